@@ -1,0 +1,1 @@
+"""A contactless breathing monitor for an incubator. Not a medical device."""

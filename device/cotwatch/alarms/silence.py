@@ -1,0 +1,32 @@
+"""Times how long no breath has been seen, and how much of that the infant lay still."""
+
+from cotwatch.alarms.table import Facts
+
+
+class Silence:
+    def __init__(self) -> None:
+        self._latest_s = 0.0
+        self._last_breath_s = 0.0
+        self._stretch_s = 0.0
+        self._longest_s = 0.0
+        self._total_s = 0.0
+
+    def update(self, t: float, breath_s: float, pause_onset_s: float | None, *, moving: bool) -> Facts:
+        """`breath_s` is the end of the latest breath that any source has seen."""
+        if pause_onset_s is not None:  # a gasp restarts no clock
+            breath_s = min(breath_s, pause_onset_s)
+        if breath_s > self._last_breath_s:
+            self._last_breath_s = self._latest_s = breath_s
+            self._stretch_s = self._longest_s = self._total_s = 0.0
+        still_s = 0.0 if moving else t - self._latest_s
+        self._latest_s = t
+        self._stretch_s = 0.0 if moving else self._stretch_s + still_s
+        self._longest_s = max(self._longest_s, self._stretch_s)
+        self._total_s += still_s
+        return Facts(
+            t=t,
+            pause_onset_s=pause_onset_s,
+            last_breath_s=self._last_breath_s,
+            still_stretch_s=self._longest_s,
+            still_total_s=self._total_s,
+        )

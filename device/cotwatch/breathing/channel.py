@@ -1,0 +1,83 @@
+"""What every source of breathing has in common, whether it sends pictures or a ready waveform."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cotwatch.breathing.counter import BreathCounter
+from cotwatch.breathing.rhythm import measure_rate
+from cotwatch.dsp.arrays import Floats
+from cotwatch.dsp.ring import Ring
+from cotwatch.messages import Rate, Reason, Samples
+from cotwatch.settings import Profile
+
+STALE_S = 3.5
+"""A shutter event lasts up to 3 s. After a longer silence, what a source last showed no longer counts."""
+
+REVIEW_S = 1.0
+"""How often the costlier work is done: searching, choosing pixels, measuring noise."""
+
+
+class Channel(ABC):
+    """One source's own judgement of the breathing."""
+
+    def __init__(self, name: str, profile: Profile) -> None:
+        self.name = name
+        self.counter: BreathCounter | None = None
+        self.found_s = math.inf
+        """When this source first showed breathing."""
+        self._profile = profile
+        self._levels = Ring(profile.history_samples, 1, np.float64)
+        self._review_due_s = -math.inf
+
+    @abstractmethod
+    def add(self, t: float, pixels: NDArray[Any]) -> None: ...
+
+    @abstractmethod
+    def blindness(self, t: float) -> Reason | None:
+        """Why a breath would go unseen now, or None if it would be seen."""
+
+    def activity(self, t: float) -> float:
+        return 0.0
+
+    def quiet_since_s(self, t: float) -> float | None:
+        """The onset of the pause that this source sees now, if it sees one."""
+        return self.counter.quiet_since_s() if self.counter and not self.blindness(t) else None
+
+    @property
+    def last_breath_s(self) -> float:
+        return self.counter.latest.end_s if self.counter and self.counter.latest else -math.inf
+
+    def rate(self, t: float) -> Rate:
+        reason = self.blindness(t)
+        if reason or self.counter is None:
+            return Rate(reason=reason)
+        if self.counter.quiet_since_s() is not None:
+            return Rate(reason=Reason.PAUSED)
+        times_s, levels = self._waveform(t - self._profile.rate_window_s)
+        return measure_rate(self._profile, self.counter, t, times_s, levels, self.name)
+
+    def samples(self, after_s: float) -> Samples | None:
+        """The waveform since `after_s`, in usual breaths about its recent mean."""
+        times_s, levels = self._waveform(after_s)
+        if self.counter is None or not len(times_s):
+            return None
+        values = (levels - self._waveform(-math.inf)[1].mean()) / self.counter.size
+        return Samples(source=self.name, t=tuple(times_s.tolist()), values=tuple(values.tolist()))
+
+    def _waveform(self, after_s: float) -> tuple[Floats, Floats]:
+        times_s, rows = self._levels.after(after_s)
+        return times_s, rows[:, 0]
+
+    def _review_is_due(self, t: float) -> bool:
+        due = t >= self._review_due_s
+        if due:
+            self._review_due_s = t + REVIEW_S
+        return due
+
+    def _search_starts_s(self, t: float) -> list[float]:
+        """Windows to search, longest first: slow or faint breathing needs time, but a long one may be spoilt."""
+        return [t - share * self._profile.history_s for share in (1.0, 0.6, 0.3)]

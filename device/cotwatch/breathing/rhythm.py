@@ -1,0 +1,91 @@
+"""Decides whether counted strokes are breathing, and at what rate."""
+
+import math
+import statistics
+
+import numpy as np
+
+from cotwatch.breathing.counter import BreathCounter
+from cotwatch.dsp.arrays import TINY, Floats, quantile
+from cotwatch.dsp.spectrum import detrend, power_spectrum
+from cotwatch.messages import Rate, Reason
+from cotwatch.settings import Profile
+
+FEWEST_SAMPLES = 12
+LOST_BELOW_SIGMAS = 5.0
+"""A breath this small against the noise can no longer be told from it."""
+
+_FOUND_FROM_SIGMAS = 7.0
+_HALF_QUALITY_SIGMAS = 7.0
+_BAND_MARGIN = 1.15  # breathing at the edge of the band strays a little over it
+_NEAR_RATE = 1.6  # real preterm intervals spread this widely about their mean
+_LEAST_AGREEMENT = 0.25
+_LEAST_FIRST_AGREEMENT = 0.5
+_MOST_FIRST_SPREAD = 0.3  # of the first intervals, as a share of their mean
+
+
+def find_rhythm(profile: Profile, times_s: Floats, levels: Floats, noise: float) -> BreathCounter | None:
+    """A counter that has read this waveform, if it holds clear, regular breaths up to its end."""
+    size = swing(levels)
+    if size <= _FOUND_FROM_SIGMAS * max(noise, TINY):
+        return None
+    counter = BreathCounter(profile, size, noise)
+    gaps = np.diff(times_s, prepend=times_s[0]) > profile.gap_s + profile.sample_s
+    for t, level, after_gap in zip(times_s.tolist(), levels.tolist(), gaps.tolist(), strict=True):
+        counter.add(t, level, after_gap=after_gap)
+    lengths_s = [interval.length_s for interval in counter.intervals]
+    if len(lengths_s) < 2 or counter.clearness < _FOUND_FROM_SIGMAS:
+        return None
+    mean_s = statistics.fmean(lengths_s)
+    breathing = (
+        statistics.pstdev(lengths_s) <= _MOST_FIRST_SPREAD * mean_s
+        and times_s[-1] - counter.intervals[-1].end_s <= 1.5 * mean_s
+        and _in_band(profile, 60 / mean_s)
+        and agreement(profile, times_s, levels, 60 / mean_s) >= _LEAST_FIRST_AGREEMENT
+    )
+    return counter if breathing else None
+
+
+def measure_rate(
+    profile: Profile, counter: BreathCounter, t: float, times_s: Floats, levels: Floats, source: str
+) -> Rate:
+    """Counts breaths, since preterm breathing is too irregular for a spectral peak, and checks the count."""
+    start_s = t - profile.rate_window_s
+    lengths_s = [length_s for end_s, length_s in counter.intervals if end_s - length_s / 2 > start_s]
+    if not lengths_s or len(times_s) < FEWEST_SAMPLES:
+        return Rate(reason=Reason.TOO_FEW_BREATHS)
+    per_min = 60 / statistics.fmean(lengths_s)
+    if not _in_band(profile, per_min):
+        return Rate(reason=Reason.OUT_OF_RANGE)
+    agreed = agreement(profile, times_s, levels, per_min)
+    if agreed < _LEAST_AGREEMENT:
+        return Rate(reason=Reason.IRREGULAR)
+    quality = agreed * counter.clearness / (counter.clearness + _HALF_QUALITY_SIGMAS)
+    return Rate(value=per_min, quality=quality, source=source)
+
+
+def swing(levels: Floats) -> float:
+    """Peak to peak, less drift and outliers."""
+    flat = detrend(levels)
+    return quantile(flat, 0.95) - quantile(flat, 0.05)
+
+
+def agreement(profile: Profile, times_s: Floats, levels: Floats, per_min: float) -> float:
+    """The share of the waveform's power that lies near the counted rate. Slow drift is left out."""
+    hz, power = power_spectrum(times_s, levels)
+    rate_hz = per_min / 60
+    # Weighting by frequency keeps a sigh or a shifted baseline from outweighing many ordinary breaths.
+    power = power * np.minimum(hz / rate_hz, 1.0) ** 2
+    near = (hz > rate_hz / _NEAR_RATE - hz[1] / 2) & (hz < rate_hz * _NEAR_RATE + hz[1] / 2)
+    return float(power[near].sum() / (power.sum() + TINY))
+
+
+def noise_above_band(profile: Profile, times_s: Floats, levels: Floats) -> float:
+    """A waveform's noise, judged by what it holds at frequencies too high for breathing."""
+    hz, power = power_spectrum(times_s, levels)
+    above = power[hz >= min(_BAND_MARGIN * profile.fastest_per_min / 60, 0.75 * hz[-1])]
+    return math.sqrt(quantile(above, 0.5) / math.log(2))  # the median of an exponential distribution
+
+
+def _in_band(profile: Profile, per_min: float) -> bool:
+    return profile.slowest_per_min / _BAND_MARGIN <= per_min <= profile.fastest_per_min * _BAND_MARGIN

@@ -1,0 +1,96 @@
+"""Cuts a waveform into strokes: the chest's way out, and its way back.
+
+Which of the two is the breath in cannot be told from a picture, and nothing here needs to know.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+_MOST_SAMPLES = 128  # of one stroke and the rest before it
+
+
+class Stroke(NamedTuple):
+    start_s: float
+    middle_s: float
+    end_s: float
+    size: float
+    first: bool
+    """The first after a gap, so its beginning may have been missed."""
+
+
+class StrokeFinder:
+    """Follows the waveform's turns with hysteresis.
+
+    There is no high-pass filter, since one rings after the last breath. Drift is ignored instead: only a
+    turn back, made quickly enough, starts a stroke.
+    """
+
+    def __init__(self) -> None:
+        self.current: Stroke | None = None
+        """The latest stroke, as far as it has come. It stays through a gap."""
+        self._recent: deque[tuple[float, float]] = deque(maxlen=_MOST_SAMPLES)
+        self._path: list[tuple[float, float]] = []  # of the current stroke, turned so that it rises
+        self._direction = 0
+        self._turned_s = -math.inf
+        self._reach = 0.0
+
+    def interrupt(self) -> None:
+        self._recent.clear()
+        self._direction = 0
+
+    def add(self, t: float, level: float, threshold: float, patience_s: float) -> Stroke | None:
+        """Returns the stroke that this sample finishes, if it does.
+
+        A turn must cover `threshold` within `patience_s`, and its stroke has twice as long again to finish.
+        """
+        recent = self._recent
+        recent.append((t, level))
+        while recent[0][0] < t - patience_s:
+            recent.popleft()
+        for direction in (-self._direction,) if self._direction else (1, -1):
+            origin, origin_s = min((direction * value, time_s) for time_s, value in recent)
+            if direction * level - origin > threshold:
+                return self._turn(direction, origin_s)
+        if self._direction and self.current and t - self._turned_s <= 2 * patience_s:
+            self._path.append((t, self._direction * level))
+            if self._direction * level > self._reach:
+                self._measure(first=self.current.first)
+        return None
+
+    def _turn(self, direction: int, origin_s: float) -> Stroke | None:
+        finished = self.current if self._direction else None
+        self._path = [(time_s, direction * value) for time_s, value in self._recent if time_s >= origin_s]
+        self._direction, self._turned_s = direction, self._path[-1][0]
+        self._measure(first=finished is None)
+        while len(self._recent) > 1:
+            self._recent.popleft()
+        return finished
+
+    def _measure(self, *, first: bool) -> None:
+        """Times the stroke by its steep middle, where noise matters least.
+
+        Half a cosine takes equally long for its first quarter of height, its middle half and its last quarter.
+        """
+        origin, self._reach = self._path[0][1], self._path[-1][1]
+        size = self._reach - origin
+        high_s = self._crossing_s(origin + 0.75 * size, math.inf)
+        low_s = self._crossing_s(origin + 0.25 * size, high_s)
+        third_s = high_s - low_s
+        self.current = Stroke(
+            start_s=max(low_s - third_s, self._path[0][0]),
+            middle_s=(low_s + high_s) / 2,
+            end_s=min(high_s + third_s, self._path[-1][0]),
+            size=size,
+            first=first,
+        )
+
+    def _crossing_s(self, level: float, before_s: float) -> float:
+        """When the path rose through `level`: the first time, or with a finite `before_s` the last."""
+        crossing_s = self._path[0][0]
+        for (early_s, low), (late_s, high) in zip(self._path, self._path[1:], strict=False):
+            if low < level <= high and early_s <= before_s:
+                crossing_s = early_s + (late_s - early_s) * (level - low) / (high - low)
+                if before_s == math.inf:
+                    break
+        return crossing_s

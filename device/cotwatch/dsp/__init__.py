@@ -1,0 +1,1 @@
+"""Signal and picture arithmetic that knows nothing of infants."""

@@ -1,0 +1,35 @@
+"""Array types, and statistics that are cheap enough to take on every frame."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+TINY = 1e-12  # keeps a division by a perfectly flat signal finite
+
+
+def quantile(values: Floats, share: float) -> float:
+    """The nearest-rank quantile, at a tenth of `np.quantile`'s cost on small arrays."""
+    return float(np.sort(values, axis=None)[round(share * (values.size - 1))])
+
+
+def midmean(values: Floats) -> float:
+    """The mean of the middle half: as robust as a median, and finer on quantised values."""
+    quarter = values.size // 4
+    middle = np.sort(values, axis=None)[quarter : values.size - quarter]
+    return float(middle.sum()) / middle.size
+
+
+def largest(values: Floats, count: int) -> Indices:
+    """Indices of the largest positive values, at most `count` of them, in ascending order of index."""
+    bar = np.sort(values)[-count - 1] if count < values.size else 0.0
+    return np.flatnonzero(values > max(bar, 0.0))
+
+
+def energy(columns: Floats) -> Floats:
+    """The sum of squares of each column."""
+    return np.asarray(np.einsum("ij,ij->j", columns, columns))

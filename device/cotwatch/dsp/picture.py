@@ -1,0 +1,44 @@
+"""Neighbourhood operations on small pictures."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cotwatch.dsp.arrays import Floats
+
+Picture = TypeVar("Picture", bound=NDArray[Any])
+
+
+def shrink(pixels: NDArray[Any], factor: int) -> Floats:
+    """Grey float32 means of `factor` × `factor` blocks. Rows and columns left over are cut off."""
+    height, width = pixels.shape[0] // factor, pixels.shape[1] // factor
+    run = factor * (pixels.shape[2] if pixels.ndim == 3 else 1)  # a block's values in one row
+    if run == 1:
+        return pixels.astype(np.float32).reshape(height, width)
+    rows = (
+        pixels[: height * factor, : width * factor].reshape(height, factor, -1).sum(axis=1, dtype=np.float32)
+    )
+    means: Floats = rows.reshape(-1, run) @ np.full(run, 1 / (run * factor), np.float32)
+    return means.reshape(height, width)
+
+
+def spread(picture: Picture, combine: np.ufunc, radius: int = 1) -> Picture:
+    """Combines each pixel with its 3×3 neighbours, `radius` times over: a dilation, for `np.maximum`."""
+    for _ in range(radius):
+        tall = picture.copy()
+        combine(tall[1:], picture[:-1], out=tall[1:])
+        combine(tall[:-1], picture[1:], out=tall[:-1])
+        picture = tall.copy()
+        combine(picture[:, 1:], tall[:, :-1], out=picture[:, 1:])
+        combine(picture[:, :-1], tall[:, 1:], out=picture[:, :-1])
+    return picture
+
+
+def edge_heights(picture: Floats) -> Floats:
+    """The range of values in each pixel's 3×3 neighbourhood."""
+    return spread(picture, np.maximum) - spread(picture, np.minimum)
+
+
+def local_mean(picture: Floats) -> Floats:
+    return spread(picture, np.add) / 9

@@ -1,0 +1,22 @@
+"""Failures that a user can act on. Each message is one line that names the cause."""
+
+from pathlib import Path
+
+
+class CotwatchError(Exception):
+    """Something failed while running."""
+
+    exit_status = 1
+
+
+class InputError(CotwatchError):
+    """A file, an argument or the configuration is wrong."""
+
+    exit_status = 2
+
+
+class FileError(InputError):
+    def __init__(self, path: Path, cause: str | OSError) -> None:
+        if isinstance(cause, OSError):
+            cause = (cause.strerror or str(cause)).lower()
+        super().__init__(f"{path}: {cause}")

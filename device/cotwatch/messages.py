@@ -1,0 +1,102 @@
+"""What the core says. Field names are those of the payloads in docs/messages.md; times are in seconds."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Literal
+
+
+class State(StrEnum):
+    BREATHING = "breathing"
+    PAUSED = "paused"
+    MOVING = "moving"
+    SEARCHING = "searching"
+
+
+class Reason(StrEnum):
+    """Why a rate has no value."""
+
+    NO_FRAMES = "no_frames"
+    TOO_DARK = "too_dark"
+    MOTION = "motion"
+    SEARCHING = "searching"
+    SIGNAL_LOST = "signal_lost"
+    PAUSED = "paused"
+    TOO_FEW_BREATHS = "too_few_breaths"
+    IRREGULAR = "irregular"
+    OUT_OF_RANGE = "out_of_range"
+    NOT_MEASURED = "not_measured"
+
+
+class Priority(StrEnum):
+    MEDIUM = "medium"
+    HIGH = "high"
+
+
+class Category(StrEnum):
+    PHYSIOLOGICAL = "physiological"
+    TECHNICAL = "technical"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rate:
+    """A measurement per minute with its source, or the reason why there is none."""
+
+    value: float | None = None
+    quality: float = 0.0
+    source: str | None = None
+    reason: Reason | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vitals:
+    t: float
+    state: State
+    activity: float
+    flow: Literal["visible", "hidden"]
+    rr: Rate
+    hr: Rate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    t: float
+    kind: Literal["pause", "motion"]
+    phase: Literal["start", "end"]
+    id: str
+    onset: float
+    duration: float | None = None
+    type: Literal["unknown"] | None = None
+    outcome: Literal["recovered", "retracted"] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alarm:
+    t: float
+    name: str
+    active: bool
+    priority: Priority
+    category: Category
+    onset: float | None
+    acknowledged: bool = False
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Samples:
+    source: str
+    t: tuple[float, ...]
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wave:
+    t: float
+    breathing: Samples | None
+
+
+Message = Vitals | Event | Alarm | Wave
+
+
+def event_id(kind: str, onset_s: float) -> str:
+    """Made from the onset, so that a recording gives the same ids each time it is replayed."""
+    return f"{kind}-{round(onset_s * 1000)}"

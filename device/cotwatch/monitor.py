@@ -1,0 +1,121 @@
+"""The core's one entry point: frames and ticks in, messages out. No clock, no I/O, no threads."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import NDArray
+
+from cotwatch.alarms.board import AlarmBoard
+from cotwatch.alarms.silence import Silence
+from cotwatch.breathing.channel import Channel
+from cotwatch.breathing.fusion import best_rate
+from cotwatch.breathing.pauses import PauseTracker
+from cotwatch.breathing.view import ViewChannel
+from cotwatch.breathing.waveform import WaveformChannel
+from cotwatch.dsp.arrays import Floats, Indices
+from cotwatch.messages import Message, Rate, Reason, State, Vitals, Wave
+from cotwatch.scene.episodes import MotionEpisodes
+from cotwatch.settings import SensorKind, Settings
+
+_STEPS_PER_S = 4  # alarms are judged this often even when no frame comes
+
+
+class Monitor:
+    """Watches one bed. Times are seconds since the monitor started, on a clock that never jumps."""
+
+    def __init__(self, settings: Settings, sensors: Mapping[str, SensorKind]) -> None:
+        self._settings = settings
+        self._kinds = dict(sensors)
+        self._channels: dict[str, Channel] = {}
+        self._shapes: dict[str, tuple[int, ...]] = {}
+        self._frame_s = dict.fromkeys(sensors, -math.inf)
+        self._pauses = PauseTracker(settings.profile)
+        self._episodes = MotionEpisodes()
+        self._silence = Silence()
+        self._alarms = AlarmBoard(settings)
+        self._now_s = 0.0
+        self._step = 0
+        self._activity = 0.0
+        self._speaker: str | None = None
+        self._wave_sent_s = -math.inf
+
+    def feed(self, sensor: str, t: float, pixels: NDArray[Any]) -> list[Message]:
+        """Takes one frame: height × width, with or without colours, or a waveform's single value.
+
+        Thermal frames may be in any unit. A frame that is no later than its sensor's last is ignored.
+        """
+        messages = self.tick(t)
+        if t <= self._frame_s[sensor]:
+            return messages
+        self._frame_s[sensor] = t
+        if self._shapes.get(sensor) != pixels.shape:
+            self._shapes[sensor] = pixels.shape
+            self._channels[sensor] = self._new_channel(sensor, pixels.shape)
+        channel = self._channels[sensor]
+        channel.add(t, pixels)
+        self._activity = max(self._activity, channel.activity(t))
+        return messages + self._judge(self._now_s)
+
+    def tick(self, t: float) -> list[Message]:
+        """Lets time pass up to `t`. Call it when no frames come, so that vitals and alarms still do."""
+        if not math.isfinite(t):
+            raise ValueError(f"time must be finite, not {t}")
+        messages: list[Message] = []
+        while (step_s := self._step / _STEPS_PER_S) <= t:
+            messages += self._judge(step_s)
+            if self._step and self._step % _STEPS_PER_S == 0:
+                messages += self._report(step_s)
+            self._step += 1
+        self._now_s = max(self._now_s, t)
+        return messages
+
+    def snapshot(self, sensor: str) -> tuple[Floats, Indices] | None:
+        """A view's latest working picture and the flat indices of its breathing pixels, for display."""
+        channel = self._channels.get(sensor)
+        return channel.snapshot() if isinstance(channel, ViewChannel) else None
+
+    def _new_channel(self, sensor: str, shape: tuple[int, ...]) -> Channel:
+        kind, profile = self._kinds[sensor], self._settings.profile
+        if kind is SensorKind.WAVEFORM:
+            return WaveformChannel(sensor, profile)
+        return ViewChannel(sensor, profile, shape, sees_light=kind is SensorKind.CAMERA)
+
+    def _state(self, t: float) -> State:
+        """What the sources see, an open pause aside."""
+        sights = [c.blindness(t) for c in self._channels.values() if c.quiet_since_s(t) is None]
+        if None in sights:
+            return State.BREATHING
+        return State.MOVING if Reason.MOTION in sights else State.SEARCHING
+
+    def _judge(self, t: float) -> list[Message]:
+        channels = list(self._channels.values())
+        moving = self._state(t) is State.MOVING
+        events = (self._pauses.update(t, channels), self._episodes.update(t, moving=moving))
+        breath_s = max((channel.last_breath_s for channel in channels), default=-math.inf)
+        facts = self._silence.update(t, breath_s, self._pauses.onset_s, moving=moving)
+        return [*filter(None, events), *self._alarms.update(facts)]
+
+    def _report(self, t: float) -> list[Message]:
+        paused = self._pauses.onset_s is not None
+        rate = (
+            Rate(reason=Reason.PAUSED)
+            if paused
+            else best_rate(t, list(self._channels.values()), self._speaker)
+        )
+        self._speaker = rate.source or self._speaker
+        vitals = Vitals(
+            t=t,
+            state=State.PAUSED if paused else self._state(t),
+            activity=self._activity,
+            flow="hidden",
+            rr=rate,
+            hr=Rate(reason=Reason.NOT_MEASURED),
+        )
+        self._activity = 0.0
+        return [vitals, self._wave(t)] if self._settings.wave else [vitals]
+
+    def _wave(self, t: float) -> Wave:
+        samples = self._channels[self._speaker].samples(self._wave_sent_s) if self._speaker else None
+        self._wave_sent_s = samples.t[-1] if samples else t
+        return Wave(t=t, breathing=samples)

@@ -1,0 +1,52 @@
+"""What every reader yields, and the checks that all of them share."""
+
+import math
+import stat
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from cotwatch.errors import FileError
+
+LONGEST_GAP_S = 24 * 3600.0
+"""A longer jump is a broken clock, and replaying it would give a message for each second."""
+
+
+class Frame(NamedTuple):
+    t: float
+    pixels: NDArray[Any]
+    progress: float
+    """How much of the file has been read, from 0 to 1."""
+
+
+def require_content(path: Path) -> None:
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise FileError(path, "is a folder or a device, not a file")
+        path.open("rb").close()
+    except OSError as error:
+        raise FileError(path, error) from error
+    if not status.st_size:
+        raise FileError(path, "the file is empty")
+
+
+def in_order(path: Path, frames: Iterator[Frame]) -> Iterator[Frame]:
+    """Passes frames on, and refuses times that cannot be right."""
+    latest_s = None
+    for number, frame in enumerate(frames, start=1):
+        step_s = 0.0 if latest_s is None else frame.t - latest_s
+        if not math.isfinite(frame.t):
+            raise FileError(path, f"frame {number} has no valid time")
+        if step_s < 0:
+            raise FileError(
+                path, f"time goes back by {-step_s:g} s at frame {number}; sort or split the file"
+            )
+        if step_s > LONGEST_GAP_S:
+            raise FileError(path, f"time jumps by {step_s:g} s at frame {number}; times must be in seconds")
+        latest_s = frame.t
+        yield frame
+    if latest_s is None:
+        raise FileError(path, "holds no frames")

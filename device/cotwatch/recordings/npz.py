@@ -1,0 +1,110 @@
+"""Streams `t` and `frames` out of a NumPy .npz, which `numpy.load` would read whole."""
+
+import math
+import shutil
+import tempfile
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from cotwatch.errors import FileError
+from cotwatch.recordings.frames import Frame
+from cotwatch.settings import SensorKind
+
+_LARGEST_FRAME_BYTES = 100_000_000  # an 8K colour picture
+_LEPTON_SHAPES = ((60, 80), (120, 160))
+_EXPECTED = {
+    SensorKind.LEPTON: "n×60×80 or n×120×160",
+    SensorKind.GRIDEYE: "n×8×8",
+    SensorKind.CAMERA: "n×height×width×3 or n×height×width",
+}
+# zipfile raises RuntimeError for an encrypted member, and NumPy lets its header parser's errors through.
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    SyntaxError,
+    tokenize.TokenError,
+)
+
+
+def read_npz(path: Path, kind: SensorKind, frames_per_s: float | None) -> Iterator[Frame]:
+    try:
+        with zipfile.ZipFile(path) as archive, ExitStack() as members:
+            names = {name.removesuffix(".npy"): name for name in archive.namelist()}
+            if "frames" not in names:
+                raise FileError(path, f"has no array `frames` (it holds: {', '.join(names) or 'nothing'})")
+            frames = _Array(path, "frames", members.enter_context(archive.open(names["frames"])))
+            _check_frames(path, kind, frames)
+            count = frames.shape[0]
+            if "t" in names:
+                times = _Array(path, "t", members.enter_context(archive.open(names["t"])))
+                if times.shape not in ((count,), (count, 1)):
+                    raise FileError(path, f"`t` has shape {times.shape}, but there are {count} frames")
+                times_s = (float(t.item()) for t in times.rows())
+            elif frames_per_s:
+                times_s = (index / frames_per_s for index in range(count))
+            else:
+                raise FileError(path, "has no array `t` of times; give --fps")
+            for number, (t, pixels) in enumerate(zip(times_s, frames.rows(), strict=True), start=1):
+                yield Frame(t, pixels, number / count)
+    except _DAMAGE as error:
+        raise FileError(path, f"is truncated, damaged or not an .npz ({error})") from error
+    except OSError as error:
+        raise FileError(path, error) from error
+
+
+class _Array:
+    def __init__(self, path: Path, name: str, stream: IO[bytes]) -> None:
+        read_header = (
+            npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
+        )
+        self.shape, self._column_major, self.dtype = read_header(stream)
+        if self.dtype.kind not in "fiu":  # which also keeps pickles out
+            raise FileError(path, f"`{name}` holds {self.dtype}, not plain numbers")
+        self.row_bytes = math.prod(self.shape[1:]) * self.dtype.itemsize
+        self._name = name
+        self._stream = stream
+
+    def rows(self) -> Iterator[NDArray[Any]]:
+        if self._column_major:
+            yield from self._rows_by_way_of_disk()
+            return
+        for index in range(self.shape[0]):
+            data = self._stream.read(self.row_bytes)
+            if len(data) < self.row_bytes:
+                raise EOFError(f"`{self._name}` ends after {index} of {self.shape[0]} rows")
+            yield np.frombuffer(data, self.dtype).reshape(self.shape[1:])
+
+    def _rows_by_way_of_disk(self) -> Iterator[NDArray[Any]]:
+        """An array saved transposed, as MATLAB's are, scatters each frame over the whole file."""
+        with tempfile.TemporaryFile() as unpacked:
+            shutil.copyfileobj(self._stream, unpacked)
+            unpacked.flush()
+            for row in np.memmap(unpacked, self.dtype, "r", shape=self.shape, order="F"):
+                yield np.array(row, order="C")
+
+
+def _check_frames(path: Path, kind: SensorKind, frames: _Array) -> None:
+    shape = frames.shape[1:]
+    fits = {
+        SensorKind.LEPTON: shape in _LEPTON_SHAPES,
+        SensorKind.GRIDEYE: shape == (8, 8),
+        SensorKind.CAMERA: len(shape) >= 2 and shape[2:] in ((), (1,), (3,)) and min(shape) > 0,
+    }
+    if not fits[kind]:
+        raise FileError(path, f"`frames` has shape {frames.shape}, but --{kind} takes {_EXPECTED[kind]}")
+    if kind is SensorKind.CAMERA and frames.dtype != np.uint8:
+        raise FileError(path, f"`frames` holds {frames.dtype}, but --camera takes uint8")
+    if frames.row_bytes > _LARGEST_FRAME_BYTES:
+        raise FileError(path, f"frames of shape {shape} are too large; scale them down")

@@ -1,0 +1,144 @@
+"""Reads a table of numbers as people save it: any usual encoding, separator and decimal mark."""
+
+import codecs
+import csv
+import io
+import itertools
+import logging
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from cotwatch.errors import FileError
+
+_log = logging.getLogger(__name__)
+
+_SEPARATORS = "\t;|, "  # a comma may be a decimal mark, and a space part of a date, so they are tried last
+_HEAD_LINES = 200  # a title and a header come within these
+_LONGEST_LINE = 100_000
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_CLOCK = re.compile(r"(\d[\d./-]+[ T])?\d+:\d\d.*")
+_MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-"})
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    progress: float
+
+
+class Table:
+    def __init__(self, path: Path, file: io.BufferedReader) -> None:
+        self.path = path
+        self._file = file
+        self._file_bytes = path.stat().st_size
+        self._line_ended = True
+        lines = self._lines(io.TextIOWrapper(file, _encoding(path, file.peek(512)), "replace"))
+        head = list(itertools.islice(lines, _HEAD_LINES))
+        separator = max(_SEPARATORS, key=lambda separator: _share_of_data(head, separator))
+        self._rows = self._split(itertools.chain(head, lines), separator)
+        above: list[list[str]] = []
+        for row in itertools.islice(self._rows, _HEAD_LINES):
+            if _is_data(row.cells):
+                break
+            above.append(row.cells)
+        else:
+            raise FileError(path, "holds no rows of numbers")
+        self.first = row
+        header = next((cells for cells in reversed(above) if _filled(cells) >= _filled(row.cells) - 1), None)
+        # A second line of the header may give the units.
+        if (
+            header
+            and len(above) > 1
+            and header is above[-1]
+            and _filled(above[-2]) >= max(2, _filled(header))
+        ):
+            header = [f"{name} ({unit.strip('()[]')})" for name, unit in zip(above[-2], header, strict=False)]
+        self.header = header
+        self._repeated = above
+
+    def rows(self, width: int) -> Iterator[Row]:
+        """The rows of data, each at least `width` cells wide."""
+        row = self.first
+        for following in self._rows:
+            if following.cells not in self._repeated:
+                if len(row.cells) < width:
+                    raise FileError(self.path, f"line {row.line} has {len(row.cells)} columns, not {width}")
+                yield row
+                row = following
+        # A recorder that is stopped leaves half a row, and half a number is another number.
+        if len(row.cells) < width or (row is not self.first and not self._line_ended and not row.cells[-1]):
+            _log.warning("%s: line %d is cut short, and was left out", self.path, row.line)
+        else:
+            yield row
+
+    def number(self, row: Row, column: int) -> float:
+        """NaN for a missing value."""
+        cell = row.cells[column]
+        if is_number(cell):
+            return float(cell.replace(",", "."))
+        if cell.lower() in _MISSING:
+            return math.nan
+        raise FileError(self.path, f"line {row.line}, column {column + 1}: {cell[:40]!r} is not a number")
+
+    def _lines(self, text: IO[str]) -> Iterator[tuple[str, bool]]:
+        while line := text.readline(_LONGEST_LINE):
+            if len(line) == _LONGEST_LINE or "\0" in line:
+                raise FileError(self.path, "is not a table of text")
+            yield line, line.endswith("\n")
+
+    def _split(self, lines: Iterator[tuple[str, bool]], separator: str) -> Iterator[Row]:
+        for number, (line, ended) in enumerate(lines, start=1):
+            cells = _cells(line, separator)
+            if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
+                self._line_ended = ended
+                yield Row(number, cells, self._file.tell() / self._file_bytes)
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_clock(cell: str) -> bool:
+    return _CLOCK.fullmatch(cell) is not None
+
+
+def _encoding(path: Path, start: bytes) -> str:
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if start.startswith(b"PK\x03\x04"):
+        raise FileError(path, "is a workbook or an archive, not a table of text; save it as CSV")
+    if start[1:8:2] == b"\0" * 4:
+        return "utf-16-le"
+    # Numbers read the same in every 8-bit encoding, so only a title's or a unit's letters can be lost.
+    return "utf-8-sig"
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    line = line.replace("\N{MINUS SIGN}", "-").replace("\ufeff", "")
+    if separator == " ":
+        return line.split()
+    cells = (
+        next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        if '"' in line
+        else line.split(separator)
+    )
+    return [cell.strip() for cell in cells]
+
+
+def _filled(cells: list[str]) -> int:
+    return sum(map(bool, cells))
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Whether numbers and times outnumber words, or match them with a number or time in front."""
+    kinds = [is_number(cell) or is_clock(cell) for cell in cells if cell.lower() not in _MISSING]
+    return bool(kinds) and (2 * sum(kinds) > len(kinds) or (kinds[0] and sum(kinds) >= 2))
+
+
+def _share_of_data(head: list[tuple[str, bool]], separator: str) -> float:
+    """How well a separator fits: the share of lines that it splits into several numbers."""
+    rows = [_cells(line, separator) for line, _ in head]
+    return round(sum(len(cells) > 1 and _is_data(cells) for cells in rows) / max(1, len(rows)), 1)

@@ -1,0 +1,72 @@
+"""Streams a video through FFmpeg, scaled down as it is decoded."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import av
+from av.container import InputContainer
+from av.video.reformatter import VideoReformatter
+from av.video.stream import VideoStream
+
+from cotwatch.errors import FileError
+from cotwatch.recordings.frames import Frame
+
+# The core averages down to about 80×60. Stopping short of that leaves it finer steps than 8 bits have.
+_MOST_PIXELS = 160 * 160
+_MISSING_END_S = 1.0  # a file whose frames stop this long before its stated end was cut off
+
+
+def read_video(path: Path, frames_per_s: float | None) -> Iterator[Frame]:
+    try:
+        # A file object, so that FFmpeg takes no name for a URL, and no playlist leads it to one.
+        with (
+            path.open("rb") as file,
+            av.open(file, "r", container_options={"protocol_whitelist": "none"}) as video,
+        ):
+            if not video.streams.video:
+                raise FileError(path, "holds no video")
+            yield from _decode(path, video, video.streams.video[0], frames_per_s)
+    except av.FFmpegError as error:
+        raise FileError(path, f"is truncated, damaged or not a video ({error.strerror})") from error
+    except OSError as error:
+        raise FileError(path, error) from error
+
+
+def _decode(
+    path: Path, video: InputContainer, stream: VideoStream, frames_per_s: float | None
+) -> Iterator[Frame]:
+    file_bytes = path.stat().st_size
+    scaler = VideoReformatter()
+    size: tuple[int, int] | None = None
+    count, t, progress = 0, 0.0, 0.0
+    for packet in video.demux(stream):
+        if packet.is_corrupt:
+            raise FileError(path, f"is truncated or damaged after {t:.1f} s")
+        progress = max(progress, (packet.pos or 0) / file_bytes)
+        for frame in packet.decode():
+            if frame.pts is not None and frame.time is not None:
+                t = frame.time
+            elif frames_per_s:
+                t = count / frames_per_s
+            else:
+                raise FileError(path, "its frames have no times; give --fps")
+            if size is None:
+                factor = math.ceil(math.sqrt(frame.width * frame.height / _MOST_PIXELS))
+                size = max(1, frame.width // factor), max(1, frame.height // factor)
+            count += 1
+            yield Frame(
+                t, scaler.reformat(frame, *size, "rgb24", interpolation="AREA").to_ndarray(), progress
+            )
+    stated_s = _stated_end_s(video, stream)
+    last_frame_s = t / count if count else 0.0
+    if stated_s is not None and t + 2 * last_frame_s + _MISSING_END_S < stated_s and count != stream.frames:
+        raise FileError(path, f"is truncated: its frames end at {t:.1f} s of {stated_s:.1f} s")
+
+
+def _stated_end_s(video: InputContainer, stream: VideoStream) -> float | None:
+    if stream.duration and stream.time_base:
+        return float(((stream.start_time or 0) + stream.duration) * stream.time_base)
+    if video.duration and len(video.streams) == 1:  # sound may outlast the picture
+        return video.duration / av.time_base
+    return None

@@ -1,0 +1,79 @@
+"""Finds the pixels that change by more than a breath could move them.
+
+After Lorato's gross-motion detector (2021, chapter 5), with thresholds that also follow the noise.
+"""
+
+import math
+
+import numpy as np
+
+from cotwatch.dsp.arrays import Floats, Indices, Mask, quantile
+from cotwatch.dsp.picture import edge_heights, spread
+
+LAG_S = 0.45
+"""Pictures this far apart are compared: slow limbs barely show from one frame to the next."""
+
+# A breath moves an edge by part of a pixel, and a limb moves it clean across. So a pixel is restless when
+# it changes by most of the edge beside it, within bounds set by the whole scene's contrast.
+_EDGE_SHARE = 0.7
+_CONTRAST_SHARES = (1 / 8, 0.4)  # the lower is Lorato's
+_NOISE_SIGMAS = 5.5  # chance reaches this in one pixel about once in ten minutes
+_MOVING_SHARE = 0.005  # of the picture (Lorato)
+_FULL_ACTIVITY_SHARE = 0.1
+_MARGIN_SHARE = 1 / 32  # of the picture's width: a limb's blurred rim, and where it goes next
+_MEDIAN_ABS_SIGMAS = 0.6745  # of a normal distribution
+
+
+class Motion:
+    def __init__(self, shape: tuple[int, int], sample: slice) -> None:
+        size = math.prod(shape)
+        self.shape = shape
+        self.contrast = 0.0
+        self.noise = 0.0
+        """Standard deviation of a quiet pixel's change over `LAG_S`."""
+        self.edges: Floats = np.zeros(size, np.float32)
+        self.limits: Floats = np.full(size, np.inf, np.float32)
+        """The change at which each pixel counts as restless."""
+        self.restless_s: Floats = np.full(size, -np.inf)
+        """When each pixel, or one near it, was last restless."""
+        self.moved_s = -math.inf
+        """When enough pixels were last restless to call it a movement."""
+        self.activity = 0.0
+        self._sample = sample
+        self._margin_px = round(math.sqrt(size) * _MARGIN_SHARE)
+        self._moving_pixels = max(2, round(_MOVING_SHARE * size))
+
+    def calibrate(self, picture: Floats, change: Floats) -> None:
+        """Measures contrast, edges and noise afresh."""
+        self.contrast = quantile(picture, 0.99) - quantile(picture, 0.01)
+        self.noise = quantile(np.abs(change[self._sample]), 0.5) / _MEDIAN_ABS_SIGMAS
+        self.edges = edge_heights(picture.reshape(self.shape)).ravel()
+        low, high = (max(share * self.contrast, _NOISE_SIGMAS * self.noise) for share in _CONTRAST_SHARES)
+        self.limits = np.clip(_EDGE_SHARE * self.edges, low, high)
+
+    def allow(self, pixels: Indices, swings: Floats) -> None:
+        """Lets known breathing pixels change by this much more, until the next calibration."""
+        self.limits[pixels] += swings
+
+    def update(self, t: float, change: Floats) -> None:
+        restless = np.abs(change) > self.limits
+        count = int(np.count_nonzero(restless))
+        self.activity = min(1.0, count / (_FULL_ACTIVITY_SHARE * change.size))
+        if count >= self._moving_pixels:
+            self.moved_s = t
+        if count:
+            self.restless_s[self.with_margin(restless)] = t
+
+    def with_margin(self, mask: Mask) -> Mask:
+        return spread(mask.reshape(self.shape), np.logical_or, self._margin_px).ravel()
+
+
+def same_contents(before: Floats, after: Floats) -> bool:
+    """Whether two pictures show the same things, though perhaps in other places.
+
+    A body that moves changes many pixels but hardly their histogram. A cover, a hand or an emptied bed
+    changes both alike.
+    """
+    rearranged = np.sort(after) - np.sort(before)
+    changed = after - before
+    return float(rearranged.var()) <= 0.1 * float(changed.var())

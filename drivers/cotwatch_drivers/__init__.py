@@ -1,0 +1,1 @@
+"""Sources of frames for cotwatch. Usable alone: nothing here imports the monitor."""

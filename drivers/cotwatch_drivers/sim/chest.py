@@ -1,0 +1,53 @@
+"""How far the chest has risen at each moment, and the truth about its breaths."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cotwatch_drivers.sim.script import Script
+
+_STEP_S = 0.01
+
+
+class Chest:
+    """Chest height in breaths: 0 at rest, about 1 at the top of a usual breath."""
+
+    def __init__(self, script: Script, rng: np.random.Generator) -> None:
+        self._times_s = np.arange(0.0, script.duration_s + _STEP_S, _STEP_S, dtype=np.float64)
+        self.peaks_s: NDArray[np.float64] = np.empty(0)
+        """The top of each generated breath."""
+        if script.waveform is None:
+            self._breath = self._generate(script, rng)
+        else:
+            recorded = np.interp(self._times_s, *script.waveform)
+            low, high = np.percentile(recorded, [5, 95])
+            self._breath = (recorded - low) / (high - low)
+        beats_per_s = np.interp(self._times_s, *np.transpose(script.beats_per_min)) / 60
+        heartbeat = np.sin(2 * np.pi * np.cumsum(beats_per_s) * _STEP_S) / 2
+        self._height = self._breath + script.heartbeat_share * heartbeat
+
+    def height(self, t: float) -> float:
+        return float(self._height[min(round(t / _STEP_S), len(self._height) - 1)])
+
+    def _generate(self, script: Script, rng: np.random.Generator) -> NDArray[np.float64]:
+        inhale_share = rng.uniform(0.33, 0.48)
+        period_s = 60 / script.breaths_per_min
+        pauses = sorted(script.pauses)
+        starts_s = [-rng.uniform(0, period_s), *(pause.end_s for pause in pauses)]
+        ends_s = [*(pause.start_s for pause in pauses), script.duration_s + period_s]
+        breath = np.zeros_like(self._times_s)
+        peaks_s = []
+        for start_s, end_s in zip(starts_s, ends_s, strict=True):
+            if end_s <= start_s:
+                continue
+            count = max(1, round((end_s - start_s) / period_s))
+            lengths_s = rng.lognormal(0, script.irregularity, count)
+            # Whole breaths fill the stretch exactly, so that a pause begins when the script says.
+            lengths_s *= (end_s - start_s) / lengths_s.sum()
+            for begin_s, length_s in zip(start_s + np.cumsum(lengths_s) - lengths_s, lengths_s, strict=True):
+                corners_s = begin_s + length_s * np.array([0, inhale_share, 1])
+                inside = slice(*np.searchsorted(self._times_s, corners_s[::2]))
+                phase = np.interp(self._times_s[inside], corners_s, [0, np.pi, 2 * np.pi])
+                breath[inside] = rng.lognormal(0, script.irregularity) * (1 - np.cos(phase)) / 2
+                peaks_s.append(corners_s[1])
+        self.peaks_s = np.array(peaks_s)
+        return breath

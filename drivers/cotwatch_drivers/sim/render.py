@@ -1,0 +1,65 @@
+"""Paints the body and its bed as a noiseless picture, from a seeded viewpoint."""
+
+import cmath
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cotwatch_drivers.sim.infant import Part
+
+Picture = NDArray[np.float32]
+
+
+class Painter:
+    """Paints in as many channels as a colour has values: one for heat, three for light."""
+
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        colours: Mapping[str, Sequence[float]],
+        texture: float,
+        rng: np.random.Generator,
+    ) -> None:
+        """`colours` names "bed" and each part. `texture` is the depth of folds, in the colours' unit."""
+        height, width = shape
+        self._colours = {name: np.float32(colour)[:, None, None] for name, colour in colours.items()}
+        self._texture = texture
+        self._body_px = width * rng.uniform(0.45, 0.75)
+        self._blur_px = rng.uniform(1.2, 2.6) * max(1.0, width / 100)
+        self._spin = cmath.rect(self._body_px, rng.uniform(0, 2 * np.pi))
+        self._centre = complex(width * rng.uniform(0.43, 0.57), height * rng.uniform(0.45, 0.55))
+        self._folds = rng.normal(0, 22, 3) + 1j * rng.normal(0, 22, 3)  # radians per body length
+        self._grid = (np.arange(width) + 1j * np.arange(height)[:, None]).astype(np.complex64)
+        on_bed = (self._grid - self._centre) / self._spin
+        self._bed = (self._colours["bed"] + self._creases(on_bed * 0.4 + 1)).astype(np.float32)
+
+    def paint(self, parts: Sequence[Part]) -> Picture:
+        """Returns channels × height × width."""
+        picture = self._bed.copy()
+        for part in parts:
+            start, end = (complex(point * self._spin + self._centre) for point in (part.start, part.end))
+            radius_px = float(part.radius * self._body_px)
+            rows, columns = _box(start, end, radius_px + self._blur_px)
+            length_px = abs(end - start)
+            local = (self._grid[rows, columns] - start) * (length_px / (end - start))
+            distance_px = np.abs(local - np.clip(local.real, 0, length_px))
+            cover = np.clip((radius_px - distance_px) / self._blur_px + 0.5, 0, 1)
+            cover = cover * cover * (3 - 2 * cover)
+            colour = self._colours[part.name]
+            if part.name == "torso":  # its folds stretch as it swells
+                colour = colour + self._creases(local.real / self._body_px + 0.13j * local.imag / radius_px)
+            under = picture[:, rows, columns]
+            under += cover * (colour - under)
+        return picture
+
+    def _creases(self, places: NDArray[np.complex64]) -> Picture:
+        waves = [np.sin((places * complex(fold)).real) for fold in self._folds]
+        return np.asarray(np.mean(waves, axis=0) * self._texture, np.float32)
+
+
+def _box(start: complex, end: complex, margin_px: float) -> tuple[slice, slice]:
+    def reach(a: float, b: float) -> slice:
+        return slice(max(0, int(min(a, b) - margin_px)), max(0, int(max(a, b) + margin_px) + 2))
+
+    return reach(start.imag, end.imag), reach(start.real, end.real)

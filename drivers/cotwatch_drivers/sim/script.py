@@ -1,0 +1,48 @@
+"""What happens in a scene, and when."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Span(NamedTuple):
+    start_s: float
+    duration_s: float
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.duration_s
+
+    def holds(self, t: float) -> bool:
+        return self.start_s <= t < self.end_s
+
+
+@dataclass(frozen=True, kw_only=True)
+class Script:
+    """A scene's story. The looks of it (body, pose, distance) come from the seed instead."""
+
+    duration_s: float
+    breaths_per_min: float = 45.0
+    irregularity: float = 0.1
+    """Relative standard deviation of each breath's length and depth."""
+    waveform: tuple[NDArray[np.float64], NDArray[np.float64]] | None = None
+    """Times and values of a real recording, to move the chest in place of generated breaths."""
+    pauses: Sequence[Span] = ()
+    """Each runs from the end of one breath to the start of the next."""
+    squirms: Sequence[Span] = ()
+    """The whole body writhes, and comes to rest in a new place."""
+    arm_waves: Sequence[Span] = ()
+    heartbeat_share: float = 0.03
+    """How far the heartbeat moves the chest, peak to peak, as a share of a breath."""
+    beats_per_min: Sequence[tuple[float, float]] = ((0.0, 150.0),)
+    """Pairs of time and heart rate, joined by straight lines."""
+    empty: bool = False
+
+    def __post_init__(self) -> None:
+        if self.duration_s <= 0 or self.breaths_per_min <= 0:
+            raise ValueError("duration_s and breaths_per_min must be positive")
+        if self.waveform is not None and self.pauses:
+            raise ValueError("a recorded waveform cannot take scripted pauses")

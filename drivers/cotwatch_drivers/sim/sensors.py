@@ -1,0 +1,113 @@
+"""The virtual infant as each sensor delivers it: its timing, its noise and its faults.
+
+Lepton and Grid-EYE figures were measured on public recordings (docs/simulator.md). The camera's are assumed.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cotwatch_drivers.sim.infant import Infant
+from cotwatch_drivers.sim.render import Painter, Picture
+from cotwatch_drivers.sim.script import Span
+
+_SKIN_C = 36.0
+_ZERO_C_K = 273.15
+
+_LEPTON_PERIOD_S = 0.114
+_LEPTON_NOISE_K = (0.045, 0.08)
+_LEPTON_NOISE_MEMORY = 0.84  # lag-1 autocorrelation
+_SHUTTER_STEP_K = 0.3
+_SHUTTER_SETTLE_K = 0.7
+_SHUTTER_SETTLE_S = 1.2
+_FIXED_PATTERN_K = 0.03  # assumed; each shutter event draws it anew
+
+_GRIDEYE_PERIOD_S = 0.1
+_GRIDEYE_NOISE_K = (0.28, 0.37)
+_GRIDEYE_STEP_K = 0.25
+_GRIDEYE_JUMP_K = 0.5  # the whole frame jumps, 88-100 times a minute
+_GRIDEYE_REPEAT_SHARE = 0.016
+
+
+def lepton_frames(
+    infant: Infant,
+    *,
+    view: int = 0,
+    shape: tuple[int, int] = (60, 80),
+    contrast_k: float | None = None,
+    shutters: Sequence[Span] = (),
+    freeze: bool = True,
+) -> Iterator[tuple[float, NDArray[np.uint16]]]:
+    """Times and frames in centikelvin. Each `view` is another viewpoint.
+
+    `contrast_k` is skin less mattress, 2-6 K by the seed unless given. During a shutter event the last
+    frame repeats, or with `freeze` off none comes.
+    """
+    rng = np.random.default_rng([infant.seed, 1, view])
+    painter = _thermal_painter(shape, contrast_k, rng)
+    noise_k = rng.uniform(*_LEPTON_NOISE_K)
+    noise = rng.standard_normal(shape, np.float32)
+    patterns_k = rng.normal(0, _FIXED_PATTERN_K, (len(shutters) + 1, *shape))
+    frame = None
+    for t in _times(infant, _LEPTON_PERIOD_S, rng):
+        if any(span.holds(t) for span in shutters):
+            if freeze and frame is not None:
+                yield t, frame
+            continue
+        noise *= _LEPTON_NOISE_MEMORY
+        noise += math.sqrt(1 - _LEPTON_NOISE_MEMORY**2) * rng.standard_normal(shape, np.float32)
+        ages_s = [t - span.end_s for span in shutters if span.end_s <= t]
+        offset_k = sum(_SHUTTER_STEP_K + _SHUTTER_SETTLE_K * min(1, s / _SHUTTER_SETTLE_S) for s in ages_s)
+        picture_c = painter.paint(infant.parts(t))[0] + noise_k * noise + patterns_k[len(ages_s)]
+        frame = np.rint((picture_c + offset_k + _ZERO_C_K) * 100).astype(np.uint16)
+        yield t, frame
+
+
+def grideye_frames(infant: Infant, *, contrast_k: float | None = None) -> Iterator[tuple[float, Picture]]:
+    """Times and 8×8 frames in °C."""
+    rng = np.random.default_rng([infant.seed, 2])
+    painter = _thermal_painter((48, 48), contrast_k, rng)
+    noise_k = rng.uniform(*_GRIDEYE_NOISE_K)
+    jumps_per_s = rng.uniform(88, 100) / 60
+    frame = None
+    for t in _times(infant, _GRIDEYE_PERIOD_S, rng):
+        if frame is None or rng.random() > _GRIDEYE_REPEAT_SHARE:
+            picture_c = painter.paint(infant.parts(t)).reshape(8, 6, 8, 6).mean(axis=(1, 3))
+            picture_c += rng.normal(0, noise_k, (8, 8)) + _GRIDEYE_JUMP_K * (t * jumps_per_s % 1)
+            frame = np.rint(picture_c / _GRIDEYE_STEP_K) * _GRIDEYE_STEP_K
+        yield t, frame
+
+
+def camera_frames(
+    infant: Infant, *, shape: tuple[int, int] = (96, 128), frames_per_s: float = 15.0
+) -> Iterator[tuple[float, NDArray[np.uint8]]]:
+    """Times and RGB frames."""
+    rng = np.random.default_rng([infant.seed, 3])
+    skin = np.array([225.0, 175.0, 150.0]) * rng.uniform(0.35, 1.0)
+    torso = skin if rng.random() < 0.5 else rng.uniform(60, 230, 3)
+    bed = rng.uniform(70, 210) + rng.uniform(-25, 25, 3)
+    colours = {"bed": bed, "torso": torso, "head": skin * 0.95, "arm": skin, "leg": skin}
+    painter = Painter(shape, {name: list(rgb) for name, rgb in colours.items()}, rng.uniform(10, 25), rng)
+    noise_levels = rng.uniform(1.0, 3.0)
+    for t in _times(infant, 1 / frames_per_s, rng):
+        picture = painter.paint(infant.parts(t))
+        picture += noise_levels * rng.standard_normal(picture.shape, np.float32)
+        yield t, np.clip(np.rint(picture), 0, 255).transpose(1, 2, 0).astype(np.uint8, order="C")
+
+
+def _thermal_painter(shape: tuple[int, int], contrast_k: float | None, rng: np.random.Generator) -> Painter:
+    seeded_k = rng.uniform(2, 6)  # drawn in any case, so that contrast alone can be varied
+    contrast_k = seeded_k if contrast_k is None else contrast_k
+    cooling = {"bed": 1.0, "head": 0.0, "torso": rng.uniform(0, 0.35)}
+    cooling["arm"], cooling["leg"] = rng.uniform(0.1, 0.4, 2)
+    colours = {name: [_SKIN_C - share * contrast_k] for name, share in cooling.items()}
+    return Painter(shape, colours, 0.1 * contrast_k, rng)
+
+
+def _times(infant: Infant, period_s: float, rng: np.random.Generator) -> Iterator[float]:
+    """Frame times from 0, each a little off the beat."""
+    yield 0.0
+    for index in range(1, int(infant.script.duration_s / period_s)):
+        yield (index + rng.uniform(-0.1, 0.1)) * period_s

@@ -1,0 +1,1 @@
+"""Scores cotwatch against known truth. Run it with tools/evaluate."""

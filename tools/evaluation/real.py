@@ -1,0 +1,37 @@
+"""Real recordings. docs/accuracy.md names their sources."""
+
+from pathlib import Path
+
+import numpy as np
+
+from cotwatch.recordings.playlist import read
+from cotwatch.settings import PROFILES, SensorKind
+from cotwatch_drivers.sim import Infant, Script
+from evaluation.runs import RateScore, Run, film, run, score_rate
+
+
+def replay(path: Path, kind: SensorKind, profile: str = "neonate", frames_per_s: float | None = None) -> Run:
+    start_s = next(read(path, kind, frames_per_s)).t
+    return run(kind, ((frame.t - start_s, frame.pixels) for frame in read(path, kind, frames_per_s)), profile)
+
+
+def preterm_files(data: Path) -> list[Path]:
+    return sorted(data.glob("preterm-breathing/infant?-?.csv"))
+
+
+def preterm_trial(path: Path, kind: SensorKind, seed: int) -> tuple[RateScore, int]:
+    """The rate's score and the count of pauses, all false. A picture `kind` films the waveform on a chest."""
+    if kind is SensorKind.WAVEFORM:
+        result = replay(path, kind)
+    else:
+        times_s, values = np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
+        result = run(
+            kind, film(Infant(Script(duration_s=times_s[-1], waveform=(times_s, values)), seed), kind)
+        )
+    marks_s = np.loadtxt(path.with_suffix(".breaths.csv"), skiprows=1)
+
+    def marked_rate(t: float) -> float | None:
+        recent_s = marks_s[(marks_s > t - PROFILES["neonate"].rate_window_s) & (marks_s <= t)]
+        return float(60 / np.diff(recent_s).mean()) if len(recent_s) > 1 else None
+
+    return score_rate(result, marked_rate), len(result.pauses())

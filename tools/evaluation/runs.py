@@ -1,0 +1,79 @@
+"""Runs frames through the monitor, and sorts what it said."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+from cotwatch.messages import Alarm, Event, Message, Vitals
+from cotwatch.monitor import Monitor
+from cotwatch.settings import PROFILES, SensorKind, Settings
+from cotwatch_drivers.sim import Infant, Span, camera_frames, grideye_frames, lepton_frames
+
+Frames = Iterable[tuple[float, NDArray[Any]]]
+
+
+@dataclass
+class Run:
+    messages: list[Message]
+
+    @property
+    def vitals(self) -> list[Vitals]:
+        return [message for message in self.messages if isinstance(message, Vitals)]
+
+    def rates(self, start_s: float = 0.0, end_s: float = float("inf")) -> list[float]:
+        return [v.rr.value for v in self.vitals if v.rr.value is not None and start_s <= v.t <= end_s]
+
+    def pauses(self, phase: str = "start") -> list[Event]:
+        return [m for m in self.messages if isinstance(m, Event) and m.kind == "pause" and m.phase == phase]
+
+    def alarms(self, name: str) -> list[Alarm]:
+        """The alarm's changes, without its state at start-up."""
+        return [m for m in self.messages if isinstance(m, Alarm) and m.name == name][1:]
+
+
+@dataclass
+class RateScore:
+    """Errors of the seconds with a rate, and how many seconds should have had one."""
+
+    errors: list[float] = field(default_factory=list)
+    seconds: int = 0
+
+    def __add__(self, other: "RateScore") -> "RateScore":
+        return RateScore(self.errors + other.errors, self.seconds + other.seconds)
+
+    @property
+    def mae(self) -> float:
+        return sum(map(abs, self.errors)) / len(self.errors) if self.errors else float("nan")
+
+    @property
+    def coverage(self) -> float:
+        return len(self.errors) / self.seconds
+
+    def __str__(self) -> str:
+        return f"MAE {self.mae:.2f} over {self.coverage:.1%}"
+
+
+def run(kind: SensorKind, frames: Frames, profile: str = "neonate") -> Run:
+    monitor = Monitor(Settings(profile=PROFILES[profile]), {kind.value: kind})
+    return Run([message for t, pixels in frames for message in monitor.feed(kind.value, t, pixels)])
+
+
+def film(infant: Infant, kind: SensorKind, gaps: Sequence[Span] = ()) -> Iterator[tuple[float, NDArray[Any]]]:
+    """A simulated sensor's frames. `gaps` are shutter events on a Lepton, and lost frames on the others."""
+    if kind is SensorKind.LEPTON:
+        return lepton_frames(infant, shutters=gaps, freeze=bool(infant.seed % 2))
+    frames = camera_frames(infant) if kind is SensorKind.CAMERA else grideye_frames(infant)
+    return ((t, pixels) for t, pixels in frames if not any(gap.holds(t) for gap in gaps))
+
+
+def score_rate(result: Run, truth: Callable[[float], float | None], start_s: float = 0.0) -> RateScore:
+    score = RateScore()
+    for vitals in result.vitals:
+        true_rate = truth(vitals.t)
+        if vitals.t >= start_s and true_rate is not None:
+            score.seconds += 1
+            if vitals.rr.value is not None:
+                score.errors.append(vitals.rr.value - true_rate)
+    return score
