@@ -83,10 +83,11 @@ class Monitor:
 
     def _state(self, t: float) -> State:
         """What the sources see, an open pause aside."""
-        sights = [c.blindness(t) for c in self._channels.values() if c.quiet_since_s(t) is None]
-        if None in sights:
+        channels = self._channels.values()
+        if any(channel.sees_breathing(t) for channel in channels):
             return State.BREATHING
-        return State.MOVING if Reason.MOTION in sights else State.SEARCHING
+        moving = any(channel.blindness(t) is Reason.MOTION for channel in channels)
+        return State.MOVING if moving else State.SEARCHING
 
     def _judge(self, t: float) -> list[Message]:
         channels = list(self._channels.values())

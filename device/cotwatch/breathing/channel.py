@@ -29,6 +29,8 @@ class Channel(ABC):
         self.counter: BreathCounter | None = None
         self.found_s = math.inf
         """When this source first showed breathing."""
+        self.in_pause = False
+        """Whether the bed has an open pause, whichever source saw it begin."""
         self._profile = profile
         self._levels = Ring(profile.history_samples, 1, np.float64)
         self._review_due_s = -math.inf
@@ -51,12 +53,20 @@ class Channel(ABC):
     def last_breath_s(self) -> float:
         return self.counter.latest.end_s if self.counter and self.counter.latest else -math.inf
 
+    def sees_breathing(self, t: float) -> bool:
+        counter = self.counter
+        return bool(
+            counter and counter.breathed and not self.blindness(t) and counter.quiet_since_s() is None
+        )
+
     def rate(self, t: float) -> Rate:
         reason = self.blindness(t)
         if reason or self.counter is None:
             return Rate(reason=reason)
         if self.counter.quiet_since_s() is not None:
             return Rate(reason=Reason.PAUSED)
+        if not self.counter.breathed:
+            return Rate(reason=Reason.TOO_FEW_BREATHS)
         times_s, levels = self._waveform(t - self._profile.rate_window_s)
         return measure_rate(self._profile, self.counter, t, times_s, levels, self.name)
 

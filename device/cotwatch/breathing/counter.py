@@ -15,15 +15,19 @@ _STROKE_SHARE = 0.3
 _HEARTBEAT_SHARE = 0.15
 _NOISE_SIGMAS = 4.5
 _MOST_STROKE_SHARE = 0.55
+# A stroke that follows straight on from the last needs less proof: noise has had little time to wander.
+_ON_TIME_S = 0.6
+_ON_TIME_SIGMAS = 3.0
 # The usual size follows recent strokes, but only this far from its long-term mean. Otherwise breathing that
 # fades would take the threshold down to the heartbeat, and a bout of crying would lift it over calm breaths.
 _SIZE_BOUNDS = (0.65, 1.2)
+_ALIKE_SHARE = 0.65
 _RECENT_STROKES = 16
 _LONG_TERM_STROKES = 400
 _PAUSE_INTERVALS = 1.5  # a pause lasts this many recent breath intervals at least (docs/messages.md)
 _KEPT_STROKES = 64  # more than the rate's window holds at the fastest breathing
 _SMOOTH_BELOW_SIGMAS = 25  # a clearer waveform is not smoothed, which could hide a burst of fast breaths
-_SMOOTH_INTERVALS = 0.3
+_SMOOTH_INTERVALS = 0.25
 
 
 class Interval(NamedTuple):
@@ -61,6 +65,11 @@ class BreathCounter:
         return self._finder.current
 
     @property
+    def breathed(self) -> bool:
+        """Whether there has been a whole stroke since the waveform was last out of sight."""
+        return bool(self.strokes) and self.strokes[-1].middle_s > self._watched_from_s
+
+    @property
     def clearness(self) -> float:
         """A usual breath in units of the noise."""
         return self.size / max(self.noise, TINY)
@@ -76,7 +85,12 @@ class BreathCounter:
             self._smoothing.clear()
             self._blind_s += t - self._latest_s
         self._latest_s = t
-        above_noise = _HEARTBEAT_SHARE * self.size + _NOISE_SIGMAS * self.noise
+        on_time = self.latest is not None and t - self.latest.end_s < min(self.interval_s, _ON_TIME_S)
+        above_noise = (
+            _ON_TIME_SIGMAS * self.noise
+            if on_time
+            else _HEARTBEAT_SHARE * self.size + _NOISE_SIGMAS * self.noise
+        )
         threshold = max(_STROKE_SHARE * self.size, min(above_noise, _MOST_STROKE_SHARE * self.size))
         breath_s = self.interval_s or self._profile.longest_breath_s
         patience_s = max(self._profile.longest_breath_s / 4, breath_s / 2)
@@ -110,10 +124,13 @@ class BreathCounter:
         if self.latest is None:
             return None
         strokes = [stroke for stroke in (*self.strokes, self.latest) if stroke.middle_s > onset_s]
-        for out, back, out_again, back_again in zip(*(strokes[skip:] for skip in range(4)), strict=False):
-            apart_s = max(out_again.middle_s - out.middle_s, back_again.middle_s - back.middle_s)
-            unbroken = not (back.first or out_again.first or back_again.first)
-            if unbroken and apart_s <= self._profile.recovery_s:
+        for index, (out, back, out_again) in enumerate(zip(strokes, strokes[1:], strokes[2:], strict=False)):
+            if back.first or out_again.first or out_again.middle_s - out.middle_s > self._profile.recovery_s:
+                continue
+            # One jolt that overshoots also makes three strokes, but of unlike sizes. Then a fourth must follow.
+            sizes = (out.size, back.size, out_again.size)
+            alike = min(sizes) >= _ALIKE_SHARE * max(*sizes, self.size)
+            if alike or any(not back_again.first for back_again in strokes[index + 3 : index + 4]):
                 return out.start_s
         return None
 

@@ -32,7 +32,10 @@ class PauseTracker:
         return self._pause.onset_s if self._pause else None
 
     def update(self, t: float, channels: Sequence[Channel]) -> Event | None:
-        return self._try_end(t, self._pause, channels) if self._pause else self._try_start(t, channels)
+        event = self._try_end(t, self._pause, channels) if self._pause else self._try_start(t, channels)
+        for channel in channels:
+            channel.in_pause = self._pause is not None
+        return event
 
     def _try_start(self, t: float, channels: Sequence[Channel]) -> Event | None:
         for channel in channels:
@@ -59,7 +62,8 @@ class PauseTracker:
             resumed_s = channel.counter.resumed_s(onset_s) if channel.counter else None
             if resumed_s is None:
                 continue
-            mistaken = channel in pause.doubters and pause.witness.last_breath_s <= onset_s
+            unbroken = resumed_s - onset_s < self._profile.shortest_pause_s / 2
+            mistaken = unbroken or (channel in pause.doubters and pause.witness.last_breath_s <= onset_s)
             self._pause, self._ended_s = None, resumed_s
             # A stroke is noticed a moment after it starts, but the rest was watched for a pause's length.
             duration_s = max(resumed_s - onset_s, 0.0 if mistaken else self._profile.shortest_pause_s)

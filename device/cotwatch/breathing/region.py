@@ -4,58 +4,117 @@ import math
 
 import numpy as np
 
-from cotwatch.breathing.selection import PixelMap, Window
-from cotwatch.dsp.arrays import Floats, Mask
+from cotwatch.breathing.counter import BreathCounter
+from cotwatch.breathing.selection import refit
+from cotwatch.breathing.window import PixelMap, Window
+from cotwatch.dsp.arrays import TINY, Floats
 from cotwatch.scene.motion import Motion
 
 _LEAST_USABLE_SHARE = 0.35  # of the map's weight; a limb may hide the rest
 _LEAST_IN_PLACE_SHARE = 0.7
+_IN_PLACE_EDGE_SHARE = 0.25  # an edge's height is taken across two pixels, so this is half a pixel's shift
 _RESTLESS_HOLD_S = 0.7
-_DEEPEST_BREATH = 2.0  # times the usual size, allowed on top of a pixel's limit
+_DEEPEST_BREATH = 2.0  # times the usual size
+# A change that is no breath may reach this many times the noise, together with this share of a breath.
 _MISFIT_NOISE = 2.5
 _MISFIT_SIZE = 0.6
+_LEAST_RELIEF_SHARE = 0.5
+_RELIEF_REFITS = 60  # the usual relief is a mean over this many
+_LEAST_OVERLAP = 0.3  # of an old map's weight, that a refitted one must keep
+_NOISE_REFITS = 4  # the costly measurement of noise is repeated at every so many
 
 
 class Region:
-    """A map, with the picture that it was chosen on."""
+    """A map, the picture that it was chosen on, and the counter that reads its waveform."""
 
-    def __init__(self, pixel_map: PixelMap, window: Window, motion: Motion, size: float) -> None:
-        self.map = pixel_map
-        self.picture: Floats = window.pictures[-len(window.times_s) // 4 :].mean(axis=0)
-        self.contrast = motion.contrast
-        self.swings: Floats = _DEEPEST_BREATH * size * np.abs(pixel_map.pattern)
+    def __init__(self, pixel_map: PixelMap, counter: BreathCounter, window: Window, motion: Motion) -> None:
+        self.counter = counter
         self._motion = motion
-        self._rest = self.picture[pixel_map.pixels]
-        self._limits = motion.limits[pixel_map.pixels] + self.swings / 2
-        self._shares = pixel_map.weights * pixel_map.pattern
+        self._refits = 0
+        self._take(pixel_map, window)
+        self._usual_relief = self._relief()
+        self._set_noise(counter.noise)
+        self.allow_breathing()
+        motion.restless_s[pixel_map.pixels] = -math.inf
+
+    def allow_breathing(self) -> None:
+        """Keeps a deep breath from counting as movement, until the motion detector's next calibration."""
+        self._motion.limits[self.map.pixels] += self._swings
+
+    def measure_noise(self) -> None:
+        self.counter.noise = self._noise_gain * self._motion.noise
+
+    def faded(self) -> bool:
+        """Whether the edges have flattened, as under a cover. A breath shrinks with them, yet has not stopped."""
+        return self._relief() < _LEAST_RELIEF_SHARE * self._usual_relief
 
     def in_place(self, picture: Floats) -> bool:
         """Whether the chest still lies where the map was chosen."""
-        return float(self._shares @ self._unchanged(picture)) >= _LEAST_IN_PLACE_SHARE
+        tolerance = self._tolerances + _MISFIT_NOISE * self._motion.noise
+        near = np.abs(picture[self.map.pixels] - self._rest) <= tolerance
+        return float(self._shares @ near) >= _LEAST_IN_PLACE_SHARE
 
-    def relief(self) -> float:
-        """The height of the edges under the map, to which a breath's size is proportional."""
-        return float(self._shares @ self._motion.edges[self.map.pixels])
-
-    def step(self, t: float, picture: Floats, previous: Floats, change: Floats, size: float) -> float | None:
+    def step(self, t: float, picture: Floats, previous: Floats, change: Floats) -> float | None:
         """How far the waveform moved since the previous picture, or None if something else moved the pixels.
 
-        Summing steps lets pixels drop out and maps change without a jump in the waveform.
+        Summing steps lets pixels drop out and maps change without a jump in the waveform. `change` spans
+        several pictures, and so shows a slow intruder better than one step does.
         """
-        pixels, pattern = self.map.pixels, self.map.pattern
-        usable = self._unchanged(picture) & (self._motion.restless_s[pixels] < t - _RESTLESS_HOLD_S)
+        pixels = self.map.pixels
+        values = picture[pixels]
+        usable = np.abs(values - self._rest) < self._limits
+        usable &= self._motion.restless_s[pixels] < t - _RESTLESS_HOLD_S
         share = float(self._shares @ usable)
         if share < _LEAST_USABLE_SHARE:
             return None
-        weights = self.map.weights * usable / share
+        weights = self.map.weights * usable
         change = change[pixels]
-        breath = float(weights @ change)
-        misfit = (change - breath * pattern) * usable
+        breath = float(weights @ change) / share
+        misfit = (change - breath * self.map.pattern) * usable
         noise = self._motion.noise * math.sqrt(np.count_nonzero(usable))
-        expected = math.hypot(_MISFIT_NOISE * noise, _MISFIT_SIZE * max(size, abs(breath)))
+        expected = math.hypot(_MISFIT_NOISE * noise, _MISFIT_SIZE * max(self.counter.size, abs(breath)))
         if float(misfit @ misfit) > expected**2:
             return None
-        return float(weights @ (picture[pixels] - previous[pixels]))
+        return float(weights @ (values - previous[pixels])) / share
 
-    def _unchanged(self, picture: Floats) -> Mask:
-        return np.abs(picture[self.map.pixels] - self._rest) < self._limits
+    def refit(self, window: Window) -> None:
+        """Follows slow change. Only pixels in step with the present waveform are let in, so no limb is."""
+        old, new = (
+            self.map,
+            refit(window, self._motion, self.map, self._motion.restless_s >= window.times_s[0]),
+        )
+        if new is None:
+            return
+        # The pixels that both maps have tell how much larger the same breath comes out of the new one.
+        _, in_old, in_new = np.intersect1d(old.pixels, new.pixels, assume_unique=True, return_indices=True)
+        overlap = float(self._shares[in_old].sum())
+        new_overlap = float(old.weights[in_old] @ new.pattern[in_new])
+        if overlap < _LEAST_OVERLAP or new_overlap < overlap / 2:
+            return
+        self.counter.rescale(overlap / new_overlap)
+        kept_relief = self._relief() / (self._usual_relief + TINY)
+        self._take(new, window)
+        self._usual_relief = self._relief() / (kept_relief + (1 - kept_relief) / _RELIEF_REFITS)
+        self._refits += 1
+        if self._refits % _NOISE_REFITS == 0:
+            self._set_noise(window.noise(new))
+
+    def _take(self, pixel_map: PixelMap, window: Window) -> None:
+        pixels = pixel_map.pixels
+        self.map = pixel_map
+        self.picture: Floats = window.pictures[-len(window.times_s) // 4 :].mean(axis=0)
+        self.contrast = self._motion.contrast
+        self._rest = self.picture[pixels]
+        self._shares = pixel_map.weights * pixel_map.pattern
+        breaths = self.counter.size * np.abs(pixel_map.pattern)
+        self._swings = _DEEPEST_BREATH * breaths
+        self._limits = self._motion.limits[pixels] + breaths
+        self._tolerances = _IN_PLACE_EDGE_SHARE * self._motion.edges[pixels] + breaths
+
+    def _relief(self) -> float:
+        return float(self._shares @ self._motion.edges[self.map.pixels])
+
+    def _set_noise(self, noise: float) -> None:
+        """Ties the waveform's noise to a pixel's, which can be measured in a pause too."""
+        # The median pixel of a compressed or clipped picture can have next to none.
+        self._noise_gain = noise / max(self._motion.noise, noise / 10, TINY)

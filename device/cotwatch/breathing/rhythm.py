@@ -17,10 +17,11 @@ LOST_BELOW_SIGMAS = 5.0
 
 _FOUND_FROM_SIGMAS = 7.0
 _HALF_QUALITY_SIGMAS = 7.0
-_BAND_MARGIN = 1.15  # breathing at the edge of the band strays a little over it
+BAND_MARGIN = 1.15  # breathing at the edge of the band strays a little over it
 _NEAR_RATE = 1.6  # real preterm intervals spread this widely about their mean
 _LEAST_AGREEMENT = 0.25
 _LEAST_FIRST_AGREEMENT = 0.5
+_IN_STEP_CORRELATION = 0.6  # Lorato's, between airflow and the chest
 _MOST_FIRST_SPREAD = 0.3  # of the first intervals, as a share of their mean
 
 
@@ -64,6 +65,13 @@ def measure_rate(
     return Rate(value=per_min, quality=quality, source=source)
 
 
+def in_step(levels: Floats, other_levels: Floats) -> bool:
+    """Whether two waveforms move together, or exactly opposite."""
+    steps, other_steps = np.diff(levels), np.diff(other_levels)
+    scale = math.sqrt(float(steps @ steps) * float(other_steps @ other_steps))
+    return abs(float(steps @ other_steps)) > _IN_STEP_CORRELATION * scale
+
+
 def swing(levels: Floats) -> float:
     """Peak to peak, less drift and outliers."""
     flat = detrend(levels)
@@ -80,12 +88,5 @@ def agreement(profile: Profile, times_s: Floats, levels: Floats, per_min: float)
     return float(power[near].sum() / (power.sum() + TINY))
 
 
-def noise_above_band(profile: Profile, times_s: Floats, levels: Floats) -> float:
-    """A waveform's noise, judged by what it holds at frequencies too high for breathing."""
-    hz, power = power_spectrum(times_s, levels)
-    above = power[hz >= min(_BAND_MARGIN * profile.fastest_per_min / 60, 0.75 * hz[-1])]
-    return math.sqrt(quantile(above, 0.5) / math.log(2))  # the median of an exponential distribution
-
-
 def _in_band(profile: Profile, per_min: float) -> bool:
-    return profile.slowest_per_min / _BAND_MARGIN <= per_min <= profile.fastest_per_min * _BAND_MARGIN
+    return profile.slowest_per_min / BAND_MARGIN <= per_min <= profile.fastest_per_min * BAND_MARGIN

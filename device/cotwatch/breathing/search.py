@@ -1,18 +1,37 @@
-"""Looks for breathing in a window of pictures, and believes only what passes every test."""
+"""Looks for breathing in a window of pictures, and believes only what passes every test.
 
+Selection always finds something: the most periodic noise, the heartbeat, a limb. So a map is chosen on the
+first half of the window, and must then explain the second half, which it has not seen.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from cotwatch.breathing.counter import BreathCounter
 from cotwatch.breathing.rhythm import find_rhythm, swing
-from cotwatch.breathing.selection import PixelMap, Window
+from cotwatch.breathing.selection import choose, refit
+from cotwatch.breathing.window import PixelMap, Window
 from cotwatch.dsp.arrays import Floats, Mask
+from cotwatch.scene.motion import Motion
 from cotwatch.settings import Profile
 
-_HELD_OUT_SIGMAS = 2.0  # amplitude over noise, on frames that the map was not fitted to
+# The prominence that a map needs on the unseen half is the first figure, plus the second over the root of the
+# band's degrees of freedom there. Noise alone gives about 1.3, and strays further in a shorter window.
+_PROMINENCE = (1.3, 8.0)
 _LEAST_SWING_SHARE = 0.005  # of the contrast; compression and the skin's pulse change a picture by less
 _LEAST_PURITY = 0.85
+_LONG_SHARE = 0.8  # of the history: time enough for a faint breath to show beside a limb
+_FEWEST_INTERVALS_BESIDE_LIMBS = 3  # amid other movement, three breaths in a row can be chance
+
+
+class Sizes(NamedTuple):
+    """Bounds on a breath's size: the length of its change to the picture, peak to peak."""
+
+    least: float = 0.0
+    most: float = math.inf
+    """Applies only while something else moves, which a larger rhythm is then likely to be part of."""
 
 
 class Found(NamedTuple):
@@ -23,41 +42,44 @@ class Found(NamedTuple):
 
 class Outcome(NamedTuple):
     found: Found | None
-    still: bool
-    """Nothing in the picture moves as much as the smallest breath would."""
+    largest_size: float
+    """Of any movement that stood out from the noise, breathing or not; 0 if none did."""
 
 
-def search(window: Window, profile: Profile, contrast: float, least_size: float, most_size: float) -> Outcome:
-    """Sizes are of a breath peak to peak, as the length of its change to the picture."""
-    barred = window.swinging()
-    found, size = _attempt(window, profile, barred, contrast, least_size)
-    if not found and not size and barred.any():
+def search(window: Window, motion: Motion, profile: Profile, sizes: Sizes) -> Outcome:
+    barred = motion.swept(window.times_s[0], window.pictures)
+    found, size = _attempt(window, motion, profile, barred, sizes.least)
+    if not barred.any():
+        return Outcome(found, size)
+    watched_long = window.times_s[-1] - window.times_s[0] >= _LONG_SHARE * profile.history_s
+    if not found and size <= sizes.least and (watched_long or sizes.least):
         # Seen from close by, a breath moves edges as far as a limb does. It is believed if nothing else moves
         # and one waveform explains it all: a limb passes its pixels one after another, which takes several.
-        found, size = _attempt(window, profile, np.zeros_like(barred), contrast, least_size)
+        found, size = _attempt(window, motion, profile, np.zeros_like(barred), sizes.least)
         if found and window.purity(found.pixel_map, np.flatnonzero(barred)) < _LEAST_PURITY:
             found = None
-    if found and barred.any() and found.counter.size > most_size:
+    if found and (
+        found.counter.size > sizes.most or len(found.counter.intervals) < _FEWEST_INTERVALS_BESIDE_LIMBS
+    ):
         found = None
-    return Outcome(found, still=size < least_size)
+    return Outcome(found, size)
 
 
-def _attempt(
-    window: Window, profile: Profile, barred: Mask, contrast: float, least_size: float
-) -> tuple[Found | None, float]:
-    """What was found, and the size of the best movement whether it is breathing or not."""
+def _attempt(window: Window, motion: Motion, profile: Profile, barred: Mask, least_size: float) -> Outcome:
     early, late = window.halves()
-    trial = early.choose(barred)
-    if trial is None or late.amplitude(trial) <= _HELD_OUT_SIGMAS * late.noise(trial):
-        return None, 0.0
-    pixel_map = window.refit(trial, barred)
-    if pixel_map is None:
-        return None, 0.0
-    levels = pixel_map.project(window.pictures).astype(np.float64)
-    counter = find_rhythm(profile, window.times_s, levels, window.noise(pixel_map))
-    if counter is None:
-        return None, swing(levels)
-    largest_swing = counter.size * float(np.abs(pixel_map.pattern).max())
-    if counter.size < least_size or largest_swing < _LEAST_SWING_SHARE * contrast:
-        return None, counter.size
-    return Found(pixel_map, counter, levels), counter.size
+    least_prominence = _PROMINENCE[0] + _PROMINENCE[1] / math.sqrt(len(late.basis))
+    least_swing = _LEAST_SWING_SHARE * motion.contrast
+    largest_size = 0.0
+    for trial in choose(early, motion, barred):
+        if late.prominence(trial) < least_prominence:
+            continue
+        pixel_map = refit(window, motion, trial, barred)
+        if pixel_map is None:
+            continue
+        levels = window.levels(pixel_map)
+        counter = find_rhythm(profile, window.times_s, levels, window.noise(pixel_map))
+        size = counter.size if counter else swing(levels)
+        largest_size = max(largest_size, size)
+        if counter and size >= least_size and size * np.abs(pixel_map.pattern).max() >= least_swing:
+            return Outcome(Found(pixel_map, counter, levels), largest_size)
+    return Outcome(None, largest_size)

@@ -3,32 +3,37 @@
 import math
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from cotwatch.breathing.channel import STALE_S, Channel
-from cotwatch.breathing.rhythm import (
-    FEWEST_SAMPLES,
-    LOST_BELOW_SIGMAS,
-    agreement,
-    find_rhythm,
-    noise_above_band,
-)
+from cotwatch.breathing.rhythm import BAND_MARGIN, FEWEST_SAMPLES, LOST_BELOW_SIGMAS, find_rhythm
+from cotwatch.dsp.arrays import Floats, Mask, quantile
 from cotwatch.dsp.pacing import Pacer
+from cotwatch.dsp.ring import Ring
+from cotwatch.dsp.spectrum import power_spectrum
 from cotwatch.messages import Reason
 from cotwatch.settings import Profile
 
-# A picture has other pixels to show what noise looks like; a lone waveform has not. Drifting noise is smooth
-# enough to pass for a few breaths, so a waveform must be very clear, or else keep its rhythm for longer.
-_PLAINLY_CLEAR_SIGMAS = 40.0
-_FEWEST_UNCLEAR_INTERVALS = 5
-_LEAST_UNCLEAR_AGREEMENT = 0.85
 _LARGEST_VALUE = 1e100  # its square still fits a float
+_NOISE_RISE = 1.05  # at each review at most, so that one sigh or jolt does not pass for noise
+
+# A picture has other pixels to show what noise looks like. A lone waveform has only its other frequencies,
+# and drifting noise passes for a few breaths. So the rhythm must tower over the steepest usual noise, 1/f²,
+# or else stand out from the frequencies on both sides for a long time.
+_TOWERING = 100.0
+_STANDING_OUT = 6.0
+_FEWEST_FAINT_BREATHS = 15
+_LONG_HISTORIES = 3
+_PEAK_WIDTH = 1.3
+_FLANK_WIDTH = 3.0
 
 
 class WaveformChannel(Channel):
     def __init__(self, name: str, profile: Profile) -> None:
         super().__init__(name, profile)
         self._pacer: Pacer[float] = Pacer(profile.sample_s, profile.gap_s)
+        self._long_levels = Ring(_LONG_HISTORIES * profile.history_samples, 1, np.float64)
         self._fresh_s = -math.inf
 
     def add(self, t: float, pixels: NDArray[Any]) -> None:
@@ -42,11 +47,11 @@ class WaveformChannel(Channel):
         if sample is None:
             return
         self._levels.append(sample.t, sample.value)
-        if self._review_is_due(t) and self.counter is None:
-            self._search(t)
-        elif self.counter:
+        self._long_levels.append(sample.t, sample.value)
+        if self.counter:
             self.counter.add(sample.t, sample.value, after_gap=sample.after_gap)
-            self._measure_noise(t)
+        if self._review_is_due(t):
+            self._review(t)
 
     def blindness(self, t: float) -> Reason | None:
         if t - self._fresh_s > STALE_S:
@@ -55,26 +60,52 @@ class WaveformChannel(Channel):
             return Reason.SEARCHING
         return Reason.SIGNAL_LOST if self.counter.clearness < LOST_BELOW_SIGMAS else None
 
-    def _measure_noise(self, t: float) -> None:
-        times_s, levels = self._waveform(t - self._profile.longest_breath_s)
-        if self.counter and len(times_s) >= FEWEST_SAMPLES:
-            self.counter.noise = noise_above_band(self._profile, times_s, levels)
-
-    def _search(self, t: float) -> None:
+    def _review(self, t: float) -> None:
         for start_s in self._search_starts_s(t):
             times_s, levels = self._waveform(start_s)
-            if len(times_s) < FEWEST_SAMPLES:
+            if len(times_s) < 2 * FEWEST_SAMPLES:
                 return
-            counter = find_rhythm(
-                self._profile, times_s, levels, noise_above_band(self._profile, times_s, levels)
-            )
-            if counter and (
-                counter.clearness >= _PLAINLY_CLEAR_SIGMAS
-                or (
-                    len(counter.intervals) >= _FEWEST_UNCLEAR_INTERVALS
-                    and agreement(self._profile, times_s, levels, 60 / counter.interval_s)
-                    >= _LEAST_UNCLEAR_AGREEMENT
+            noise = self._noise(times_s, levels)
+            if self.counter:
+                self.counter.noise = min(
+                    noise, max(_NOISE_RISE * self.counter.noise, self.counter.size / 100)
                 )
+                return
+            counter = find_rhythm(self._profile, times_s, levels, noise)
+            if counter and (
+                _towers(times_s, levels, counter.interval_s) or self._stands_out(counter.interval_s)
             ):
                 self.counter, self.found_s = counter, t
                 return
+
+    def _noise(self, times_s: Floats, levels: Floats) -> float:
+        """Within the band, judged by what the waveform holds at frequencies too high for breathing."""
+        hz, power = power_spectrum(times_s, levels)
+        band_share = min(BAND_MARGIN * self._profile.fastest_per_min / 60 / hz[-1], 0.75)
+        variance = quantile(power[hz >= band_share * hz[-1]], 0.5) / math.log(2)  # an exponential's median
+        return math.sqrt(variance * band_share)
+
+    def _stands_out(self, interval_s: float) -> bool:
+        times_s, rows = self._long_levels.after(-math.inf)
+        if times_s[-1] - times_s[0] < _FEWEST_FAINT_BREATHS * interval_s:
+            return False
+        hz, power = power_spectrum(times_s, rows[:, 0])
+        peak, below, above = _around(hz * interval_s)
+        if not (peak.any() and below.any() and above.any()):
+            return False
+        return bool(power[peak].mean() > _STANDING_OUT * max(power[below].mean(), power[above].mean()))
+
+
+def _towers(times_s: Floats, levels: Floats, interval_s: float) -> bool:
+    hz, power = power_spectrum(times_s, levels)
+    power *= hz**2
+    multiples = hz * interval_s
+    peak, higher = _around(multiples)[0], multiples > _PEAK_WIDTH
+    return bool(peak.any() and higher.any() and power[peak].max() > _TOWERING * quantile(power[higher], 0.5))
+
+
+def _around(multiples: Floats) -> tuple[Mask, Mask, Mask]:
+    """Picks the frequencies near the rate, those below and those above, given as multiples of the rate."""
+    peak = (multiples >= 1 / _PEAK_WIDTH) & (multiples <= _PEAK_WIDTH)
+    flanks = ~peak & (multiples >= 1 / _FLANK_WIDTH) & (multiples <= _FLANK_WIDTH)
+    return peak, flanks & (multiples < 1), flanks & (multiples > 1)

@@ -20,6 +20,9 @@ class Ring:
         self._rows[twice] = row
         self._oldest = (self._oldest + 1) % self._capacity
 
+    def clear(self) -> None:
+        self._times_s.fill(-np.inf)
+
     def after(self, start_s: float) -> tuple[Floats, Floats]:
         """Times and rows later than `start_s`, oldest first. They are valid until the next append."""
         end = self._oldest + self._capacity

@@ -4,10 +4,12 @@ After Lorato's gross-motion detector (2021, chapter 5), with thresholds that als
 """
 
 import math
+import statistics
+from collections import deque
 
 import numpy as np
 
-from cotwatch.dsp.arrays import Floats, Indices, Mask, quantile
+from cotwatch.dsp.arrays import Floats, Mask, quantile
 from cotwatch.dsp.picture import edge_heights, spread
 
 LAG_S = 0.45
@@ -18,9 +20,11 @@ LAG_S = 0.45
 _EDGE_SHARE = 0.7
 _CONTRAST_SHARES = (1 / 8, 0.4)  # the lower is Lorato's
 _NOISE_SIGMAS = 5.5  # chance reaches this in one pixel about once in ten minutes
+_SWING_NOISE_SIGMAS = 12.0  # noise wanders further over a whole window
 _MOVING_SHARE = 0.005  # of the picture (Lorato)
 _FULL_ACTIVITY_SHARE = 0.1
 _MARGIN_SHARE = 1 / 32  # of the picture's width: a limb's blurred rim, and where it goes next
+_NOISE_READINGS = 5  # a video's key frame or a jolt spoils any single one
 _MEDIAN_ABS_SIGMAS = 0.6745  # of a normal distribution
 
 
@@ -40,20 +44,18 @@ class Motion:
         """When enough pixels were last restless to call it a movement."""
         self.activity = 0.0
         self._sample = sample
+        self._noises: deque[float] = deque(maxlen=_NOISE_READINGS)
         self._margin_px = round(math.sqrt(size) * _MARGIN_SHARE)
         self._moving_pixels = max(2, round(_MOVING_SHARE * size))
 
     def calibrate(self, picture: Floats, change: Floats) -> None:
         """Measures contrast, edges and noise afresh."""
         self.contrast = quantile(picture, 0.99) - quantile(picture, 0.01)
-        self.noise = quantile(np.abs(change[self._sample]), 0.5) / _MEDIAN_ABS_SIGMAS
+        self._noises.append(quantile(np.abs(change[self._sample]), 0.5) / _MEDIAN_ABS_SIGMAS)
+        self.noise = statistics.median(self._noises)
         self.edges = edge_heights(picture.reshape(self.shape)).ravel()
         low, high = (max(share * self.contrast, _NOISE_SIGMAS * self.noise) for share in _CONTRAST_SHARES)
         self.limits = np.clip(_EDGE_SHARE * self.edges, low, high)
-
-    def allow(self, pixels: Indices, swings: Floats) -> None:
-        """Lets known breathing pixels change by this much more, until the next calibration."""
-        self.limits[pixels] += swings
 
     def update(self, t: float, change: Floats) -> None:
         restless = np.abs(change) > self.limits
@@ -62,9 +64,15 @@ class Motion:
         if count >= self._moving_pixels:
             self.moved_s = t
         if count:
-            self.restless_s[self.with_margin(restless)] = t
+            self.restless_s[self._with_margin(restless)] = t
 
-    def with_margin(self, mask: Mask) -> Mask:
+    def swept(self, start_s: float, pictures: Floats) -> Mask:
+        """Pixels that were restless during these pictures, or that something crossed too slowly for that."""
+        swings = pictures.max(axis=0) - pictures.min(axis=0)
+        crossed = swings > np.maximum(self.limits, _SWING_NOISE_SIGMAS * self.noise)
+        return (self.restless_s >= start_s) | self._with_margin(crossed)
+
+    def _with_margin(self, mask: Mask) -> Mask:
         return spread(mask.reshape(self.shape), np.logical_or, self._margin_px).ravel()
 
 

@@ -1,0 +1,102 @@
+"""A stretch of one view's pictures, seen through the breathing band."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cotwatch.dsp.arrays import TINY, Floats, Indices, energy
+from cotwatch.dsp.spectrum import band_basis
+from cotwatch.settings import Profile
+
+_BACKGROUND_PIXELS = 200
+_LEAST_BACKGROUND_SHARE = 0.1  # of its mean over the band, so that no one frequency is blown up
+_DECOYS = 7
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2  # steps of this share spread evenly over both rows and columns
+
+
+@dataclass(frozen=True)
+class PixelMap:
+    pixels: Indices
+    """Into a flat picture, in ascending order."""
+    pattern: Floats
+    """How a breath changes each pixel, signed and of unit length."""
+    weights: Floats
+    """These turn the pixels into the waveform. `weights @ pattern` is 1, and noisy pixels count for less."""
+
+
+class Window:
+    def __init__(self, times_s: Floats, pictures: Floats, profile: Profile) -> None:
+        """`pictures` has one flat picture to a row."""
+        self.times_s = times_s
+        self.pictures = pictures
+        self._profile = profile
+        self._plain = band_basis(times_s, profile.slowest_per_min / 60, profile.fastest_per_min / 60)
+        self._background = slice(None, None, pictures.shape[1] // _BACKGROUND_PIXELS | 1)
+
+    def halves(self) -> tuple["Window", "Window"]:
+        middle = len(self.times_s) // 2
+        return (
+            Window(self.times_s[:middle], self.pictures[:middle], self._profile),
+            Window(self.times_s[middle:], self.pictures[middle:], self._profile),
+        )
+
+    @cached_property
+    def basis(self) -> Floats:
+        """Rows that take the band and flatten the median pixel's spectrum.
+
+        Sensor noise, drift and a lamp's rolling bands are all strongest at the slow end, and would win there.
+        """
+        sizes = np.sort(np.abs(self._transform(self._plain, self._background)), axis=1)
+        usual = sizes[:, sizes.shape[1] // 2]
+        if not usual.any():  # most of the picture is black or saturated
+            return self._plain
+        return self._plain / (usual / usual.mean() + _LEAST_BACKGROUND_SHARE)[:, None]
+
+    def band(self, pixels: Indices | slice) -> Floats:
+        """These pixels' coefficients on `basis`, one pixel to a column."""
+        return self._transform(self.basis, pixels)
+
+    def background_power(self) -> float:
+        return float(np.sort(power := energy(self.band(self._background)))[len(power) // 2])
+
+    def levels(self, pixel_map: PixelMap) -> Floats:
+        """The map's waveform."""
+        return (self.pictures[:, pixel_map.pixels] @ pixel_map.weights).astype(np.float64)
+
+    def purity(self, pixel_map: PixelMap, pixels: Indices) -> float:
+        """The share of these pixels' variance that the map's one waveform explains."""
+        waveform = self.band(pixel_map.pixels) @ pixel_map.weights
+        band = self.band(pixels)
+        explained = waveform @ band
+        return float(explained @ explained) / (float(waveform @ waveform) * float(energy(band).sum()) + TINY)
+
+    def prominence(self, pixel_map: PixelMap) -> float:
+        """The amplitude of the map's waveform over that of its noise."""
+        signal, noise = self._powers(self.basis, pixel_map)
+        return math.sqrt(signal / (noise + TINY))
+
+    def noise(self, pixel_map: PixelMap) -> float:
+        """The standard deviation of the noise in the map's waveform, within the band."""
+        return math.sqrt(self._powers(self._plain, pixel_map)[1] / len(self.times_s))
+
+    def _powers(self, basis: Floats, pixel_map: PixelMap) -> tuple[float, float]:
+        """Of the map's waveform, and of its noise.
+
+        Noise is neither white nor independent between pixels, so it is measured by laying the same map
+        elsewhere on the picture. It is never less than what the breath leaves unexplained in its own pixels.
+        """
+        band = self._transform(basis, pixel_map.pixels)
+        waveform = band @ pixel_map.weights
+        unexplained = float(energy(band - np.outer(waveform, pixel_map.pattern)) @ pixel_map.weights**2)
+        size = self.pictures.shape[1]
+        decoys = np.zeros((_DECOYS, size), np.float32)
+        for number, decoy in enumerate(decoys, start=1):
+            decoy[(pixel_map.pixels + int(size * (number * _GOLDEN_RATIO % 1))) % size] = pixel_map.weights
+        decoy_powers = np.sort(energy(basis @ (self.pictures @ decoys.T)))
+        return float(waveform @ waveform), max(unexplained, float(decoy_powers[_DECOYS // 2]))
+
+    def _transform(self, basis: Floats, pixels: Indices | slice) -> Floats:
+        columns = self.pictures[:, pixels]
+        return basis @ (columns - columns[0])  # a pixel that never changes then gives exactly nothing
