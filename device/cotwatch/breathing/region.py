@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cotwatch.breathing.counter import BreathCounter
+from cotwatch.breathing.rhythm import agreement
 from cotwatch.breathing.selection import refit
 from cotwatch.breathing.window import PixelMap, Window
 from cotwatch.dsp.arrays import TINY, Floats
@@ -21,6 +22,7 @@ _MISFIT_SIZE = 0.6
 _LEAST_RELIEF_SHARE = 0.5
 _RELIEF_REFITS = 60  # the usual relief is a mean over this many
 _LEAST_OVERLAP = 0.3  # of an old map's weight, that a refitted one must keep
+_AGREEMENT_SLACK = 0.02
 _NOISE_REFITS = 4  # the costly measurement of noise is repeated at every so many
 
 
@@ -90,6 +92,11 @@ class Region:
         overlap = float(self._shares[in_old].sum())
         new_overlap = float(old.weights[in_old] @ new.pattern[in_new])
         if overlap < _LEAST_OVERLAP or new_overlap < overlap / 2:
+            return
+        # Each fit leans towards the strongest movement among the pixels, and that may be a swaying head.
+        per_min = 60 / self.counter.interval_s
+        before, after = (agreement(window.times_s, window.levels(m), per_min) for m in (old, new))
+        if after < before - _AGREEMENT_SLACK:
             return
         self.counter.rescale(overlap / new_overlap)
         kept_relief = self._relief() / (self._usual_relief + TINY)

@@ -42,7 +42,7 @@ def find_rhythm(profile: Profile, times_s: Floats, levels: Floats, noise: float)
         statistics.pstdev(lengths_s) <= _MOST_FIRST_SPREAD * mean_s
         and times_s[-1] - counter.intervals[-1].end_s <= 1.5 * mean_s
         and _in_band(profile, 60 / mean_s)
-        and agreement(profile, times_s, levels, 60 / mean_s) >= _LEAST_FIRST_AGREEMENT
+        and agreement(times_s, levels, 60 / mean_s) >= _LEAST_FIRST_AGREEMENT
     )
     return counter if breathing else None
 
@@ -58,7 +58,7 @@ def measure_rate(
     per_min = 60 / statistics.fmean(lengths_s)
     if not _in_band(profile, per_min):
         return Rate(reason=Reason.OUT_OF_RANGE)
-    agreed = agreement(profile, times_s, levels, per_min)
+    agreed = agreement(times_s, levels, per_min)
     if agreed < _LEAST_AGREEMENT:
         return Rate(reason=Reason.IRREGULAR)
     quality = agreed * counter.clearness / (counter.clearness + _HALF_QUALITY_SIGMAS)
@@ -78,7 +78,7 @@ def swing(levels: Floats) -> float:
     return quantile(flat, 0.95) - quantile(flat, 0.05)
 
 
-def agreement(profile: Profile, times_s: Floats, levels: Floats, per_min: float) -> float:
+def agreement(times_s: Floats, levels: Floats, per_min: float) -> float:
     """The share of the waveform's power that lies near the counted rate. Slow drift is left out."""
     hz, power = power_spectrum(times_s, levels)
     rate_hz = per_min / 60

@@ -23,7 +23,7 @@ _PROMINENCE = (1.3, 8.0)
 _LEAST_SWING_SHARE = 0.005  # of the contrast; compression and the skin's pulse change a picture by less
 _LEAST_PURITY = 0.85
 _LONG_SHARE = 0.8  # of the history: time enough for a faint breath to show beside a limb
-_FEWEST_INTERVALS_BESIDE_LIMBS = 3  # amid other movement, three breaths in a row can be chance
+_INTERVALS_BESIDE_LIMBS = 3  # one more than otherwise: amid other movement, a few breaths can be chance
 
 
 class Sizes(NamedTuple):
@@ -43,43 +43,44 @@ class Found(NamedTuple):
 class Outcome(NamedTuple):
     found: Found | None
     largest_size: float
-    """Of any movement that stood out from the noise, breathing or not; 0 if none did."""
+    """Of whatever moves most, be it breathing or only noise."""
+    stirring: bool
+    """Whether anything stood out from the noise."""
 
 
 def search(window: Window, motion: Motion, profile: Profile, sizes: Sizes) -> Outcome:
     barred = motion.swept(window.times_s[0], window.pictures)
-    found, size = _attempt(window, motion, profile, barred, sizes.least)
+    outcome = _attempt(window, motion, profile, barred, sizes.least)
     if not barred.any():
-        return Outcome(found, size)
+        return outcome
     watched_long = window.times_s[-1] - window.times_s[0] >= _LONG_SHARE * profile.history_s
-    if not found and size <= sizes.least and (watched_long or sizes.least):
-        # Seen from close by, a breath moves edges as far as a limb does. It is believed if nothing else moves
-        # and one waveform explains it all: a limb passes its pixels one after another, which takes several.
-        found, size = _attempt(window, motion, profile, np.zeros_like(barred), sizes.least)
-        if found and window.purity(found.pixel_map, np.flatnonzero(barred)) < _LEAST_PURITY:
-            found = None
-    if found and (
-        found.counter.size > sizes.most or len(found.counter.intervals) < _FEWEST_INTERVALS_BESIDE_LIMBS
-    ):
-        found = None
-    return Outcome(found, size)
+    others_stir = outcome.stirring and outcome.largest_size >= sizes.least
+    pure = True
+    if not others_stir and (watched_long or sizes.least):
+        # Seen from close by, a breath moves edges as far as a limb does. It is believed if nothing else
+        # moves and one waveform explains it all: a limb passes its pixels in turn, which takes several.
+        outcome = _attempt(window, motion, profile, np.zeros_like(barred), sizes.least)
+        if outcome.found:
+            pure = window.purity(outcome.found.pixel_map, np.flatnonzero(barred)) >= _LEAST_PURITY
+    counter = outcome.found and outcome.found.counter
+    if counter and pure and counter.size <= sizes.most and len(counter.intervals) >= _INTERVALS_BESIDE_LIMBS:
+        return outcome
+    return outcome._replace(found=None)
 
 
 def _attempt(window: Window, motion: Motion, profile: Profile, barred: Mask, least_size: float) -> Outcome:
     early, late = window.halves()
     least_prominence = _PROMINENCE[0] + _PROMINENCE[1] / math.sqrt(len(late.basis))
     least_swing = _LEAST_SWING_SHARE * motion.contrast
-    largest_size = 0.0
+    largest_size, stirring = 0.0, False
     for trial in choose(early, motion, barred):
-        if late.prominence(trial) < least_prominence:
+        largest_size = max(largest_size, swing(late.levels(trial)))
+        pixel_map = late.prominence(trial) >= least_prominence and refit(window, motion, trial, barred)
+        if not pixel_map:
             continue
-        pixel_map = refit(window, motion, trial, barred)
-        if pixel_map is None:
-            continue
+        stirring = True
         levels = window.levels(pixel_map)
         counter = find_rhythm(profile, window.times_s, levels, window.noise(pixel_map))
-        size = counter.size if counter else swing(levels)
-        largest_size = max(largest_size, size)
-        if counter and size >= least_size and size * np.abs(pixel_map.pattern).max() >= least_swing:
-            return Outcome(Found(pixel_map, counter, levels), largest_size)
-    return Outcome(None, largest_size)
+        if counter and counter.size >= max(least_size, least_swing / np.abs(pixel_map.pattern).max()):
+            return Outcome(Found(pixel_map, counter, levels), max(largest_size, counter.size), stirring)
+    return Outcome(None, largest_size, stirring)

@@ -22,6 +22,7 @@ _SETTLE_S = 1.0  # a movement is over after this long without any
 _SIZE_RATIO = 3.0  # a new map's breath is within this factor of the last; the heartbeat is far smaller
 _MEMORY_S = 300.0  # of lost signal, after which this may be another infant or another viewpoint
 _STILL_PAUSES = 2  # lying still for this many pause lengths gives a search time to find any breath
+_COMPARED_BREATHS = 5
 _REFIT_S = 2.0
 
 
@@ -149,10 +150,9 @@ class ViewChannel(Channel):
     def _look_again(self, t: float, region: Region, picture: Floats) -> None:
         """The map has gone quiet. Moves to other pixels only if there is cause to doubt it."""
         shifted = not region.in_place(picture)
-        start_s = max(t - self._profile.history_s, self._disturbed_s)
-        if shifted:
-            start_s = max(start_s, self.last_breath_s)
-        elif self.last_breath_s - start_s < 2 * region.counter.interval_s:
+        compared_s = 0.0 if shifted else _COMPARED_BREATHS * region.counter.interval_s
+        start_s = max(t - self._profile.history_s, self._disturbed_s, self.last_breath_s - compared_s)
+        if not shifted and self.last_breath_s - start_s < compared_s / 2:
             return  # too few of the breaths are left to compare others with
         window = self._window(start_s)
         found = window and search(window, self._motion, self._profile, _sizes_like(region.counter.size)).found
@@ -180,7 +180,7 @@ class ViewChannel(Channel):
         largest_size = math.inf
         for start_s in sorted({max(start_s, after_s) for start_s in self._search_starts_s(t)}, reverse=True):
             if window := self._window(start_s):
-                found, largest_size = search(window, self._motion, self._profile, sizes)
+                found, largest_size, _ = search(window, self._motion, self._profile, sizes)
                 if found:
                     self._adopt(t, window, found)
                     return

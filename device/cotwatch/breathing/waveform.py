@@ -21,11 +21,11 @@ _NOISE_RISE = 1.05  # at each review at most, so that one sigh or jolt does not 
 # A picture has other pixels to show what noise looks like. A lone waveform has only its other frequencies,
 # and drifting noise passes for a few breaths. So the rhythm must tower over the steepest usual noise, 1/f²,
 # or else stand out from the frequencies on both sides for a long time.
-_TOWERING = 100.0
-_STANDING_OUT = 6.0
+_TOWERING = 150.0
+_STANDING_OUT = 5.0
 _FEWEST_FAINT_BREATHS = 15
-_LONG_HISTORIES = 3
-_PEAK_WIDTH = 1.3
+_LONG_HISTORIES = 5
+_PEAK_WIDTH = 1.4
 _FLANK_WIDTH = 3.0
 
 
@@ -100,8 +100,12 @@ def _towers(times_s: Floats, levels: Floats, interval_s: float) -> bool:
     hz, power = power_spectrum(times_s, levels)
     power *= hz**2
     multiples = hz * interval_s
-    peak, higher = _around(multiples)[0], multiples > _PEAK_WIDTH
-    return bool(peak.any() and higher.any() and power[peak].max() > _TOWERING * quantile(power[higher], 0.5))
+    peak, _, above = _around(multiples)
+    if not (peak.any() and above.any()):
+        return False
+    # Harmonics inflate the first estimate and white noise the second, so the lower one is taken.
+    floor = min(float(power[above].mean()), quantile(power[multiples > _PEAK_WIDTH], 0.5))
+    return bool(power[peak].max() > _TOWERING * floor)
 
 
 def _around(multiples: Floats) -> tuple[Mask, Mask, Mask]:
