@@ -89,5 +89,5 @@ class Channel(ABC):
         return due
 
     def _search_starts_s(self, t: float) -> list[float]:
-        """Windows to search, longest first: slow or faint breathing needs time, but a long one may be spoilt."""
+        """Windows to search: slow or faint breathing needs a long one, but a long one may be spoilt."""
         return [t - share * self._profile.history_s for share in (1.0, 0.6, 0.3)]

@@ -127,7 +127,7 @@ class BreathCounter:
         for index, (out, back, out_again) in enumerate(zip(strokes, strokes[1:], strokes[2:], strict=False)):
             if back.first or out_again.first or out_again.middle_s - out.middle_s > self._profile.recovery_s:
                 continue
-            # One jolt that overshoots also makes three strokes, but of unlike sizes. Then a fourth must follow.
+            # A jolt that overshoots also makes three strokes, but unlike ones. Then a fourth must follow.
             sizes = (out.size, back.size, out_again.size)
             alike = min(sizes) >= _ALIKE_SHARE * max(*sizes, self.size)
             if alike or any(not back_again.first for back_again in strokes[index + 3 : index + 4]):

@@ -47,7 +47,7 @@ class Region:
         self.counter.noise = self._noise_gain * self._motion.noise
 
     def faded(self) -> bool:
-        """Whether the edges have flattened, as under a cover. A breath shrinks with them, yet has not stopped."""
+        """Whether the edges have flattened, as under a cover. A breath shrinks with them, but goes on."""
         return self._relief() < _LEAST_RELIEF_SHARE * self._usual_relief
 
     def in_place(self, picture: Floats) -> bool:

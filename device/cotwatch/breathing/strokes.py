@@ -3,6 +3,7 @@
 Which of the two is the breath in cannot be told from a picture, and nothing here needs to know.
 """
 
+import itertools
 import math
 from collections import deque
 from typing import NamedTuple
@@ -70,7 +71,7 @@ class StrokeFinder:
     def _measure(self, *, first: bool) -> None:
         """Times the stroke by its steep middle, where noise matters least.
 
-        Half a cosine takes equally long for its first quarter of height, its middle half and its last quarter.
+        Half a cosine takes equally long for the first quarter of its height, the middle half and the rest.
         """
         origin, self._reach = self._path[0][1], self._path[-1][1]
         size = self._reach - origin
@@ -88,7 +89,7 @@ class StrokeFinder:
     def _crossing_s(self, level: float, before_s: float) -> float:
         """When the path rose through `level`: the first time, or with a finite `before_s` the last."""
         crossing_s = self._path[0][0]
-        for (early_s, low), (late_s, high) in zip(self._path, self._path[1:], strict=False):
+        for (early_s, low), (late_s, high) in itertools.pairwise(self._path):
             if low < level <= high and early_s <= before_s:
                 crossing_s = early_s + (late_s - early_s) * (level - low) / (high - low)
                 if before_s == math.inf:

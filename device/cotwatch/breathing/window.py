@@ -52,7 +52,7 @@ class Window:
         usual = sizes[:, sizes.shape[1] // 2]
         if not usual.any():  # most of the picture is black or saturated
             return self._plain
-        return self._plain / (usual / usual.mean() + _LEAST_BACKGROUND_SHARE)[:, None]
+        return np.asarray(self._plain / (usual / usual.mean() + _LEAST_BACKGROUND_SHARE)[:, None])
 
     def band(self, pixels: Indices | slice) -> Floats:
         """These pixels' coefficients on `basis`, one pixel to a column."""
@@ -99,4 +99,5 @@ class Window:
 
     def _transform(self, basis: Floats, pixels: Indices | slice) -> Floats:
         columns = self.pictures[:, pixels]
-        return basis @ (columns - columns[0])  # a pixel that never changes then gives exactly nothing
+        # Less the first picture, so that a pixel that never changes gives exactly nothing.
+        return np.asarray(basis @ (columns - columns[0]))

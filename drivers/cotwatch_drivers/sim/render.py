@@ -2,6 +2,7 @@
 
 import cmath
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,9 @@ class Painter:
     ) -> None:
         """`colours` names "bed" and each part. `texture` is the depth of folds, in the colours' unit."""
         height, width = shape
-        self._colours = {name: np.float32(colour)[:, None, None] for name, colour in colours.items()}
+        self._colours = {
+            name: np.array(colour, np.float32)[:, None, None] for name, colour in colours.items()
+        }
         self._texture = texture
         self._body_px = width * rng.uniform(0.45, 0.75)
         self._blur_px = rng.uniform(1.2, 2.6) * max(1.0, width / 100)
@@ -36,7 +39,7 @@ class Painter:
 
     def paint(self, parts: Sequence[Part]) -> Picture:
         """Returns channels × height × width."""
-        picture = self._bed.copy()
+        picture: Picture = self._bed.copy()
         for part in parts:
             start, end = (complex(point * self._spin + self._centre) for point in (part.start, part.end))
             radius_px = float(part.radius * self._body_px)
@@ -53,7 +56,7 @@ class Painter:
             under += cover * (colour - under)
         return picture
 
-    def _creases(self, places: NDArray[np.complex64]) -> Picture:
+    def _creases(self, places: NDArray[Any]) -> Picture:
         waves = [np.sin((places * complex(fold)).real) for fold in self._folds]
         return np.asarray(np.mean(waves, axis=0) * self._texture, np.float32)
 

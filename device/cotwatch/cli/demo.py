@@ -1,0 +1,107 @@
+"""`cotwatch demo`: the virtual infant, through the monitor and a real broker, to a subscriber's screen."""
+
+import argparse
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from datetime import UTC, datetime
+from typing import Any
+
+from numpy.typing import NDArray
+from rich.console import Console
+from rich.live import Live
+
+from cotwatch.cli.playback import announced, playback, print_json
+from cotwatch.monitor import Monitor
+from cotwatch.mqtt.broker import embedded_broker
+from cotwatch.mqtt.client import Connection, connect
+from cotwatch.mqtt.wire import Encoder, Packet
+from cotwatch.settings import SensorKind, Settings
+from cotwatch.terminal.dashboard import PICTURE_TOPIC, Dashboard, picture_packet
+from cotwatch.terminal.summary import Summary
+from cotwatch_drivers.sim import Infant, Script, Span, lepton_frames
+
+_BED = "demo"
+_SENSOR = "overview"
+_SEED = 3
+_STORY_S = 150.0  # a longer demo tells it again
+_REDRAW_S = 0.2
+_PLAIN_VITALS_EVERY_S = 5
+
+
+def run(arguments: argparse.Namespace) -> None:
+    encoder = Encoder(_BED, lambda: datetime.now(UTC))
+    offline = encoder.status(online=False)
+    monitor = Monitor(Settings(wave=True), {_SENSOR: SensorKind.LEPTON})
+    console = Console()
+    on_screen = sys.stdout.isatty() and not console.is_dumb_terminal and not arguments.json
+    summary = Summary(_PLAIN_VITALS_EVERY_S)
+    with ExitStack() as stack:
+        address = stack.enter_context(embedded_broker(arguments.port))
+        hint = f"mosquitto_sub -h {address.host} -p {address.port} -t 'cotwatch/#' -v"
+        print(
+            f"Try, in another terminal: {hint}", file=sys.stderr if arguments.json else sys.stdout, flush=True
+        )
+        subscriber = stack.enter_context(connect(address))
+        subscriber.subscribe(f"cotwatch/{_BED}/#")
+        publisher = stack.enter_context(connect(address, will=offline))
+        show: Callable[[Packet], None] = print_json if arguments.json else summary.show
+        screen = None
+        if on_screen:
+            subscriber.subscribe(PICTURE_TOPIC)
+            dashboard = Dashboard(f"{hint}   Ctrl-C ends")
+            screen = stack.enter_context(Live(dashboard, console=console, screen=True, auto_refresh=False))
+            show = dashboard.show
+        redrawn_s = -math.inf
+        with suppress(KeyboardInterrupt), announced(encoder, publisher.publish):
+            for messages in playback(monitor, _story(arguments.seconds or _STORY_S), arguments.speed):
+                for message in messages:
+                    publisher.publish(encoder.encode(message))
+                for packet in subscriber.received():
+                    _show_if_understood(show, packet)
+                if screen and time.monotonic() - redrawn_s >= _REDRAW_S:
+                    if snapshot := monitor.snapshot(_SENSOR):
+                        publisher.publish(picture_packet(*snapshot))
+                    screen.refresh()
+                    redrawn_s = time.monotonic()
+        _drain(subscriber, show, offline)
+    if not arguments.json and not on_screen:
+        summary.finish()
+
+
+def _story(seconds: float) -> Iterator[tuple[str, float, NDArray[Any]]]:
+    tellings = math.ceil(seconds / _STORY_S)
+
+    def each_time(*spans: tuple[float, float]) -> list[Span]:
+        return [
+            Span(start_s + n * _STORY_S, length_s) for n in range(tellings) for start_s, length_s in spans
+        ]
+
+    script = Script(
+        duration_s=tellings * _STORY_S + 1,
+        arm_waves=each_time((14, 12)),
+        pauses=each_time((38, 6), (56, 32)),
+        squirms=each_time((108, 6)),
+        heartbeat_share=0.08,
+    )
+    frames = lepton_frames(Infant(script, _SEED), contrast_k=4.0, shutters=each_time((30, 2), (132, 2)))
+    # Up to the first frame past the end, so that the last second's vitals are sent.
+    for t, pixels in frames:
+        yield _SENSOR, t, pixels
+        if t >= seconds:
+            return
+
+
+def _show_if_understood(show: Callable[[Packet], None], packet: Packet) -> None:
+    with suppress(KeyError, TypeError, ValueError, AttributeError):  # anyone may publish to this broker
+        show(packet)
+
+
+def _drain(subscriber: Connection, show: Callable[[Packet], None], last: Packet) -> None:
+    while True:
+        packet = subscriber.receive()
+        _show_if_understood(show, packet)
+        if (packet.topic, packet.payload) == (last.topic, last.payload):
+            return

@@ -1,0 +1,1 @@
+"""Messages as MQTT topics and payloads, and the ways to a broker."""

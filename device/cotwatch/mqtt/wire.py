@@ -1,0 +1,87 @@
+"""Gives each message its topic, its envelope and its delivery rules (docs/messages.md)."""
+
+import dataclasses
+import itertools
+import json
+import uuid
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from cotwatch.messages import Alarm, Event, Message, Vitals, Wave
+
+SCHEMA = 1
+_DECIMALS = 3  # milliseconds; nothing here is measured more finely
+
+
+class Packet(NamedTuple):
+    topic: str
+    payload: dict[str, Any] | str
+    qos: int = 0
+    retain: bool = False
+
+    @property
+    def text(self) -> str:
+        return self.payload if isinstance(self.payload, str) else _json(self.payload)
+
+    def json_line(self) -> str:
+        return _json({"topic": self.topic, "payload": self.payload})
+
+
+class Encoder:
+    def __init__(self, bed: str, utc_now: Callable[[], datetime] | None = None) -> None:
+        """Without `utc_now`, as for a recording, payloads have no `time`."""
+        self._bed = bed
+        self._utc_now = utc_now
+        self._boot = uuid.uuid4().hex
+        self._sequence = itertools.count()
+
+    def status(self, *, online: bool) -> Packet:
+        return Packet(self._topic("status"), "online" if online else "offline", qos=1, retain=True)
+
+    def encode(self, message: Message) -> Packet:
+        body = _rounded(dataclasses.asdict(message))
+        payload = {
+            "schema": SCHEMA,
+            "bed": self._bed,
+            "t": body.pop("t"),
+            "time": self._utc_now().isoformat(timespec="milliseconds") if self._utc_now else None,
+            "boot": self._boot,
+            "seq": next(self._sequence),
+            **body,
+        }
+        match message:
+            case Vitals():
+                return Packet(self._topic("vitals"), payload)
+            case Wave():
+                return Packet(self._topic("wave"), payload)
+            case Event():
+                return Packet(self._topic("event"), payload, qos=1)
+            case Alarm():
+                return Packet(self._topic(f"alarm/{message.name}"), payload, qos=1, retain=True)
+
+    def _topic(self, leaf: str) -> str:
+        return f"cotwatch/{self._bed}/{leaf}"
+
+
+def decode(topic: str, data: bytes) -> Packet:
+    """A packet as received. Whatever is no JSON object stays text, as `status` is."""
+    text = data.decode(errors="replace")
+    try:
+        payload = json.loads(text)
+        _json(payload)
+    except (ValueError, RecursionError):
+        return Packet(topic, text)
+    return Packet(topic, payload if isinstance(payload, dict) else text)
+
+
+def _json(value: object) -> str:
+    return json.dumps(value, allow_nan=False)
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_rounded(item) for item in value]
+    return round(value, _DECIMALS) if isinstance(value, float) else value

@@ -1,0 +1,105 @@
+"""One bed on one screen, drawn from nothing but the packets that it is shown."""
+
+import base64
+import math
+from collections import deque
+from typing import Any
+
+import numpy as np
+from rich.console import Console, ConsoleOptions, Group, RenderResult
+from rich.panel import Panel
+from rich.table import Table
+from rich.text import Text
+
+from cotwatch.dsp.arrays import Floats, Indices
+from cotwatch.mqtt.wire import Packet
+from cotwatch.terminal.drawing import draw_picture, draw_wave
+from cotwatch.terminal.text import clock, leaf, news, printable, rate
+
+PICTURE_TOPIC = "cotwatch-demo/picture"
+"""Outside the product's own topics: only a simulated infant's picture is ever published."""
+
+_WAVE_S = 20.0
+_WAVE_GAP_S = 0.5
+_WAVE_ROWS = 4
+_SIDE_COLUMNS = 38
+_STATE_STYLES = {"breathing": "bold green", "paused": "bold red"}
+_ALARM_STYLES = {"high": "bold white on red", "medium": "bold black on yellow"}
+
+
+def picture_packet(picture: Floats, chosen: Indices) -> Packet:
+    pixels = base64.b64encode(picture.astype("<f2").tobytes()).decode()
+    return Packet(PICTURE_TOPIC, {"shape": list(picture.shape), "pixels": pixels, "chosen": chosen.tolist()})
+
+
+class Dashboard:
+    def __init__(self, footer: str) -> None:
+        self._footer = footer
+        self._picture: tuple[Floats, Indices] | None = None
+        self._vitals: dict[str, Any] | None = None
+        self._alarms: dict[str, dict[str, Any]] = {}
+        self._wave: deque[tuple[float, float]] = deque(maxlen=512)
+        self._news: deque[str] = deque(maxlen=20)
+
+    def show(self, packet: Packet) -> None:
+        body = packet.payload
+        if isinstance(body, str):
+            return
+        if line := news(packet):
+            self._news.appendleft(line)
+        if packet.topic == PICTURE_TOPIC:
+            pixels = np.frombuffer(base64.b64decode(body["pixels"]), "<f2").reshape(body["shape"])
+            self._picture = pixels.astype(np.float32), np.array(body["chosen"], np.intp)
+        elif leaf(packet) == "vitals":
+            self._vitals = body
+        elif leaf(packet) == "alarm":
+            self._alarms[packet.topic] = body
+        elif leaf(packet) == "wave" and body["breathing"]:
+            for t, value in zip(body["breathing"]["t"], body["breathing"]["values"], strict=True):
+                if self._wave and t - self._wave[-1][0] > _WAVE_GAP_S:
+                    self._wave.append((t - _WAVE_GAP_S / 2, math.nan))
+                self._wave.append((t, value))
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        columns = options.max_width
+        rows = max(4, console.height - _WAVE_ROWS - 5)  # less two panels' borders and the footer
+        picture = Text()
+        if self._picture:
+            picture = draw_picture(*self._picture, max(8, columns - _SIDE_COLUMNS - 2), rows)
+        top = Table.grid(expand=True)
+        top.add_column(width=max(map(len, picture.plain.split("\n"))) + 2)
+        top.add_column(ratio=1)
+        top.add_row(
+            Panel(picture, title="thermal; green breathes", height=rows + 2, padding=0),
+            Panel(Group(*self._readings()), title="virtual infant", height=rows + 2),
+        )
+        yield top
+        now_s = self._vitals["t"] if self._vitals else 0.0
+        points = [(1 + (t - now_s) / _WAVE_S, value) for t, value in self._wave]
+        yield Panel(
+            draw_wave(points, max(1, columns - 4), _WAVE_ROWS), title=f"breathing, last {_WAVE_S:.0f} s"
+        )
+        yield Text(self._footer, style="dim", no_wrap=True, end="")
+
+    def _readings(self) -> list[Text]:
+        vitals = self._vitals
+        if vitals is None:
+            return [Text("waiting for vitals")]
+        state = printable(vitals["state"])
+        alarms = [
+            Text(
+                printable(f" {alarm['name'].upper()}: {alarm['text']} "),
+                _ALARM_STYLES.get(alarm["priority"], ""),
+            )
+            for alarm in self._alarms.values()
+            if alarm["active"]
+        ]
+        return [
+            Text.assemble(f"{clock(vitals['t'])}    ", (state, _STATE_STYLES.get(state, "bold yellow"))),
+            Text.assemble("Breathing  ", (printable(rate(vitals["rr"])), "bold")),
+            Text(printable(f"Pulse      {rate(vitals['hr'])}")),
+            Text(),
+            *(alarms or [Text("No active alarm", "green")]),
+            Text(),
+            *(Text(line, "dim", no_wrap=True, overflow="ellipsis") for line in self._news),
+        ]

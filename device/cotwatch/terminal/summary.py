@@ -1,0 +1,69 @@
+"""A run told in plain lines: news as it comes, and totals at the end."""
+
+import bisect
+import itertools
+from collections import Counter
+
+from cotwatch.mqtt.wire import Packet
+from cotwatch.terminal.text import clock, leaf, news, printable, rate
+
+
+class Summary:
+    def __init__(self, vitals_every_s: int | None = None) -> None:
+        self._vitals_every_s = vitals_every_s
+        self._seconds = 0
+        self._rates: Counter[float] = Counter()  # a histogram, so that a long night takes no more memory
+        self._reasons: Counter[str] = Counter()
+        self._pauses = 0
+        self._alarms: Counter[str] = Counter()
+        self._active: set[str] = set()
+
+    def show(self, packet: Packet) -> None:
+        if line := news(packet):
+            print(line, flush=True)
+        body = packet.payload
+        if isinstance(body, str):
+            return
+        if leaf(packet) == "vitals":
+            self._seconds += 1
+            if body["rr"]["value"] is None:
+                self._reasons[body["rr"]["reason"]] += 1
+            else:
+                self._rates[round(body["rr"]["value"], 1)] += 1
+            if self._vitals_every_s and self._seconds % self._vitals_every_s == 0:
+                print(printable(f"{clock(body['t'])}  {body['state']}, {rate(body['rr'])}"), flush=True)
+        elif leaf(packet) == "event" and body["kind"] == "pause":
+            self._pauses += (body["phase"] == "start") - (body["outcome"] == "retracted")
+        elif leaf(packet) == "alarm" and body["active"]:
+            self._alarms[body["name"]] += body["name"] not in self._active
+            self._active.add(body["name"])
+        elif leaf(packet) == "alarm":
+            self._active.discard(body["name"])
+
+    def finish(self) -> None:
+        alarms = [
+            f"{count} {name}" + " (still active)" * (name in self._active)
+            for name, count in self._alarms.items()
+        ]
+        reasons = [
+            f"{reason.replace('_', ' ')} {seconds} s" for reason, seconds in self._reasons.most_common()
+        ]
+        for label, text in (
+            ("Length", clock(self._seconds)),
+            ("Breathing", self._breathing()),
+            ("No rate", ", ".join(reasons) or "0 s"),
+            ("Pauses", str(self._pauses)),
+            ("Alarms", ", ".join(alarms) or "none"),
+        ):
+            print(printable(f"{label:<10} {text}"))
+
+    def _breathing(self) -> str:
+        if not self._rates:
+            return "no rate measured"
+        rates = sorted(self._rates)
+        seconds_up_to = list(itertools.accumulate(self._rates[rate] for rate in rates))
+        median = rates[bisect.bisect_left(seconds_up_to, seconds_up_to[-1] / 2)]
+        coverage = seconds_up_to[-1] / self._seconds
+        return (
+            f"median {median:.1f} /min ({rates[0]:.1f} to {rates[-1]:.1f}), over {coverage:.0%} of the time"
+        )

@@ -1,0 +1,44 @@
+"""Messages as lines for people."""
+
+from typing import Any
+
+from cotwatch.mqtt.wire import Packet
+
+
+def printable(text: str) -> str:
+    """Spells out control characters, so that a name or a message cannot steer the terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def clock(t: float) -> str:
+    minutes, seconds = divmod(int(t), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def leaf(packet: Packet) -> str:
+    """The kind of message: the topic's level after the bed."""
+    return [*packet.topic.split("/"), "", ""][2]
+
+
+def rate(reading: dict[str, Any]) -> str:
+    if reading["value"] is None:
+        return f"-- ({reading['reason'].replace('_', ' ')})"
+    return f"{reading['value']:.0f} /min"
+
+
+def news(packet: Packet) -> str | None:
+    """A line for an event or an alarm's change; None for other messages and for the states at start-up."""
+    body = packet.payload
+    if isinstance(body, str):
+        return None
+    if leaf(packet) == "alarm" and body["active"]:
+        text = f"ALARM {body['name']} ({body['priority']}): {body['text']}"
+    elif leaf(packet) == "alarm" and body["t"] > 0:
+        text = f"alarm {body['name']} ended"
+    elif leaf(packet) == "event" and body["phase"] == "start":
+        text = f"{body['kind']} since {clock(body['onset'])}"
+    elif leaf(packet) == "event":
+        text = f"{body['kind']} of {body['duration']:.1f} s {body['outcome'] or 'ended'}"
+    else:
+        return None
+    return printable(f"{clock(body['t'])}  {text}")

@@ -1,0 +1,1 @@
+"""Published methods, written from their descriptions, to measure cotwatch against."""
