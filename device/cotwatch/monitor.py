@@ -37,7 +37,8 @@ class Monitor:
         self._now_s = 0.0
         self._step = 0
         self._activity = 0.0
-        self._speaker: str | None = None
+        self._rate = Rate(reason=Reason.NO_FRAMES)
+        self._speaker: str | None = None  # the last source to have given a rate
         self._wave_sent_s = -math.inf
 
     def feed(self, sensor: str, t: float, pixels: NDArray[Any]) -> list[Message]:
@@ -92,8 +93,12 @@ class Monitor:
     def _judge(self, t: float) -> list[Message]:
         channels = list(self._channels.values())
         moving = self._state(t) is State.MOVING
-        events = (self._pauses.update(t, channels), self._episodes.update(t, moving=moving))
-        breath_s = max((channel.last_breath_s for channel in channels), default=-math.inf)
+        pause_event = self._pauses.update(t, channels)
+        events = (pause_event, self._episodes.update(t, moving=moving))
+        # Strokes that make no rate may be anything, so they do not hold off the alarm for a lost signal.
+        breath_s = self._channels[self._rate.source].last_breath_s if self._rate.source else -math.inf
+        if pause_event and pause_event.phase == "end":
+            breath_s = t
         facts = self._silence.update(t, breath_s, self._pauses.onset_s, moving=moving)
         return [*filter(None, events), *self._alarms.update(facts)]
 
@@ -104,7 +109,7 @@ class Monitor:
             if paused
             else best_rate(t, list(self._channels.values()), self._speaker)
         )
-        self._speaker = rate.source or self._speaker
+        self._rate, self._speaker = rate, rate.source or self._speaker
         vitals = Vitals(
             t=t,
             state=State.PAUSED if paused else self._state(t),

@@ -12,9 +12,7 @@ class Silence:
         self._total_s = 0.0
 
     def update(self, t: float, breath_s: float, pause_onset_s: float | None, *, moving: bool) -> Facts:
-        """`breath_s` is the end of the latest breath that any source has seen."""
-        if pause_onset_s is not None:  # a gasp restarts no clock
-            breath_s = min(breath_s, pause_onset_s)
+        """`breath_s` is the end of the latest breath seen. An earlier one than before changes nothing."""
         if breath_s > self._last_breath_s:
             self._last_breath_s = self._latest_s = breath_s
             self._stretch_s = self._longest_s = self._total_s = 0.0

@@ -26,6 +26,7 @@ class PauseTracker:
         self._profile = profile
         self._pause: _Pause | None = None
         self._ended_s = 0.0
+        self._breath_s = 0.0  # the latest that any trusted source saw
 
     @property
     def onset_s(self) -> float | None:
@@ -38,15 +39,18 @@ class PauseTracker:
         return event
 
     def _try_start(self, t: float, channels: Sequence[Channel]) -> Event | None:
-        for channel in channels:
+        trusted = _trusted(t, channels)
+        self._breath_s = max([self._breath_s, *(channel.last_breath_s for channel in trusted)])
+        for channel in trusted or channels:
             onset_s = channel.quiet_since_s(t)
             if onset_s is None or onset_s < self._ended_s:
                 continue
-            trusted = _trusted(t, channels)
-            if trusted and channel not in trusted:
-                continue
-            if any(other.last_breath_s > onset_s + _SAME_BREATH_S for other in trusted):
-                continue
+            missed_s = self._breath_s - onset_s
+            if missed_s > _SAME_BREATH_S:
+                # Another source saw more breaths. A few only move the onset; many show this one to be blind.
+                onset_s = self._breath_s
+                if missed_s > self._profile.recovery_s or t - onset_s < self._profile.recovery_s:
+                    continue
             self._pause = _Pause(onset_s, channel, [other for other in trusted if other is not channel])
             return Event(
                 t=t, kind="pause", phase="start", id=event_id("pause", onset_s), onset=onset_s, type="unknown"

@@ -52,9 +52,15 @@ def _frames(table: Table, kind: SensorKind, frames_per_s: float | None) -> Itera
                 raise FileError(table.path, f"{cause}; head the column `time (ms)`, or `frame` with --fps")
             time, index = None, time
     clock = _counting_clock(table, index, frames_per_s) if time is None else time_clock(table, time)
+    any_value = False
     for row in itertools.chain(head, rows):
-        pixels = np.array([table.number(row, column) for column in values])
-        yield Frame(clock(row), pixels.reshape(_SHAPES[kind]), row.progress)
+        t, pixels = clock(row), np.array([table.number(row, column) for column in values])
+        if math.isnan(t):
+            raise FileError(table.path, f"line {row.line} has no time")
+        any_value = any_value or not np.isnan(pixels).all()
+        yield Frame(t, pixels.reshape(_SHAPES[kind]), row.progress)
+    if not any_value:
+        raise FileError(table.path, "its value columns are empty")
 
 
 def _counting_clock(table: Table, index: int | None, frames_per_s: float | None) -> Clock:
@@ -76,9 +82,7 @@ def _named_columns(table: Table, kind: SensorKind) -> tuple[int | None, int | No
     """The time column, the index column and the value columns."""
     cells = table.first.cells
     named = {column: name for column, name in enumerate(table.header or ()) if column < len(cells)}
-    times = [
-        c for c, name in named.items() if is_clock(cells[c]) or (is_time_name(name) and is_number(cells[c]))
-    ]
+    times = [column for column, name in named.items() if is_clock(cells[column]) or is_time_name(name)]
     indices = [c for c, name in named.items() if is_index_name(name) and is_number(cells[c])]
     others = {
         column: name

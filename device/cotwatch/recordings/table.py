@@ -7,9 +7,10 @@ import itertools
 import logging
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 from cotwatch.errors import FileError
 
@@ -35,13 +36,18 @@ class Table:
         self._file = file
         self._file_bytes = path.stat().st_size
         self._line_ended = True
-        lines = self._lines(io.TextIOWrapper(file, _encoding(path, file.peek(512)), "replace"))
+        # Kept for as long as the table is: a wrapper closes its file when it is collected.
+        self._text = io.TextIOWrapper(file, _encoding(path, file.peek(512)), "replace")
+        lines = self._lines()
         head = list(itertools.islice(lines, _HEAD_LINES))
         separator = max(_SEPARATORS, key=lambda separator: _share_of_data(head, separator))
         self._rows = self._split(itertools.chain(head, lines), separator)
         above: list[list[str]] = []
         for row in itertools.islice(self._rows, _HEAD_LINES):
-            if _is_data(row.cells):
+            # Under a header, a row with a spoilt cell is still a row, to be reported rather than skipped.
+            headed = bool(above) and len(above[-1]) == _filled(above[-1]) == _filled(row.cells) > 1
+            spoilt = headed and not any(map(is_number, above[-1])) and any(map(is_number, row.cells))
+            if (spoilt or _is_data(row.cells)) and not _numbers_pixels(row.cells):
                 break
             above.append(row.cells)
         else:
@@ -83,8 +89,8 @@ class Table:
             return math.nan
         raise FileError(self.path, f"line {row.line}, column {column + 1}: {cell[:40]!r} is not a number")
 
-    def _lines(self, text: IO[str]) -> Iterator[tuple[str, bool]]:
-        while line := text.readline(_LONGEST_LINE):
+    def _lines(self) -> Iterator[tuple[str, bool]]:
+        while line := self._text.readline(_LONGEST_LINE):
             if len(line) == _LONGEST_LINE or "\0" in line:
                 raise FileError(self.path, "is not a table of text")
             yield line, line.endswith("\n")
@@ -117,7 +123,8 @@ def _encoding(path: Path, start: bytes) -> str:
 
 
 def _cells(line: str, separator: str) -> list[str]:
-    line = line.replace("\N{MINUS SIGN}", "-").replace("\ufeff", "")
+    if not line.isascii():
+        line = unicodedata.normalize("NFKC", line).replace("\N{MINUS SIGN}", "-").replace("\ufeff", "")
     if separator == " ":
         return line.split()
     cells = (
@@ -136,6 +143,12 @@ def _is_data(cells: list[str]) -> bool:
     """Whether numbers and times outnumber words, or match them with a number or time in front."""
     kinds = [is_number(cell) or is_clock(cell) for cell in cells if cell.lower() not in _MISSING]
     return bool(kinds) and (2 * sum(kinds) > len(kinds) or (kinds[0] and sum(kinds) >= 2))
+
+
+def _numbers_pixels(cells: list[str]) -> bool:
+    """Whether this is a header that names 64 pixels by their numbers alone, as pandas does."""
+    numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) <= 2]
+    return numbers in (list(range(64)), list(range(1, 65)))
 
 
 def _share_of_data(head: list[tuple[str, bool]], separator: str) -> float:
