@@ -2,6 +2,10 @@
 
 from cotwatch.alarms.table import Facts
 
+# A pause that starts this soon after the last breath is timed from the same moment. Otherwise the alarm for a
+# lost signal would flash up just ahead of the apnea alarm.
+_SAME_MOMENT_S = 5.0
+
 
 class Silence:
     def __init__(self) -> None:
@@ -13,6 +17,8 @@ class Silence:
 
     def update(self, t: float, breath_s: float, pause_onset_s: float | None, *, moving: bool) -> Facts:
         """`breath_s` is the end of the latest breath seen. An earlier one than before changes nothing."""
+        if pause_onset_s is not None and pause_onset_s - self._last_breath_s <= _SAME_MOMENT_S:
+            breath_s = max(breath_s, pause_onset_s)
         if breath_s > self._last_breath_s:
             self._last_breath_s = self._latest_s = breath_s
             self._stretch_s = self._longest_s = self._total_s = 0.0

@@ -17,7 +17,7 @@ _NOISE_SIGMAS = 4.5
 _MOST_STROKE_SHARE = 0.55
 # A stroke that follows straight on from the last needs less proof: noise has had little time to wander.
 _ON_TIME_S = 0.6
-_ON_TIME_SIGMAS = 3.0
+_ON_TIME_SIGMAS = 2.0
 # The usual size follows recent strokes, but only this far from its long-term mean. Otherwise breathing that
 # fades would take the threshold down to the heartbeat, and a bout of crying would lift it over calm breaths.
 _SIZE_BOUNDS = (0.65, 1.2)
@@ -70,6 +70,11 @@ class BreathCounter:
         return bool(self.strokes) and self.strokes[-1].middle_s > self._watched_from_s
 
     @property
+    def full_size(self) -> float:
+        """The size of a breath, not counting a recent decline."""
+        return max(self.size, self._long_term_size)
+
+    @property
     def clearness(self) -> float:
         """A usual breath in units of the noise."""
         return self.size / max(self.noise, TINY)
@@ -86,11 +91,8 @@ class BreathCounter:
             self._blind_s += t - self._latest_s
         self._latest_s = t
         on_time = self.latest is not None and t - self.latest.end_s < min(self.interval_s, _ON_TIME_S)
-        above_noise = (
-            _ON_TIME_SIGMAS * self.noise
-            if on_time
-            else _HEARTBEAT_SHARE * self.size + _NOISE_SIGMAS * self.noise
-        )
+        sigmas = _ON_TIME_SIGMAS if on_time else _NOISE_SIGMAS
+        above_noise = _HEARTBEAT_SHARE * self.full_size + sigmas * self.noise
         threshold = max(_STROKE_SHARE * self.size, min(above_noise, _MOST_STROKE_SHARE * self.size))
         breath_s = self.interval_s or self._profile.longest_breath_s
         patience_s = max(self._profile.longest_breath_s / 4, breath_s / 2)
@@ -124,15 +126,18 @@ class BreathCounter:
         if self.latest is None:
             return None
         strokes = [stroke for stroke in (*self.strokes, self.latest) if stroke.middle_s > onset_s]
-        for index, (out, back, out_again) in enumerate(zip(strokes, strokes[1:], strokes[2:], strict=False)):
-            if back.first or out_again.first or out_again.middle_s - out.middle_s > self._profile.recovery_s:
-                continue
+        for index in range(len(strokes) - 2):
+            three, four = strokes[index : index + 3], strokes[index : index + 4]
             # A jolt that overshoots also makes three strokes, but unlike ones. Then a fourth must follow.
-            sizes = (out.size, back.size, out_again.size)
+            sizes = [stroke.size for stroke in three]
             alike = min(sizes) >= _ALIKE_SHARE * max(*sizes, self.size)
-            if alike or any(not back_again.first for back_again in strokes[index + 3 : index + 4]):
-                return out.start_s
+            if (alike and self._close_together(three)) or (len(four) == 4 and self._close_together(four)):
+                return three[0].start_s
         return None
+
+    def _close_together(self, strokes: list[Stroke]) -> bool:
+        apart_s = max(b.middle_s - a.middle_s for a, b in zip(strokes, strokes[2:], strict=False))
+        return apart_s <= self._profile.recovery_s and not any(stroke.first for stroke in strokes[1:])
 
     def _smoothed(self, t: float, level: float) -> tuple[float, float]:
         window = self._smoothing
@@ -164,6 +169,13 @@ class BreathCounter:
         self._sizes.append(size)
         recent_size = statistics.median(self._sizes)
         self._long_term_count = min(self._long_term_count + 1, _LONG_TERM_STROKES)
-        self._long_term_size *= (recent_size / self._long_term_size) ** (1 / self._long_term_count)
+        # It may grow as fast as a running mean, but once it is established it shrinks only slowly.
+        established = self._long_term_count > _RECENT_STROKES
+        strokes = (
+            _LONG_TERM_STROKES
+            if established and recent_size < self._long_term_size
+            else self._long_term_count
+        )
+        self._long_term_size *= (recent_size / self._long_term_size) ** (1 / strokes)
         low, high = (bound * self._long_term_size for bound in _SIZE_BOUNDS)
         self.size = min(max(recent_size, low), high)

@@ -8,6 +8,7 @@ from cotwatch.messages import Event, event_id
 from cotwatch.settings import Profile
 
 _TRUSTED_SIGMAS = 12.0  # a noisier source is heard only when there is no better one
+_NEARLY_BEST = 0.7
 _SAME_BREATH_S = 1.0  # sources may see one breath end this far apart: airflow lags the chest
 
 
@@ -39,9 +40,9 @@ class PauseTracker:
         return event
 
     def _try_start(self, t: float, channels: Sequence[Channel]) -> Event | None:
-        trusted = _trusted(t, channels)
+        trusted = self._trusted(t, channels)
         self._breath_s = max([self._breath_s, *(channel.last_breath_s for channel in trusted)])
-        for channel in trusted or channels:
+        for channel in trusted or [channel for channel in channels if channel.blindness(t)]:
             onset_s = channel.quiet_since_s(t)
             if onset_s is None or onset_s < self._ended_s:
                 continue
@@ -60,7 +61,7 @@ class PauseTracker:
     def _try_end(self, t: float, pause: _Pause, channels: Sequence[Channel]) -> Event | None:
         onset_s = pause.onset_s
         pause.doubters = [c for c in pause.doubters if not c.blindness(t) and c.quiet_since_s(t) is None]
-        trusted = _trusted(t, channels)
+        trusted = self._trusted(t, channels)
         # A source that never saw this infant breathe cannot tell a breath from the heartbeat.
         for channel in [channel for channel in trusted if channel.found_s <= onset_s] or trusted:
             resumed_s = channel.counter.resumed_s(onset_s) if channel.counter else None
@@ -83,9 +84,13 @@ class PauseTracker:
             )
         return None
 
+    def _trusted(self, t: float, channels: Sequence[Channel]) -> list[Channel]:
+        """The sources that would see a breath now, less those much noisier than the best.
 
-def _trusted(t: float, channels: Sequence[Channel]) -> list[Channel]:
-    """The sources that would see a breath now, less those much noisier than the best."""
-    clearness = {c: c.counter.clearness for c in channels if c.counter and not c.blindness(t)}
-    bar = min(_TRUSTED_SIGMAS, 0.7 * max(clearness.values(), default=0.0))
-    return [channel for channel, sigmas in clearness.items() if sigmas >= bar]
+        A source that has just lost sight still sets the bar: what blinded it may be fooling a poorer one.
+        """
+        seeing = {c: c.counter.clearness for c in channels if c.counter and not c.blindness(t)}
+        lately_s = t - self._profile.history_s
+        recent = [c.counter.clearness for c in channels if c.counter and c.last_breath_s > lately_s]
+        bar = min(_TRUSTED_SIGMAS, _NEARLY_BEST * max([*seeing.values(), *recent], default=0.0))
+        return [channel for channel, sigmas in seeing.items() if sigmas >= bar]

@@ -13,7 +13,7 @@ from cotwatch.scene.motion import Motion
 
 _LEAST_USABLE_SHARE = 0.35  # of the map's weight; a limb may hide the rest
 _LEAST_IN_PLACE_SHARE = 0.7
-_IN_PLACE_EDGE_SHARE = 0.25  # an edge's height is taken across two pixels, so this is half a pixel's shift
+_IN_PLACE_EDGE_SHARE = 0.2  # an edge's height is taken across two pixels: under half a pixel's shift
 _RESTLESS_HOLD_S = 0.7
 _DEEPEST_BREATH = 2.0  # times the usual size
 # A change that is no breath may reach this many times the noise, together with this share of a breath.
@@ -52,9 +52,17 @@ class Region:
 
     def in_place(self, picture: Floats) -> bool:
         """Whether the chest still lies where the map was chosen."""
-        tolerance = self._tolerances + _MISFIT_NOISE * self._motion.noise
-        near = np.abs(picture[self.map.pixels] - self._rest) <= tolerance
+        change = picture[self.map.pixels] - self._rest
+        breath = min(max(float(self.map.weights @ change), -self.counter.size), self.counter.size)
+        near = (
+            np.abs(change - breath * self.map.pattern)
+            <= self._tolerances + _MISFIT_NOISE * self._motion.noise
+        )
         return float(self._shares @ near) >= _LEAST_IN_PLACE_SHARE
+
+    def adjoins(self, other: PixelMap) -> bool:
+        """Whether most of another map lies on this one or right beside it."""
+        return float(other.pattern**2 @ self._motion.around(self.map.pixels)[other.pixels]) > 0.5
 
     def step(self, t: float, picture: Floats, previous: Floats, change: Floats) -> float | None:
         """How far the waveform moved since the previous picture, or None if something else moved the pixels.
@@ -116,7 +124,7 @@ class Region:
         breaths = self.counter.size * np.abs(pixel_map.pattern)
         self._swings = _DEEPEST_BREATH * breaths
         self._limits = self._motion.limits[pixels] + breaths
-        self._tolerances = _IN_PLACE_EDGE_SHARE * self._motion.edges[pixels] + breaths
+        self._tolerances = _IN_PLACE_EDGE_SHARE * self._motion.edges[pixels]
 
     def _relief(self) -> float:
         return float(self._shares @ self._motion.edges[self.map.pixels])

@@ -15,6 +15,7 @@ FEWEST_SAMPLES = 12
 LOST_BELOW_SIGMAS = 5.0
 """A breath this small against the noise can no longer be told from it."""
 
+_FEWEST_INTERVALS = 2  # they overlap by half, so the second is known early in the third breath
 _FOUND_FROM_SIGMAS = 7.0
 _HALF_QUALITY_SIGMAS = 7.0
 BAND_MARGIN = 1.15  # breathing at the edge of the band strays a little over it
@@ -35,7 +36,7 @@ def find_rhythm(profile: Profile, times_s: Floats, levels: Floats, noise: float)
     for t, level, after_gap in zip(times_s.tolist(), levels.tolist(), gaps.tolist(), strict=True):
         counter.add(t, level, after_gap=after_gap)
     lengths_s = [interval.length_s for interval in counter.intervals]
-    if len(lengths_s) < 2 or counter.clearness < _FOUND_FROM_SIGMAS:
+    if len(lengths_s) < _FEWEST_INTERVALS or counter.clearness < _FOUND_FROM_SIGMAS:
         return None
     mean_s = statistics.fmean(lengths_s)
     breathing = (
@@ -53,7 +54,7 @@ def measure_rate(
     """Counts breaths, since preterm breathing is too irregular for a spectral peak, and checks the count."""
     start_s = t - profile.rate_window_s
     lengths_s = [length_s for end_s, length_s in counter.intervals if end_s - length_s / 2 > start_s]
-    if not lengths_s or len(times_s) < FEWEST_SAMPLES:
+    if len(lengths_s) < _FEWEST_INTERVALS or len(times_s) < FEWEST_SAMPLES:
         return Rate(reason=Reason.TOO_FEW_BREATHS)
     per_min = 60 / statistics.fmean(lengths_s)
     if not _in_band(profile, per_min):

@@ -5,6 +5,7 @@ first half of the window, and must then explain the second half, which it has no
 """
 
 import math
+import statistics
 from typing import NamedTuple
 
 import numpy as np
@@ -49,29 +50,22 @@ class Outcome(NamedTuple):
 
 
 def search(window: Window, motion: Motion, profile: Profile, sizes: Sizes) -> Outcome:
-    barred = motion.swept(window.times_s[0], window.pictures)
-    outcome = _attempt(window, motion, profile, barred, sizes.least)
-    if not barred.any():
-        return outcome
-    watched_long = window.times_s[-1] - window.times_s[0] >= _LONG_SHARE * profile.history_s
+    swept = motion.swept(window.times_s[0], window.pictures)
+    outcome = _attempt(window, motion, profile, sizes, swept, barred=swept)
+    # Seen from close by, a breath moves edges as far as a limb does. So those pixels get their turn, but
+    # only if nothing gentler stirs, and after a wait unless the breath's size is already known.
     others_stir = outcome.stirring and outcome.largest_size >= sizes.least
-    pure = True
-    if not others_stir and (watched_long or sizes.least):
-        # Seen from close by, a breath moves edges as far as a limb does. It is believed if nothing else
-        # moves and one waveform explains it all: a limb passes its pixels in turn, which takes several.
-        outcome = _attempt(window, motion, profile, np.zeros_like(barred), sizes.least)
-        if outcome.found:
-            pure = window.purity(outcome.found.pixel_map, np.flatnonzero(barred)) >= _LEAST_PURITY
-    counter = outcome.found and outcome.found.counter
-    if counter and pure and counter.size <= sizes.most and len(counter.intervals) >= _INTERVALS_BESIDE_LIMBS:
-        return outcome
-    return outcome._replace(found=None)
+    watched_long = window.times_s[-1] - window.times_s[0] >= _LONG_SHARE * profile.history_s
+    if swept.any() and not others_stir and (watched_long or sizes.least):
+        return _attempt(window, motion, profile, sizes, swept, barred=np.zeros_like(swept))
+    return outcome
 
 
-def _attempt(window: Window, motion: Motion, profile: Profile, barred: Mask, least_size: float) -> Outcome:
+def _attempt(
+    window: Window, motion: Motion, profile: Profile, sizes: Sizes, swept: Mask, barred: Mask
+) -> Outcome:
     early, late = window.halves()
     least_prominence = _PROMINENCE[0] + _PROMINENCE[1] / math.sqrt(len(late.basis))
-    least_swing = _LEAST_SWING_SHARE * motion.contrast
     largest_size, stirring = 0.0, False
     for trial in choose(early, motion, barred):
         largest_size = max(largest_size, swing(late.levels(trial)))
@@ -81,6 +75,29 @@ def _attempt(window: Window, motion: Motion, profile: Profile, barred: Mask, lea
         stirring = True
         levels = window.levels(pixel_map)
         counter = find_rhythm(profile, window.times_s, levels, window.noise(pixel_map))
-        if counter and counter.size >= max(least_size, least_swing / np.abs(pixel_map.pattern).max()):
-            return Outcome(Found(pixel_map, counter, levels), max(largest_size, counter.size), stirring)
+        if counter is None:
+            continue
+        found = Found(pixel_map, counter, levels)
+        if _large_enough(found, motion, sizes) and (
+            not swept.any() or _no_limb(found, window, motion, sizes, swept)
+        ):
+            return Outcome(found, max(largest_size, counter.size), stirring)
     return Outcome(None, largest_size, stirring)
+
+
+def _large_enough(found: Found, motion: Motion, sizes: Sizes) -> bool:
+    # The latest strokes, since fading breaths early in the window would vouch for a heartbeat after them.
+    size = statistics.median(stroke.size for stroke in list(found.counter.strokes)[-3:])
+    largest_swing = size * float(np.abs(found.pixel_map.pattern).max())
+    return size >= sizes.least and largest_swing >= _LEAST_SWING_SHARE * motion.contrast
+
+
+def _no_limb(found: Found, window: Window, motion: Motion, sizes: Sizes, swept: Mask) -> bool:
+    """The further tests for a rhythm that was found while something swept across the picture."""
+    if found.counter.size > sizes.most or len(found.counter.intervals) < _INTERVALS_BESIDE_LIMBS:
+        return False
+    if not swept[found.pixel_map.pixels].any():
+        return True
+    # One waveform explains all that a breath does around it. A limb passes its pixels in turn, which takes more.
+    around = np.flatnonzero(swept & motion.around(found.pixel_map.pixels))
+    return window.purity(found.pixel_map, around) >= _LEAST_PURITY

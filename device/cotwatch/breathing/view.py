@@ -18,6 +18,7 @@ from cotwatch.scene.intake import Intake
 from cotwatch.scene.motion import LAG_S, Motion, same_contents
 from cotwatch.settings import Profile
 
+_SPARKLE_S = 2.0  # a real Lepton was four times as noisy for 1.3 s after its shutter opened
 _SETTLE_S = 1.0  # a movement is over after this long without any
 _SIZE_RATIO = 3.0  # a new map's breath is within this factor of the last; the heartbeat is far smaller
 _MEMORY_S = 300.0  # of lost signal, after which this may be another infant or another viewpoint
@@ -46,7 +47,8 @@ class ViewChannel(Channel):
         self._region: Region | None = None
         self._memory: _Memory | None = None
         self._level = 0.0
-        self._gap_end_s = -math.inf
+        self._resumed_s = -math.inf  # the first picture after a gap
+        self._gap_end_s = -math.inf  # the first steady one
         self._seen_s = -math.inf  # the last picture that gave a waveform sample
         self._disturbed_s = -math.inf  # the last picture on which the region could not be read
         self._refit_s = -math.inf
@@ -58,10 +60,12 @@ class ViewChannel(Channel):
             return
         t, picture = sample.t, sample.value
         self._pictures.append(t, picture)
-        if sample.after_gap:
-            self._gap_end_s = t
         times_s, recent = self._pictures.after(t - self._profile.gap_s - LAG_S)
         if sample.after_gap or len(times_s) < 2:
+            self._resumed_s = self._gap_end_s = t
+            return
+        if t - self._resumed_s < _SPARKLE_S and self._motion.sparkles(picture - recent[-2]):
+            self._gap_end_s = t
             return
         lagged = min(int(times_s.searchsorted(max(t - LAG_S, self._gap_end_s))), len(times_s) - 2)
         change = picture - recent[lagged]
@@ -149,21 +153,29 @@ class ViewChannel(Channel):
 
     def _look_again(self, t: float, region: Region, picture: Floats) -> None:
         """The map has gone quiet. Moves to other pixels only if there is cause to doubt it."""
+        counter, last_breath_s = region.counter, self.last_breath_s
         shifted = not region.in_place(picture)
-        compared_s = 0.0 if shifted else _COMPARED_BREATHS * region.counter.interval_s
-        start_s = max(t - self._profile.history_s, self._disturbed_s, self.last_breath_s - compared_s)
-        if not shifted and self.last_breath_s - start_s < compared_s / 2:
+        doubted = shifted or not counter.breathed
+        compared_s = 0.0 if doubted else _COMPARED_BREATHS * counter.interval_s
+        start_s = max(t - self._profile.history_s, self._disturbed_s, last_breath_s - compared_s)
+        if not doubted and last_breath_s - start_s < compared_s / 2:
             return  # too few of the breaths are left to compare others with
         window = self._window(start_s)
-        found = window and search(window, self._motion, self._profile, _sizes_like(region.counter.size)).found
-        if not window or not found or not found.counter.resumed_s(self.last_breath_s):
+        found = window and search(window, self._motion, self._profile, _sizes_like(counter.full_size)).found
+        if not window or not found or not found.counter.resumed_s(last_breath_s):
             return
-        before = window.times_s <= self.last_breath_s
-        if shifted or in_step(found.levels[before], window.levels(region.map)[before]):
+        before = window.times_s <= last_breath_s
+        if (
+            shifted
+            or (doubted and region.adjoins(found.pixel_map))
+            or in_step(found.levels[before], window.levels(region.map)[before])
+        ):
             self._adopt(t, window, found)
 
     def _let_go(self, region: Region) -> None:
-        self._memory = _Memory(region.counter.size, region.contrast, region.picture, region.counter.pause_s)
+        self._memory = _Memory(
+            region.counter.full_size, region.contrast, region.picture, region.counter.pause_s
+        )
         self._region = None
 
     def _search(self, t: float) -> None:

@@ -66,11 +66,12 @@ class Window:
         return (self.pictures[:, pixel_map.pixels] @ pixel_map.weights).astype(np.float64)
 
     def purity(self, pixel_map: PixelMap, pixels: Indices) -> float:
-        """The share of these pixels' variance that the map's one waveform explains."""
+        """The share of these pixels' variance, less the noise, that the map's one waveform explains."""
         waveform = self.band(pixel_map.pixels) @ pixel_map.weights
         band = self.band(pixels)
         explained = waveform @ band
-        return float(explained @ explained) / (float(waveform @ waveform) * float(energy(band).sum()) + TINY)
+        above_noise = float(energy(band).sum()) - len(pixels) * self.background_power()
+        return float(explained @ explained) / max(float(waveform @ waveform) * above_noise, TINY)
 
     def prominence(self, pixel_map: PixelMap) -> float:
         """The amplitude of the map's waveform over that of its noise."""

@@ -9,7 +9,7 @@ from collections import deque
 
 import numpy as np
 
-from cotwatch.dsp.arrays import Floats, Mask, quantile
+from cotwatch.dsp.arrays import Floats, Indices, Mask, quantile
 from cotwatch.dsp.picture import edge_heights, spread
 
 LAG_S = 0.45
@@ -25,6 +25,7 @@ _MOVING_SHARE = 0.005  # of the picture (Lorato)
 _FULL_ACTIVITY_SHARE = 0.1
 _MARGIN_SHARE = 1 / 32  # of the picture's width: a limb's blurred rim, and where it goes next
 _NOISE_READINGS = 5  # a video's key frame or a jolt spoils any single one
+_SPARKLE_NOISE = 1.4
 _MEDIAN_ABS_SIGMAS = 0.6745  # of a normal distribution
 
 
@@ -51,11 +52,12 @@ class Motion:
     def calibrate(self, picture: Floats, change: Floats) -> None:
         """Measures contrast, edges and noise afresh."""
         self.contrast = quantile(picture, 0.99) - quantile(picture, 0.01)
-        self._noises.append(quantile(np.abs(change[self._sample]), 0.5) / _MEDIAN_ABS_SIGMAS)
+        self._noises.append(self._noise_in(change))
         self.noise = statistics.median(self._noises)
-        self.edges = edge_heights(picture.reshape(self.shape)).ravel()
+        edges = edge_heights(picture.reshape(self.shape))
+        self.edges = edges.ravel()
         low, high = (max(share * self.contrast, _NOISE_SIGMAS * self.noise) for share in _CONTRAST_SHARES)
-        self.limits = np.clip(_EDGE_SHARE * self.edges, low, high)
+        self.limits = np.clip(_EDGE_SHARE * spread(edges, np.maximum).ravel(), low, high)
 
     def update(self, t: float, change: Floats) -> None:
         restless = np.abs(change) > self.limits
@@ -66,14 +68,27 @@ class Motion:
         if count:
             self.restless_s[self._with_margin(restless)] = t
 
+    def sparkles(self, step: Floats) -> bool:
+        """Whether most pixels changed in one step by more than noise moves them in several."""
+        return bool(self._noises) and self._noise_in(step) > _SPARKLE_NOISE * self.noise
+
     def swept(self, start_s: float, pictures: Floats) -> Mask:
         """Pixels that were restless during these pictures, or that something crossed too slowly for that."""
         swings = pictures.max(axis=0) - pictures.min(axis=0)
         crossed = swings > np.maximum(self.limits, _SWING_NOISE_SIGMAS * self.noise)
         return (self.restless_s >= start_s) | self._with_margin(crossed)
 
+    def around(self, pixels: Indices) -> Mask:
+        """These pixels and their surroundings."""
+        mask = np.zeros(len(self.limits), bool)
+        mask[pixels] = True
+        return self._with_margin(mask)
+
     def _with_margin(self, mask: Mask) -> Mask:
         return spread(mask.reshape(self.shape), np.logical_or, self._margin_px).ravel()
+
+    def _noise_in(self, change: Floats) -> float:
+        return quantile(np.abs(change[self._sample]), 0.5) / _MEDIAN_ABS_SIGMAS
 
 
 def same_contents(before: Floats, after: Floats) -> bool:

@@ -31,7 +31,9 @@ class Infant:
         rng = np.random.default_rng([seed, 0])
         self.script = script
         self.seed = seed
-        self._chest = Chest(script, rng)
+        self._chest = Chest(
+            script, np.random.default_rng([seed, 4])
+        )  # apart, so that any script has this body
         self._torso_radius = rng.uniform(0.11, 0.15)
         self._head_radius = rng.uniform(0.10, 0.125)
         self._head = complex(0.36, rng.uniform(-0.04, 0.04))

@@ -22,7 +22,8 @@ _LEPTON_NOISE_MEMORY = 0.84  # lag-1 autocorrelation
 _SHUTTER_STEP_K = 0.3
 _SHUTTER_SETTLE_K = 0.7
 _SHUTTER_SETTLE_S = 1.2
-_FIXED_PATTERN_K = 0.03  # assumed; each shutter event draws it anew
+_SHUTTER_SPARKLE_K = 0.06  # extra noise while it settles, new in every frame
+_FIXED_PATTERN_K = 0.11  # each shutter event draws it anew
 
 _GRIDEYE_PERIOD_S = 0.1
 _GRIDEYE_NOISE_K = (0.28, 0.37)
@@ -49,7 +50,7 @@ def lepton_frames(
     painter = _thermal_painter(shape, contrast_k, rng)
     noise_k = rng.uniform(*_LEPTON_NOISE_K)
     noise = rng.standard_normal(shape, np.float32)
-    patterns_k = rng.normal(0, _FIXED_PATTERN_K, (len(shutters) + 1, *shape))
+    patterns_k = [_FIXED_PATTERN_K * _striped_noise(shape, rng) for _ in range(len(shutters) + 1)]
     frame = None
     for t in _times(infant, _LEPTON_PERIOD_S, rng):
         if any(span.holds(t) for span in shutters):
@@ -61,6 +62,8 @@ def lepton_frames(
         ages_s = [t - span.end_s for span in shutters if span.end_s <= t]
         offset_k = sum(_SHUTTER_STEP_K + _SHUTTER_SETTLE_K * min(1, s / _SHUTTER_SETTLE_S) for s in ages_s)
         picture_c = painter.paint(infant.parts(t))[0] + noise_k * noise + patterns_k[len(ages_s)]
+        if ages_s and min(ages_s) < _SHUTTER_SETTLE_S:
+            picture_c += _SHUTTER_SPARKLE_K * _striped_noise(shape, rng)
         frame = np.rint((picture_c + offset_k + _ZERO_C_K) * 100).astype(np.uint16)
         yield t, frame
 
@@ -104,6 +107,11 @@ def _thermal_painter(shape: tuple[int, int], contrast_k: float | None, rng: np.r
     cooling["arm"], cooling["leg"] = rng.uniform(0.1, 0.4, 2)
     colours = {name: [_SKIN_C - share * contrast_k] for name, share in cooling.items()}
     return Painter(shape, colours, 0.1 * contrast_k, rng)
+
+
+def _striped_noise(shape: tuple[int, int], rng: np.random.Generator) -> NDArray[np.float64]:
+    """Of unit variance, half of it shared down each column, as a Lepton's read-out leaves it."""
+    return (rng.standard_normal(shape) + rng.standard_normal(shape[1])) / math.sqrt(2)
 
 
 def _times(infant: Infant, period_s: float, rng: np.random.Generator) -> Iterator[float]:
