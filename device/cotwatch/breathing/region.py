@@ -19,7 +19,7 @@ _DEEPEST_BREATH = 2.0  # times the usual size
 # A change that is no breath may reach this many times the noise, together with this share of a breath.
 _MISFIT_NOISE = 2.5
 _MISFIT_SIZE = 0.6
-_LEAST_RELIEF_SHARE = 0.5
+_LEAST_RELIEF_SHARE = 0.6
 _RELIEF_REFITS = 60  # the usual relief is a mean over this many
 _LEAST_OVERLAP = 0.3  # of an old map's weight, that a refitted one must keep
 _AGREEMENT_SLACK = 0.02
@@ -70,22 +70,23 @@ class Region:
         Summing steps lets pixels drop out and maps change without a jump in the waveform. `change` spans
         several pictures, and so shows a slow intruder better than one step does.
         """
-        pixels = self.map.pixels
-        values = picture[pixels]
-        usable = np.abs(values - self._rest) < self._limits
-        usable &= self._motion.restless_s[pixels] < t - _RESTLESS_HOLD_S
-        share = float(self._shares @ usable)
-        if share < _LEAST_USABLE_SHARE:
-            return None
-        weights = self.map.weights * usable
-        change = change[pixels]
-        breath = float(weights @ change) / share
-        misfit = (change - breath * self.map.pattern) * usable
-        noise = self._motion.noise * math.sqrt(np.count_nonzero(usable))
-        expected = math.hypot(_MISFIT_NOISE * noise, _MISFIT_SIZE * max(self.counter.size, abs(breath)))
-        if float(misfit @ misfit) > expected**2:
-            return None
-        return float(weights @ (values - previous[pixels])) / share
+        pixels, pattern, size = self.map.pixels, self.map.pattern, self.counter.size
+        values, change = picture[pixels], change[pixels]
+        for _ in range(2):
+            usable = np.abs(values - self._rest) < self._limits
+            usable &= self._motion.restless_s[pixels] < t - _RESTLESS_HOLD_S
+            share = float(self._shares @ usable)
+            if share < _LEAST_USABLE_SHARE:
+                break
+            weights = self.map.weights * usable
+            breath = float(weights @ change) / share
+            misfit = (change - breath * pattern) * usable
+            noise, slack = _MISFIT_NOISE * self._motion.noise, _MISFIT_SIZE * max(size, abs(breath))
+            if float(misfit @ misfit) <= noise**2 * np.count_nonzero(usable) + slack**2:
+                return float(weights @ (values - previous[pixels])) / share
+            # A limb of little contrast escapes the motion detector. Its pixels are left out for a second try.
+            self._motion.mark(t, pixels[np.abs(misfit) > 2 * (noise + slack * np.abs(pattern))])
+        return None
 
     def refit(self, window: Window) -> None:
         """Follows slow change. Only pixels in step with the present waveform are let in, so no limb is."""

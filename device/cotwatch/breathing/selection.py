@@ -39,9 +39,7 @@ def choose(window: Window, motion: Motion, barred: Mask) -> Iterator[PixelMap]:
     amplitudes = np.sqrt(power[candidates] + TINY)
     shapes = band[:, candidates] / amplitudes
     if barred.any():
-        limb = band[:, barred]
-        limb_shapes = np.linalg.eigh(limb @ limb.T)[1][:, -_LIMB_COMPONENTS:]
-        amplitudes *= energy(limb_shapes.T @ shapes) < _LEAST_CORRELATION**2
+        amplitudes *= energy(_limb_shapes(window, band, barred).T @ shapes) < _LEAST_CORRELATION**2
     correlations = shapes.T @ shapes
     likeness = np.square(np.square(correlations))
     # Two neighbouring cosines hold a steady rhythm whatever its phase.
@@ -59,6 +57,18 @@ def choose(window: Window, motion: Motion, barred: Mask) -> Iterator[PixelMap]:
 def refit(window: Window, motion: Motion, old: PixelMap, barred: Mask) -> PixelMap | None:
     """The map of all pixels that move in step with an old map's waveform."""
     return _fit(window, motion, window.band(old.pixels) @ (old.weights * ~barred[old.pixels]), barred)
+
+
+def _limb_shapes(window: Window, band: Floats, barred: Mask) -> Floats:
+    """Orthonormal columns for the barred pixels' main waveforms, and for the first one's second harmonic.
+
+    A fold that swings to and fro across a pixel shows in it twice for each swing.
+    """
+    limb = band * barred
+    shapes = np.linalg.eigh(limb @ limb.T)[1][:, -_LIMB_COMPONENTS:]
+    levels = window.pictures @ (shapes[:, -1] @ limb)
+    harmonic = window.basis @ np.square(levels.astype(np.float64) - levels.mean())
+    return np.linalg.qr(np.column_stack([shapes, harmonic]))[0]
 
 
 def _fit(window: Window, motion: Motion, waveform: Floats, barred: Mask) -> PixelMap | None:

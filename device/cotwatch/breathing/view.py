@@ -133,7 +133,8 @@ class ViewChannel(Channel):
             region.counter.watch_from(t)
         self._level += step
         self._levels.append(t, self._level)
-        region.counter.add(t, self._level, after_gap=missed or jolted)
+        lost_steps = self._disturbed_s - self._seen_s > self._profile.shortest_breath_s / 4
+        region.counter.add(t, self._level, after_gap=missed or lost_steps)
         self._seen_s = t
 
     def _review(self, t: float, region: Region, picture: Floats) -> None:
@@ -155,6 +156,10 @@ class ViewChannel(Channel):
         """The map has gone quiet. Moves to other pixels only if there is cause to doubt it."""
         counter, last_breath_s = region.counter, self.last_breath_s
         shifted = not region.in_place(picture)
+        if shifted and not self.in_pause:
+            self._disturbed_s = t  # it crept away or is being covered, so its silence says nothing
+            self._let_go(region)
+            return
         doubted = shifted or not counter.breathed
         compared_s = 0.0 if doubted else _COMPARED_BREATHS * counter.interval_s
         start_s = max(t - self._profile.history_s, self._disturbed_s, last_breath_s - compared_s)
@@ -189,17 +194,18 @@ class ViewChannel(Channel):
             )
         # A movement that is over is left out. One that goes on may be a limb, which the search works round.
         after_s = calm_s if t - calm_s > self._profile.shortest_pause_s else self._disturbed_s
-        largest_size = math.inf
+        largest_sizes = []
         for start_s in sorted({max(start_s, after_s) for start_s in self._search_starts_s(t)}, reverse=True):
             if window := self._window(start_s):
                 found, largest_size, _ = search(window, self._motion, self._profile, sizes)
                 if found:
                     self._adopt(t, window, found)
                     return
+                largest_sizes.append(largest_size)
         # Moved, and since lain in full view with nothing stirring as much as a breath would: that is a pause.
         still = (
             memory
-            and largest_size < sizes.least
+            and max(largest_sizes, default=math.inf) < sizes.least
             and self._seen_s <= calm_s <= t - _STILL_PAUSES * memory.pause_s
             and same_contents(memory.picture, self._pictures.after(t - _SETTLE_S)[1].mean(axis=0))
         )

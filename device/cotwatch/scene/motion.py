@@ -68,6 +68,10 @@ class Motion:
         if count:
             self.restless_s[self._with_margin(restless)] = t
 
+    def mark(self, t: float, pixels: Indices) -> None:
+        """Takes another's word that these pixels are restless."""
+        self.restless_s[self.around(pixels)] = t
+
     def sparkles(self, step: Floats) -> bool:
         """Whether most pixels changed in one step by more than noise moves them in several."""
         return bool(self._noises) and self._noise_in(step) > _SPARKLE_NOISE * self.noise
