@@ -9,6 +9,18 @@ from cotwatch.settings import PROFILES, SensorKind
 from cotwatch_drivers.sim import Infant, Script
 from evaluation.runs import RateScore, Run, film, run, score_rate
 
+DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
+"""Beside the checkout, since the recordings' licences keep them out of it."""
+
+CLIPS = (
+    ("infant-video/*.mp4", SensorKind.CAMERA, "neonate"),
+    ("thermal-breathing/*.mp4", SensorKind.LEPTON, "adult"),
+    ("thermal-breathing/*.csv", SensorKind.WAVEFORM, "adult"),
+    ("lepton/*.npz", SensorKind.LEPTON, "neonate"),
+    ("grideye/empty-*.npz", SensorKind.GRIDEYE, "neonate"),
+)
+UNTIMED_FRAMES_PER_S = 25.0  # of the nostril traces, which only number their frames
+
 
 def replay(path: Path, kind: SensorKind, profile: str = "neonate", frames_per_s: float | None = None) -> Run:
     start_s = next(read(path, kind, frames_per_s)).t

@@ -20,7 +20,7 @@ _DEEPEST_BREATH = 2.0  # times the usual size
 _MISFIT_NOISE = 2.5
 _MISFIT_SIZE = 0.6
 _LEAST_RELIEF_SHARE = 0.6
-_RELIEF_REFITS = 60  # the usual relief is a mean over this many
+_RELIEF_REFITS = 60  # the usual relief and contrast are means over this many
 _LEAST_OVERLAP = 0.3  # of an old map's weight, that a refitted one must keep
 _AGREEMENT_SLACK = 0.02
 _NOISE_REFITS = 4  # the costly measurement of noise is repeated at every so many
@@ -31,6 +31,8 @@ class Region:
 
     def __init__(self, pixel_map: PixelMap, counter: BreathCounter, window: Window, motion: Motion) -> None:
         self.counter = counter
+        self.contrast = motion.contrast
+        """The whole picture's usual contrast."""
         self._motion = motion
         self._refits = 0
         self._take(pixel_map, window)
@@ -48,7 +50,10 @@ class Region:
 
     def faded(self) -> bool:
         """Whether the edges have flattened, as under a cover. A breath shrinks with them, but goes on."""
-        return self._relief() < _LEAST_RELIEF_SHARE * self._usual_relief
+        return (
+            self._relief() < _LEAST_RELIEF_SHARE * self._usual_relief
+            or self._motion.contrast < _LEAST_RELIEF_SHARE * self.contrast
+        )
 
     def in_place(self, picture: Floats) -> bool:
         """Whether the chest still lies where the map was chosen."""
@@ -111,6 +116,7 @@ class Region:
         kept_relief = self._relief() / (self._usual_relief + TINY)
         self._take(new, window)
         self._usual_relief = self._relief() / (kept_relief + (1 - kept_relief) / _RELIEF_REFITS)
+        self.contrast += (self._motion.contrast - self.contrast) / _RELIEF_REFITS
         self._refits += 1
         if self._refits % _NOISE_REFITS == 0:
             self._set_noise(window.noise(new))
@@ -119,7 +125,6 @@ class Region:
         pixels = pixel_map.pixels
         self.map = pixel_map
         self.picture: Floats = window.pictures[-len(window.times_s) // 4 :].mean(axis=0)
-        self.contrast = self._motion.contrast
         self._rest = self.picture[pixels]
         self._shares = pixel_map.weights * pixel_map.pattern
         breaths = self.counter.size * np.abs(pixel_map.pattern)

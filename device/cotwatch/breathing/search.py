@@ -18,9 +18,12 @@ from cotwatch.dsp.arrays import Floats, Mask
 from cotwatch.scene.motion import Motion
 from cotwatch.settings import Profile
 
-# The prominence that a map needs on the unseen half is the first figure, plus the second over the root of the
-# band's degrees of freedom there. Noise alone gives about 1.3, and strays further in a shorter window.
-_PROMINENCE = (1.3, 8.0)
+# On the unseen half, noise alone has a prominence of about 1.3. It strays from that by these amounts over the
+# root of the band's degrees of freedom, the second also over the root of the map's pixels. They were set on empty
+# beds: simulated Leptons, and a real Grid-EYE's room.
+_CHANCE_PROMINENCE = 1.3
+_CHANCE_STRAY = 4.0
+_FEW_PIXELS_STRAY = 10.0
 _LEAST_SWING_SHARE = 0.005  # of the contrast; compression and the skin's pulse change a picture by less
 _LEAST_PURITY = 0.85
 _LONG_SHARE = 0.8  # of the history: time enough for a faint breath to show beside a limb
@@ -65,11 +68,10 @@ def _attempt(
     window: Window, motion: Motion, profile: Profile, sizes: Sizes, swept: Mask, barred: Mask
 ) -> Outcome:
     early, late = window.halves()
-    least_prominence = _PROMINENCE[0] + _PROMINENCE[1] / math.sqrt(len(late.basis))
     largest_size, stirring = 0.0, False
     for trial in choose(early, motion, barred):
         largest_size = max(largest_size, swing(late.levels(trial)))
-        pixel_map = late.prominence(trial) >= least_prominence and refit(window, motion, trial, barred)
+        pixel_map = _holds_up(trial, late) and refit(window, motion, trial, barred)
         if not pixel_map:
             continue
         stirring = True
@@ -83,6 +85,11 @@ def _attempt(
         ):
             return Outcome(found, max(largest_size, counter.size), stirring)
     return Outcome(None, largest_size, stirring)
+
+
+def _holds_up(trial: PixelMap, unseen: Window) -> bool:
+    stray = (_CHANCE_STRAY + _FEW_PIXELS_STRAY / math.sqrt(len(trial.pixels))) / math.sqrt(len(unseen.basis))
+    return unseen.prominence(trial) >= _CHANCE_PROMINENCE + stray
 
 
 def _large_enough(found: Found, motion: Motion, sizes: Sizes) -> bool:

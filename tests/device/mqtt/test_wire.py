@@ -1,0 +1,47 @@
+import json
+from datetime import UTC, datetime
+
+import pytest
+
+from cotwatch.messages import Event, Rate, Reason, State, Vitals
+from cotwatch.monitor import Monitor
+from cotwatch.mqtt.wire import Encoder, decode
+from cotwatch.settings import Settings
+
+
+def test_vitals_have_the_documented_form():
+    encoder = Encoder("bed-7", lambda: datetime(2030, 1, 2, 3, 4, 5, tzinfo=UTC))
+    rr, hr = Rate(value=47.50004, quality=0.93, source="overview"), Rate(reason=Reason.NOT_MEASURED)
+    packet = encoder.encode(Vitals(t=4, state=State.BREATHING, activity=0.02, flow="hidden", rr=rr, hr=hr))
+    payload = json.loads(packet.text)
+    assert (packet.topic, packet.qos, packet.retain) == ("cotwatch/bed-7/vitals", 0, False)
+    assert payload.pop("boot") != Encoder("bed-7").encode(Monitor(Settings(), {}).tick(0)[0]).payload["boot"]
+    assert payload == {
+        "schema": 1,
+        "bed": "bed-7",
+        "t": 4,
+        "time": "2030-01-02T03:04:05.000+00:00",
+        "seq": 0,
+        "state": "breathing",
+        "activity": 0.02,
+        "flow": "hidden",
+        "rr": {"value": 47.5, "quality": 0.93, "source": "overview", "reason": None},
+        "hr": {"value": None, "quality": 0.0, "source": None, "reason": "not_measured"},
+    }
+
+
+def test_events_and_alarms_are_delivered_surely_and_only_states_are_retained():
+    encoder = Encoder("b")
+    event = Event(t=1, kind="pause", phase="start", id="p", onset=0)
+    packets = [*map(encoder.encode, [event, *Monitor(Settings(), {}).tick(0)]), encoder.status(online=True)]
+    assert [(p.topic, p.qos, p.retain) for p in packets] == [
+        ("cotwatch/b/event", 1, False),
+        ("cotwatch/b/alarm/apnea", 1, True),
+        ("cotwatch/b/alarm/no_breathing_signal", 1, True),
+        ("cotwatch/b/status", 1, True),
+    ]
+
+
+@pytest.mark.parametrize("data", [b"online", b"[1]", b'{"t": NaN}', b"\xff"])
+def test_whatever_is_no_json_object_is_received_as_text(data):
+    assert decode("t", data).payload == data.decode(errors="replace")

@@ -1,0 +1,74 @@
+import signal
+import subprocess
+
+import pytest
+
+from cotwatch.mqtt.client import Address, connect
+from support import COTWATCH, breaths, cotwatch, free_port, json_lines, save_csv
+
+
+@pytest.fixture
+def replay(tmp_path):
+    """Arguments for a replay that ends in an apnea, less the broker's address."""
+    return [
+        "replay",
+        "--json",
+        "--breathing",
+        str(save_csv(tmp_path / "b.csv", *breaths(55, (0, 20)))),
+        "--mqtt",
+    ]
+
+
+@pytest.fixture
+def subscriber(mosquitto):
+    with connect(Address("127.0.0.1", mosquitto[1])) as connection:
+        connection.subscribe("cotwatch/#")
+        yield connection
+
+
+def until_offline(subscriber):
+    packets = [subscriber.receive()]
+    while packets[-1].payload != "offline":
+        packets.append(subscriber.receive())
+    return [(packet.topic, packet.payload) for packet in packets]
+
+
+def test_a_subscriber_gets_what_is_printed_and_a_latecomer_the_last_states(mosquitto, subscriber, replay):
+    address = Address("127.0.0.1", mosquitto[1])
+    done = cotwatch(*replay, address)
+    assert done.returncode == 0
+    assert until_offline(subscriber) == json_lines(done.stdout)
+    with connect(address) as latecomer:
+        latecomer.subscribe("cotwatch/#")
+        retained = dict(latecomer.receive()[:2] for _ in range(3))
+    assert retained["cotwatch/bed/status"] == "offline"
+    assert retained["cotwatch/bed/alarm/apnea"]["active"] is True
+    assert retained["cotwatch/bed/alarm/no_breathing_signal"]["active"] is False
+
+
+@pytest.mark.parametrize("end", [signal.SIGKILL, signal.SIGTERM])
+def test_status_turns_offline_however_the_run_is_ended(mosquitto, subscriber, replay, end):
+    command = [*COTWATCH, *replay, f"127.0.0.1:{mosquitto[1]}", "--speed", "0.1"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        online = subscriber.receive()
+        process.send_signal(end)
+        assert online.payload == "online"
+        assert until_offline(subscriber)[-1] == ("cotwatch/bed/status", "offline")
+
+
+def test_a_broker_that_dies_fails_the_run(mosquitto, subscriber, replay):
+    broker, port = mosquitto
+    command = [*COTWATCH, *replay, f"127.0.0.1:{port}", "--speed", "2"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+        subscriber.receive()
+        broker.kill()
+        (line,) = process.communicate(timeout=60)[1].splitlines()
+    assert process.returncode == 1
+    assert f"broker at 127.0.0.1:{port}" in line
+
+
+def test_no_broker_is_said_plainly(replay):
+    done = cotwatch(*replay, f"127.0.0.1:{free_port()}")
+    (line,) = done.stderr.splitlines()
+    assert (done.returncode, done.stdout) == (1, "")
+    assert "cannot be reached" in line

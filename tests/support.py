@@ -1,0 +1,70 @@
+"""Inputs and plumbing that several tests share."""
+
+import json
+import socket
+import subprocess
+import sys
+
+import av
+import numpy as np
+
+from cotwatch.monitor import Monitor
+from cotwatch.settings import SensorKind, Settings
+from evaluation.runs import Run, run
+
+COTWATCH = [sys.executable, "-m", "cotwatch"]
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def cotwatch(*arguments):
+    return subprocess.run([*COTWATCH, *map(str, arguments)], capture_output=True, text=True, timeout=120)
+
+
+def json_lines(output):
+    return [(line["topic"], line["payload"]) for line in map(json.loads, output.splitlines())]
+
+
+def breaths(duration_s, *bouts, per_min=40, noise=0.005):
+    """Times and values at 25 Hz. Each bout is its start in seconds and its number of breaths."""
+    t = np.arange(0, duration_s, 0.04)
+    values = np.random.default_rng(0).normal(0, noise, len(t))
+    for start_s, count in bouts:
+        phase = np.clip((t - start_s) * per_min / 60, 0, count)
+        values += (1 - np.cos(2 * np.pi * phase)) / 2
+    return t, values
+
+
+def run_waveform(t, values, profile="neonate"):
+    return run(SensorKind.WAVEFORM, zip(t.tolist(), values[:, None], strict=True), profile)
+
+
+def run_together(**sensors):
+    """Each sensor is given as its kind and its frames."""
+    monitor = Monitor(Settings(), {name: kind for name, (kind, _) in sensors.items()})
+    frames = [(name, t, pixels) for name, (_, stream) in sensors.items() for t, pixels in stream]
+    return Run([message for frame in sorted(frames, key=lambda f: f[1]) for message in monitor.feed(*frame)])
+
+
+def save_csv(path, t, values):
+    np.savetxt(path, np.column_stack([t, values]), "%.4f", ",", header="t,value", comments="")
+    return path
+
+
+def save_npz(path, frames):
+    t, pixels = zip(*frames, strict=True)
+    np.savez(path, t=t, frames=pixels)
+    return path
+
+
+def save_video(path, pictures, frames_per_s=15, **options):
+    with av.open(str(path), "w", options=options) as video:
+        stream = video.add_stream("mpeg4", frames_per_s, options={"b": "4M"})
+        stream.height, stream.width = pictures[0].shape[:2]
+        for picture in pictures:
+            video.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
+        video.mux(stream.encode())
+    return path
