@@ -1,5 +1,6 @@
 """What every source of breathing has in common, whether it sends pictures or a ready waveform."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from typing import Any
@@ -20,6 +21,10 @@ STALE_S = 3.5
 REVIEW_S = 1.0
 """How often the costlier work is done: searching, choosing pixels, measuring noise."""
 
+# Of the history. Slow or faint breathing needs a long window, but a long one is more often spoilt by a
+# movement. Searches take turns with them, to halve the cost.
+_WINDOW_SHARES = ((1.0, 0.45), (0.65, 0.3))
+
 
 class Channel(ABC):
     """One source's own judgement of the breathing."""
@@ -34,6 +39,7 @@ class Channel(ABC):
         self._profile = profile
         self._levels = Ring(profile.history_samples, 1, np.float64)
         self._review_due_s = -math.inf
+        self._window_shares = itertools.cycle(_WINDOW_SHARES)
 
     @abstractmethod
     def add(self, t: float, pixels: NDArray[Any]) -> None: ...
@@ -89,5 +95,5 @@ class Channel(ABC):
         return due
 
     def _search_starts_s(self, t: float) -> list[float]:
-        """Windows to search: slow or faint breathing needs a long one, but a long one may be spoilt."""
-        return [t - share * self._profile.history_s for share in (1.0, 0.6, 0.3)]
+        """The starts of the windows to search this time, longest first."""
+        return [t - share * self._profile.history_s for share in next(self._window_shares)]

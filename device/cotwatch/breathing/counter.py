@@ -85,7 +85,8 @@ class BreathCounter:
         return max(self._profile.shortest_pause_s, _PAUSE_INTERVALS * self.interval_s)
 
     def add(self, t: float, level: float, *, after_gap: bool = False) -> None:
-        if after_gap and self._latest_s is not None:
+        # A few lost frames are enough to hide a fast breath.
+        if self._latest_s is not None and (after_gap or 0 < self.interval_s / 2 < t - self._latest_s):
             self._finder.interrupt()
             self._smoothing.clear()
             self._blind_s += t - self._latest_s

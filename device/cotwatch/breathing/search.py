@@ -19,8 +19,8 @@ from cotwatch.scene.motion import Motion
 from cotwatch.settings import Profile
 
 # On the unseen half, noise alone has a prominence of about 1.3. It strays from that by these amounts over the
-# root of the band's degrees of freedom, the second also over the root of the map's pixels. They were set on empty
-# beds: simulated Leptons, and a real Grid-EYE's room.
+# root of the band's degrees of freedom, the second also over the root of the map's pixels. They were set on
+# empty beds: simulated Leptons, and a real Grid-EYE's room.
 _CHANCE_PROMINENCE = 1.3
 _CHANCE_STRAY = 4.0
 _FEW_PIXELS_STRAY = 10.0
@@ -105,6 +105,6 @@ def _no_limb(found: Found, window: Window, motion: Motion, sizes: Sizes, swept: 
         return False
     if not swept[found.pixel_map.pixels].any():
         return True
-    # One waveform explains all that a breath does around it. A limb passes its pixels in turn, which takes more.
+    # One waveform explains all that a breath does nearby. A limb passes its pixels in turn, and takes more.
     around = np.flatnonzero(swept & motion.around(found.pixel_map.pixels))
     return window.purity(found.pixel_map, around) >= _LEAST_PURITY

@@ -16,7 +16,7 @@ from cotwatch.dsp.picture import local_mean
 from cotwatch.scene.motion import Motion
 
 _MOST_PIXELS = 400
-_CORES = 2  # the strongest movement may be a swaying camera or head
+_CORES = 3  # the strongest movement may be a swaying camera or head
 _CANDIDATE_POWER = 1.3  # times the median pixel's, over a neighbourhood
 _EDGE_SHARE = 1 / 16  # of the contrast (Lorato)
 _FLAT_PIXEL_SCORE = 0.3  # airflow shows off the edges, so those pixels are not ruled out

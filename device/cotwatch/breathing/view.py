@@ -194,6 +194,7 @@ class ViewChannel(Channel):
             )
         # A movement that is over is left out. One that goes on may be a limb, which the search works round.
         after_s = calm_s if t - calm_s > self._profile.shortest_pause_s else self._disturbed_s
+        after_s = max(after_s, self._pictures.after(-math.inf)[0][0])
         largest_sizes = []
         for start_s in sorted({max(start_s, after_s) for start_s in self._search_starts_s(t)}, reverse=True):
             if window := self._window(start_s):
@@ -207,7 +208,9 @@ class ViewChannel(Channel):
             memory
             and max(largest_sizes, default=math.inf) < sizes.least
             and self._seen_s <= calm_s <= t - _STILL_PAUSES * memory.pause_s
-            and same_contents(memory.picture, self._pictures.after(t - _SETTLE_S)[1].mean(axis=0))
+            and same_contents(
+                memory.picture, self._pictures.after(t - _SETTLE_S)[1].mean(axis=0), self._intake.shape
+            )
         )
         self._still_since_s = calm_s if still else None
 

@@ -16,6 +16,7 @@ from cotwatch.messages import Reason
 from cotwatch.settings import Profile
 
 _LARGEST_VALUE = 1e100  # its square still fits a float
+_FAINT_NOISE = 0.01  # of a breath; below it the estimate moves freely
 _NOISE_RISE = 1.05  # at each review at most, so that one sigh or jolt does not pass for noise
 
 # A picture has other pixels to show what noise looks like. A lone waveform has only its other frequencies,
@@ -61,17 +62,20 @@ class WaveformChannel(Channel):
         return Reason.SIGNAL_LOST if self.counter.clearness < LOST_BELOW_SIGMAS else None
 
     def _review(self, t: float) -> None:
+        times_s, levels = self._waveform(t - self._profile.history_s)
+        if len(times_s) < 2 * FEWEST_SAMPLES:
+            return
+        noise = self._noise(times_s, levels)
+        if self.counter:
+            self.counter.noise = min(
+                noise, max(_NOISE_RISE * self.counter.noise, _FAINT_NOISE * self.counter.size)
+            )
+            return
         for start_s in self._search_starts_s(t):
             times_s, levels = self._waveform(start_s)
-            if len(times_s) < 2 * FEWEST_SAMPLES:
-                return
-            noise = self._noise(times_s, levels)
-            if self.counter:
-                self.counter.noise = min(
-                    noise, max(_NOISE_RISE * self.counter.noise, self.counter.size / 100)
-                )
-                return
-            counter = find_rhythm(self._profile, times_s, levels, noise)
+            counter = (
+                find_rhythm(self._profile, times_s, levels, noise) if len(times_s) >= FEWEST_SAMPLES else None
+            )
             if counter and (
                 _towers(times_s, levels, counter.interval_s) or self._stands_out(counter.interval_s)
             ):

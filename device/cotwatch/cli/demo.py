@@ -4,7 +4,7 @@ import argparse
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from typing import Any
@@ -16,7 +16,7 @@ from rich.live import Live
 from cotwatch.cli.playback import announced, playback, print_json
 from cotwatch.monitor import Monitor
 from cotwatch.mqtt.broker import embedded_broker
-from cotwatch.mqtt.client import Connection, connect
+from cotwatch.mqtt.client import connect
 from cotwatch.mqtt.wire import Encoder, Packet
 from cotwatch.settings import SensorKind, Settings
 from cotwatch.terminal.dashboard import PICTURE_TOPIC, Dashboard, picture_packet
@@ -37,7 +37,6 @@ def run(arguments: argparse.Namespace) -> None:
     monitor = Monitor(Settings(wave=True), {_SENSOR: SensorKind.LEPTON})
     console = Console()
     on_screen = sys.stdout.isatty() and not console.is_dumb_terminal and not arguments.json
-    summary = Summary(_PLAIN_VITALS_EVERY_S)
     with ExitStack() as stack:
         address = stack.enter_context(embedded_broker(arguments.port))
         hint = f"mosquitto_sub -h {address.host} -p {address.port} -t 'cotwatch/#' -v"
@@ -47,28 +46,36 @@ def run(arguments: argparse.Namespace) -> None:
         subscriber = stack.enter_context(connect(address))
         subscriber.subscribe(f"cotwatch/{_BED}/#")
         publisher = stack.enter_context(connect(address, will=offline))
-        show: Callable[[Packet], None] = print_json if arguments.json else summary.show
+        view: Dashboard | Summary = Summary(_PLAIN_VITALS_EVERY_S)
         screen = None
         if on_screen:
             subscriber.subscribe(PICTURE_TOPIC)
-            dashboard = Dashboard(f"{hint}   Ctrl-C ends")
-            screen = stack.enter_context(Live(dashboard, console=console, screen=True, auto_refresh=False))
-            show = dashboard.show
+            view = Dashboard(f"{hint}   Ctrl-C ends")
+            screen = stack.enter_context(Live(view, console=console, screen=True, auto_refresh=False))
+
+        def show(packet: Packet) -> None:
+            if arguments.json:
+                print_json(packet)
+            elif isinstance(packet.payload, dict) and packet.payload.get("boot") == encoder.boot:
+                view.show(packet)  # only this run's own: anyone may publish to the broker
+
         redrawn_s = -math.inf
         with suppress(KeyboardInterrupt), announced(encoder, publisher.publish):
             for messages in playback(monitor, _story(arguments.seconds or _STORY_S), arguments.speed):
                 for message in messages:
                     publisher.publish(encoder.encode(message))
                 for packet in subscriber.received():
-                    _show_if_understood(show, packet)
+                    show(packet)
                 if screen and time.monotonic() - redrawn_s >= _REDRAW_S:
                     if snapshot := monitor.snapshot(_SENSOR):
-                        publisher.publish(picture_packet(*snapshot))
+                        publisher.publish(picture_packet(encoder.boot, *snapshot))
                     screen.refresh()
                     redrawn_s = time.monotonic()
-        _drain(subscriber, show, offline)
-    if not arguments.json and not on_screen:
-        summary.finish()
+        while (packet := subscriber.receive()).payload != offline.payload:
+            show(packet)
+        show(packet)
+    if isinstance(view, Summary) and not arguments.json:
+        view.finish()
 
 
 def _story(seconds: float) -> Iterator[tuple[str, float, NDArray[Any]]]:
@@ -91,17 +98,4 @@ def _story(seconds: float) -> Iterator[tuple[str, float, NDArray[Any]]]:
     for t, pixels in frames:
         yield _SENSOR, t, pixels
         if t >= seconds:
-            return
-
-
-def _show_if_understood(show: Callable[[Packet], None], packet: Packet) -> None:
-    with suppress(KeyError, TypeError, ValueError, AttributeError):  # anyone may publish to this broker
-        show(packet)
-
-
-def _drain(subscriber: Connection, show: Callable[[Packet], None], last: Packet) -> None:
-    while True:
-        packet = subscriber.receive()
-        _show_if_understood(show, packet)
-        if (packet.topic, packet.payload) == (last.topic, last.payload):
             return

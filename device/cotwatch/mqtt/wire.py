@@ -33,7 +33,7 @@ class Encoder:
         """Without `utc_now`, as for a recording, payloads have no `time`."""
         self._bed = bed
         self._utc_now = utc_now
-        self._boot = uuid.uuid4().hex
+        self.boot = uuid.uuid4().hex
         self._sequence = itertools.count()
 
     def status(self, *, online: bool) -> Packet:
@@ -46,7 +46,7 @@ class Encoder:
             "bed": self._bed,
             "t": body.pop("t"),
             "time": self._utc_now().isoformat(timespec="milliseconds") if self._utc_now else None,
-            "boot": self._boot,
+            "boot": self.boot,
             "seq": next(self._sequence),
             **body,
         }

@@ -26,6 +26,7 @@ _FULL_ACTIVITY_SHARE = 0.1
 _MARGIN_SHARE = 1 / 32  # of the picture's width: a limb's blurred rim, and where it goes next
 _NOISE_READINGS = 5  # a video's key frame or a jolt spoils any single one
 _SPARKLE_NOISE = 1.4
+_HISTOGRAM_SHARE = 0.1  # of the variance of a change, when things have only moved
 _MEDIAN_ABS_SIGMAS = 0.6745  # of a normal distribution
 
 
@@ -95,12 +96,14 @@ class Motion:
         return quantile(np.abs(change[self._sample]), 0.5) / _MEDIAN_ABS_SIGMAS
 
 
-def same_contents(before: Floats, after: Floats) -> bool:
-    """Whether two pictures show the same things, though perhaps in other places.
+def same_contents(before: Floats, after: Floats, shape: tuple[int, int]) -> bool:
+    """Whether two flat pictures show the same things, though perhaps in other places.
 
-    A body that moves changes many pixels but hardly their histogram. A cover, a hand or an emptied bed
-    changes both alike.
+    A body that moves changes many pixels but hardly their histogram, and the same holds for its edges. A cover,
+    a hand or an emptied bed changes the histograms too.
     """
-    rearranged = np.sort(after) - np.sort(before)
-    changed = after - before
-    return float(rearranged.var()) <= 0.1 * float(changed.var())
+    edges_before, edges_after = (edge_heights(picture.reshape(shape)).ravel() for picture in (before, after))
+    return all(
+        float(np.var(np.sort(new) - np.sort(old))) <= _HISTOGRAM_SHARE * float(np.var(new - old))
+        for old, new in ((before, after), (edges_before, edges_after))
+    )

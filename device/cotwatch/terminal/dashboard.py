@@ -27,9 +27,12 @@ _STATE_STYLES = {"breathing": "bold green", "paused": "bold red"}
 _ALARM_STYLES = {"high": "bold white on red", "medium": "bold black on yellow"}
 
 
-def picture_packet(picture: Floats, chosen: Indices) -> Packet:
+def picture_packet(boot: str, picture: Floats, chosen: Indices) -> Packet:
     pixels = base64.b64encode(picture.astype("<f2").tobytes()).decode()
-    return Packet(PICTURE_TOPIC, {"shape": list(picture.shape), "pixels": pixels, "chosen": chosen.tolist()})
+    return Packet(
+        PICTURE_TOPIC,
+        {"boot": boot, "shape": list(picture.shape), "pixels": pixels, "chosen": chosen.tolist()},
+    )
 
 
 class Dashboard:
