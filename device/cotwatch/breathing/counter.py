@@ -26,8 +26,9 @@ _RECENT_STROKES = 16
 _LONG_TERM_STROKES = 400
 _PAUSE_INTERVALS = 1.5  # a pause lasts this many recent breath intervals at least (docs/messages.md)
 _KEPT_STROKES = 64  # more than the rate's window holds at the fastest breathing
-_SMOOTH_BELOW_SIGMAS = 25  # a clearer waveform is not smoothed, which could hide a burst of fast breaths
+_SMOOTH_BELOW_SIGMAS = 25  # clearer breathing is not smoothed, which could hide a burst of fast breaths
 _SMOOTH_INTERVALS = 0.25
+_SMOOTH_SHORTEST_BREATHS = 0.4
 
 
 class Interval(NamedTuple):
@@ -91,14 +92,15 @@ class BreathCounter:
             self._smoothing.clear()
             self._blind_s += t - self._latest_s
         self._latest_s = t
-        on_time = self.latest is not None and t - self.latest.end_s < min(self.interval_s, _ON_TIME_S)
+        under_way = bool(self.intervals) and t - self.intervals[-1].end_s < 2 * self.interval_s
+        on_time = under_way and self.latest is not None and t - self.latest.end_s < _ON_TIME_S
         sigmas = _ON_TIME_SIGMAS if on_time else _NOISE_SIGMAS
         above_noise = _HEARTBEAT_SHARE * self.full_size + sigmas * self.noise
         threshold = max(_STROKE_SHARE * self.size, min(above_noise, _MOST_STROKE_SHARE * self.size))
         breath_s = self.interval_s or self._profile.longest_breath_s
         patience_s = max(self._profile.longest_breath_s / 4, breath_s / 2)
         before = self.latest
-        finished = self._finder.add(*self._smoothed(t, level), threshold, patience_s)
+        finished = self._finder.add(*self._smoothed(t, level, under_way), threshold, patience_s)
         if finished:
             self._count(finished)
         if self.latest is not before:
@@ -140,12 +142,13 @@ class BreathCounter:
         apart_s = max(b.middle_s - a.middle_s for a, b in zip(strokes, strokes[2:], strict=False))
         return apart_s <= self._profile.recovery_s and not any(stroke.first for stroke in strokes[1:])
 
-    def _smoothed(self, t: float, level: float) -> tuple[float, float]:
+    def _smoothed(self, t: float, level: float, under_way: bool) -> tuple[float, float]:
         window = self._smoothing
         window.append((t, level))
-        span_s = 0.0
+        # At rest, noise from above the band would add up to strokes, given minutes in which to try.
+        span_s = 0.0 if under_way else _SMOOTH_SHORTEST_BREATHS * self._profile.shortest_breath_s
         if self.clearness < _SMOOTH_BELOW_SIGMAS:
-            span_s = _SMOOTH_INTERVALS * (self.interval_s or self._profile.shortest_breath_s)
+            span_s = max(span_s, _SMOOTH_INTERVALS * self.interval_s)
         while window[0][0] < t - span_s:
             window.popleft()
         return (window[0][0] + t) / 2, sum(value for _, value in window) / len(window)

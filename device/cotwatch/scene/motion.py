@@ -99,8 +99,8 @@ class Motion:
 def same_contents(before: Floats, after: Floats, shape: tuple[int, int]) -> bool:
     """Whether two flat pictures show the same things, though perhaps in other places.
 
-    A body that moves changes many pixels but hardly their histogram, and the same holds for its edges. A cover,
-    a hand or an emptied bed changes the histograms too.
+    A body that moves changes many pixels but hardly their histogram, and the same holds for its edges.
+    A cover, a hand or an emptied bed changes the histograms too.
     """
     edges_before, edges_after = (edge_heights(picture.reshape(shape)).ravel() for picture in (before, after))
     return all(

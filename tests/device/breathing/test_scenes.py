@@ -152,3 +152,8 @@ def test_a_grideye_measures_a_breath_that_warms_a_few_pixels():
     score = score_rate(run(SensorKind.GRIDEYE, frames), infant.true_rate_per_min, 20)
     assert score.mae <= 2.5
     assert score.coverage >= 0.8
+
+
+def test_noise_above_the_band_does_not_end_a_long_apnea():
+    """This seed's torso hardly differs from its sheet, and the camera's noise is white."""
+    assert simulated.apnea_trial(SensorKind.CAMERA, 204).alarm_after_s == pytest.approx(20, abs=1)
