@@ -104,11 +104,7 @@ class Monitor:
 
     def _report(self, t: float) -> list[Message]:
         paused = self._pauses.onset_s is not None
-        rate = (
-            Rate(reason=Reason.PAUSED)
-            if paused
-            else best_rate(t, list(self._channels.values()), self._speaker)
-        )
+        rate = Rate(reason=Reason.PAUSED) if paused else best_rate(t, self._channels.values(), self._speaker)
         self._rate, self._speaker = rate, rate.source or self._speaker
         vitals = Vitals(
             t=t,

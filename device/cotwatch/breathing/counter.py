@@ -21,7 +21,7 @@ _ON_TIME_SIGMAS = 2.0
 # The usual size follows recent strokes, but only this far from its long-term mean. Otherwise breathing that
 # fades would take the threshold down to the heartbeat, and a bout of crying would lift it over calm breaths.
 _SIZE_BOUNDS = (0.65, 1.2)
-_ALIKE_SHARE = 0.65
+_ALIKE_SHARE = 0.65  # of the largest of three strokes, and of the usual size
 _RECENT_STROKES = 16
 _LONG_TERM_STROKES = 400
 _PAUSE_INTERVALS = 1.5  # a pause lasts this many recent breath intervals at least (docs/messages.md)
@@ -174,12 +174,8 @@ class BreathCounter:
         recent_size = statistics.median(self._sizes)
         self._long_term_count = min(self._long_term_count + 1, _LONG_TERM_STROKES)
         # It may grow as fast as a running mean, but once it is established it shrinks only slowly.
-        established = self._long_term_count > _RECENT_STROKES
-        strokes = (
-            _LONG_TERM_STROKES
-            if established and recent_size < self._long_term_size
-            else self._long_term_count
-        )
+        shrinking = self._long_term_count > _RECENT_STROKES and recent_size < self._long_term_size
+        strokes = _LONG_TERM_STROKES if shrinking else self._long_term_count
         self._long_term_size *= (recent_size / self._long_term_size) ** (1 / strokes)
         low, high = (bound * self._long_term_size for bound in _SIZE_BOUNDS)
         self.size = min(max(recent_size, low), high)

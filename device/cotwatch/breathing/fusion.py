@@ -1,6 +1,6 @@
 """Lets the best source speak."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from cotwatch.breathing.channel import Channel
 from cotwatch.messages import Rate, Reason
@@ -19,7 +19,7 @@ _REASONS = (
 )
 
 
-def best_rate(t: float, channels: Sequence[Channel], speaker: str | None) -> Rate:
+def best_rate(t: float, channels: Iterable[Channel], speaker: str | None) -> Rate:
     """`speaker` names the source of the last rate."""
     rates = [channel.rate(t) for channel in channels]
     measured = [rate for rate in rates if rate.value is not None]

@@ -9,6 +9,7 @@ from cotwatch.breathing.rhythm import agreement
 from cotwatch.breathing.selection import refit
 from cotwatch.breathing.window import PixelMap, Window
 from cotwatch.dsp.arrays import TINY, Floats
+from cotwatch.dsp.picture import spread
 from cotwatch.scene.motion import Motion
 
 _LEAST_USABLE_SHARE = 0.35  # of the map's weight; a limb may hide the rest
@@ -16,6 +17,7 @@ _LEAST_IN_PLACE_SHARE = 0.7
 _IN_PLACE_EDGE_SHARE = 0.2  # an edge's height is taken across two pixels: under half a pixel's shift
 _RESTLESS_HOLD_S = 0.7
 _DEEPEST_BREATH = 2.0  # times the usual size
+_DEEPEST_REACH_PX = 2  # a deep breath carries an edge beyond the map
 # A change that is no breath may reach this many times the noise, together with this share of a breath.
 _MISFIT_NOISE = 2.5
 _MISFIT_SIZE = 0.6
@@ -43,7 +45,7 @@ class Region:
 
     def allow_breathing(self) -> None:
         """Keeps a deep breath from counting as movement, until the motion detector's next calibration."""
-        self._motion.limits[self.map.pixels] += self._swings
+        self._motion.limits += self._allowances
 
     def measure_noise(self) -> None:
         self.counter.noise = self._noise_gain * self._motion.noise
@@ -128,7 +130,9 @@ class Region:
         self._rest = self.picture[pixels]
         self._shares = pixel_map.weights * pixel_map.pattern
         breaths = self.counter.size * np.abs(pixel_map.pattern)
-        self._swings = _DEEPEST_BREATH * breaths
+        swings = np.zeros(self._motion.shape, np.float32)
+        swings.flat[pixels] = _DEEPEST_BREATH * breaths
+        self._allowances = spread(swings, np.maximum, _DEEPEST_REACH_PX).ravel()
         self._limits = self._motion.limits[pixels] + breaths
         self._tolerances = _IN_PLACE_EDGE_SHARE * self._motion.edges[pixels]
 

@@ -23,7 +23,7 @@ _SETTLE_S = 1.0  # a movement is over after this long without any
 _SIZE_RATIO = 3.0  # a new map's breath is within this factor of the last; the heartbeat is far smaller
 _MEMORY_S = 300.0  # of lost signal, after which this may be another infant or another viewpoint
 _STILL_PAUSES = 2  # lying still for this many pause lengths gives a search time to find any breath
-_COMPARED_BREATHS = 5
+_COMPARED_BREATHS = 5  # before a rest, to tell whether other pixels moved in step with them
 _REFIT_S = 2.0
 
 
@@ -52,7 +52,7 @@ class ViewChannel(Channel):
         self._seen_s = -math.inf  # the last picture that gave a waveform sample
         self._disturbed_s = -math.inf  # the last picture on which the region could not be read
         self._refit_s = -math.inf
-        self._still_since_s: float | None = None
+        self._still_since_s: float | None = None  # in view but without breath, since a movement's end
 
     def add(self, t: float, pixels: NDArray[Any]) -> None:
         sample = self._intake.add(t, pixels)
@@ -114,18 +114,16 @@ class ViewChannel(Channel):
         return max(self._motion.moved_s, self._disturbed_s)
 
     def _follow(self, t: float, region: Region, picture: Floats, step: float | None) -> None:
-        unseen_s = t - self._seen_s
+        """Extends the waveform by a step, or notes that the region could not be read."""
+        unseen_s, disturbed_for_s = t - self._seen_s, self._disturbed_s - self._seen_s
         if step is None:
             self._disturbed_s = t
-            if unseen_s > self._profile.longest_breath_s or (
-                unseen_s > _SETTLE_S and not region.in_place(picture)
-            ):
+            gone = unseen_s > _SETTLE_S and not region.in_place(picture)
+            if gone or unseen_s > self._profile.longest_breath_s:
                 self._let_go(region)
             return
-        missed = self._gap_end_s > self._seen_s
-        jolted = (
-            self._disturbed_s - self._seen_s > self._profile.gap_s and self._disturbed_s > self._gap_end_s
-        )
+        missed = self._gap_end_s > self._seen_s or disturbed_for_s > self._profile.shortest_breath_s / 4
+        jolted = disturbed_for_s > self._profile.gap_s and self._disturbed_s > self._gap_end_s
         if jolted or unseen_s > STALE_S:
             if not region.in_place(picture):
                 self._let_go(region)
@@ -133,8 +131,7 @@ class ViewChannel(Channel):
             region.counter.watch_from(t)
         self._level += step
         self._levels.append(t, self._level)
-        lost_steps = self._disturbed_s - self._seen_s > self._profile.shortest_breath_s / 4
-        region.counter.add(t, self._level, after_gap=missed or lost_steps)
+        region.counter.add(t, self._level, after_gap=missed)
         self._seen_s = t
 
     def _review(self, t: float, region: Region, picture: Floats) -> None:
@@ -170,17 +167,13 @@ class ViewChannel(Channel):
         if not window or not found or not found.counter.resumed_s(last_breath_s):
             return
         before = window.times_s <= last_breath_s
-        if (
-            shifted
-            or (doubted and region.adjoins(found.pixel_map))
-            or in_step(found.levels[before], window.levels(region.map)[before])
-        ):
+        same_chest = shifted or (doubted and region.adjoins(found.pixel_map))
+        if same_chest or in_step(found.levels[before], window.levels(region.map)[before]):
             self._adopt(t, window, found)
 
     def _let_go(self, region: Region) -> None:
-        self._memory = _Memory(
-            region.counter.full_size, region.contrast, region.picture, region.counter.pause_s
-        )
+        counter = region.counter
+        self._memory = _Memory(counter.full_size, region.contrast, region.picture, counter.pause_s)
         self._region = None
 
     def _search(self, t: float) -> None:
@@ -189,9 +182,8 @@ class ViewChannel(Channel):
         memory, calm_s = self._memory, self._calm_s
         sizes = Sizes()
         if memory:
-            sizes = _sizes_like(
-                memory.size, dimmed=min(1.0, self._motion.contrast / (memory.contrast + TINY))
-            )
+            dimmed = min(1.0, self._motion.contrast / (memory.contrast + TINY))
+            sizes = _sizes_like(memory.size, dimmed)
         # A movement that is over is left out. One that goes on may be a limb, which the search works round.
         after_s = calm_s if t - calm_s > self._profile.shortest_pause_s else self._disturbed_s
         after_s = max(after_s, self._pictures.after(-math.inf)[0][0])
@@ -203,16 +195,15 @@ class ViewChannel(Channel):
                     self._adopt(t, window, found)
                     return
                 largest_sizes.append(largest_size)
-        # Moved, and since lain in full view with nothing stirring as much as a breath would: that is a pause.
-        still = (
-            memory
-            and max(largest_sizes, default=math.inf) < sizes.least
-            and self._seen_s <= calm_s <= t - _STILL_PAUSES * memory.pause_s
-            and same_contents(
-                memory.picture, self._pictures.after(t - _SETTLE_S)[1].mean(axis=0), self._intake.shape
-            )
-        )
-        self._still_since_s = calm_s if still else None
+        nothing_stirs = max(largest_sizes, default=math.inf) < sizes.least
+        self._still_since_s = calm_s if memory and nothing_stirs and self._lies_in_view(t, memory) else None
+
+    def _lies_in_view(self, t: float, memory: _Memory) -> bool:
+        """Whether the infant moved, has been still for a while since, and is there to be seen as before."""
+        if not self._seen_s <= self._calm_s <= t - _STILL_PAUSES * memory.pause_s:
+            return False
+        picture = self._pictures.after(t - _SETTLE_S)[1].mean(axis=0)
+        return same_contents(memory.picture, picture, self._intake.shape)
 
     def _adopt(self, t: float, window: Window, found: Found) -> None:
         self.counter, self.found_s = found.counter, min(self.found_s, t)

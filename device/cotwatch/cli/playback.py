@@ -39,8 +39,8 @@ def playback(
 @contextmanager
 def announced(encoder: Encoder, send: Callable[[Packet], None]) -> Iterator[None]:
     """Says `online`, and `offline` however the run ends: a clean disconnection sends no last will."""
-    send(encoder.status(online=True))
     try:
+        send(encoder.status(online=True))
         yield
     except BaseException:
         with suppress(CotwatchError, OSError):  # the first failure is the one to report
