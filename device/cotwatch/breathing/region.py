@@ -17,6 +17,7 @@ _LEAST_IN_PLACE_SHARE = 0.7
 _IN_PLACE_EDGE_SHARE = 0.2  # an edge's height is taken across two pixels: under half a pixel's shift
 _RESTLESS_HOLD_S = 0.7
 _DEEPEST_BREATH = 2.0  # times the usual size
+_LARGEST_SIGH = 3.5  # times the usual size, as in real preterm waveforms; beyond it the body has moved
 _DEEPEST_REACH_PX = 2  # a deep breath carries an edge beyond the map
 # A change that is no breath may reach this many times the noise, together with this share of a breath.
 _MISFIT_NOISE = 2.5
@@ -87,6 +88,8 @@ class Region:
                 break
             weights = self.map.weights * usable
             breath = float(weights @ change) / share
+            if abs(breath) > _LARGEST_SIGH * size:
+                break
             misfit = (change - breath * pattern) * usable
             noise, slack = _MISFIT_NOISE * self._motion.noise, _MISFIT_SIZE * max(size, abs(breath))
             if float(misfit @ misfit) <= noise**2 * np.count_nonzero(usable) + slack**2:

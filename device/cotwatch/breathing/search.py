@@ -14,7 +14,7 @@ from cotwatch.breathing.counter import BreathCounter
 from cotwatch.breathing.rhythm import find_rhythm, swing
 from cotwatch.breathing.selection import choose, refit
 from cotwatch.breathing.window import PixelMap, Window
-from cotwatch.dsp.arrays import Floats, Mask
+from cotwatch.dsp.arrays import Floats, Indices, Mask
 from cotwatch.scene.motion import Motion
 from cotwatch.settings import Profile
 
@@ -25,17 +25,20 @@ _CHANCE_PROMINENCE = 1.3
 _CHANCE_STRAY = 4.0
 _FEW_PIXELS_STRAY = 10.0
 _LEAST_SWING_SHARE = 0.005  # of the contrast; compression and the skin's pulse change a picture by less
+_WHOLE_BODY_SHARE = 0.7
 _LEAST_PURITY = 0.85
 _LONG_SHARE = 0.8  # of the history: time enough for a faint breath to show beside a limb
 _INTERVALS_BESIDE_LIMBS = 3  # one more than otherwise: amid other movement, a few breaths can be chance
 
 
-class Sizes(NamedTuple):
-    """Bounds on a breath's size: the length of its change to the picture, peak to peak."""
+class Expected(NamedTuple):
+    """What is known of the breathing. A breath's size is the length of its change to the picture."""
 
-    least: float = 0.0
-    most: float = math.inf
+    least_size: float = 0.0
+    most_size: float = math.inf
     """Applies only while something else moves, which a larger rhythm is then likely to be part of."""
+    chest: Indices | None = None
+    """The pixels where it last was."""
 
 
 class Found(NamedTuple):
@@ -52,20 +55,23 @@ class Outcome(NamedTuple):
     """Whether anything stood out from the noise."""
 
 
-def search(window: Window, motion: Motion, profile: Profile, sizes: Sizes) -> Outcome:
+def search(window: Window, motion: Motion, profile: Profile, expected: Expected) -> Outcome:
     swept = motion.swept(window.times_s[0], window.pictures)
-    outcome = _attempt(window, motion, profile, sizes, swept, barred=swept)
+    outcome = Outcome(None, math.inf, stirring=False)
+    # Whatever stirs gently inside a writhing body is part of the writhing.
+    if not _whole_body(swept, motion, expected):
+        outcome = _attempt(window, motion, profile, expected, swept, barred=swept)
     # Seen from close by, a breath moves edges as far as a limb does. So those pixels get their turn, but
     # only if nothing gentler stirs, and after a wait unless the breath's size is already known.
-    others_stir = outcome.stirring and outcome.largest_size >= sizes.least
+    others_stir = outcome.stirring and outcome.largest_size >= expected.least_size
     watched_long = window.times_s[-1] - window.times_s[0] >= _LONG_SHARE * profile.history_s
-    if swept.any() and not others_stir and (watched_long or sizes.least):
-        return _attempt(window, motion, profile, sizes, swept, barred=np.zeros_like(swept))
+    if swept.any() and not others_stir and (watched_long or expected.least_size):
+        return _attempt(window, motion, profile, expected, swept, barred=np.zeros_like(swept))
     return outcome
 
 
 def _attempt(
-    window: Window, motion: Motion, profile: Profile, sizes: Sizes, swept: Mask, barred: Mask
+    window: Window, motion: Motion, profile: Profile, expected: Expected, swept: Mask, barred: Mask
 ) -> Outcome:
     early, late = window.halves()
     largest_size, stirring = 0.0, False
@@ -80,11 +86,19 @@ def _attempt(
         if counter is None:
             continue
         found = Found(pixel_map, counter, levels)
-        if _large_enough(found, motion, sizes) and (
-            not swept.any() or _no_limb(found, window, motion, sizes, swept)
+        if _large_enough(found, motion, expected) and (
+            not swept.any() or _no_limb(found, window, motion, expected, swept)
         ):
             return Outcome(found, max(largest_size, counter.size), stirring)
     return Outcome(None, largest_size, stirring)
+
+
+def _whole_body(swept: Mask, motion: Motion, expected: Expected) -> bool:
+    """Whether most of the chest was swept over or, with no chest known, most of the picture's edges."""
+    if expected.chest is not None:
+        return bool(swept[expected.chest].mean() > _WHOLE_BODY_SHARE)
+    strengths = np.square(motion.edges)
+    return bool(strengths @ swept > _WHOLE_BODY_SHARE * strengths.sum())
 
 
 def _holds_up(trial: PixelMap, unseen: Window) -> bool:
@@ -92,16 +106,17 @@ def _holds_up(trial: PixelMap, unseen: Window) -> bool:
     return unseen.prominence(trial) >= _CHANCE_PROMINENCE + stray
 
 
-def _large_enough(found: Found, motion: Motion, sizes: Sizes) -> bool:
-    # The latest strokes, since fading breaths early in the window would vouch for a heartbeat after them.
-    size = statistics.median(stroke.size for stroke in list(found.counter.strokes)[-3:])
+def _large_enough(found: Found, motion: Motion, expected: Expected) -> bool:
+    # The latest strokes too, since fading breaths early in the window would vouch for a heartbeat.
+    latest_size = statistics.median(stroke.size for stroke in list(found.counter.strokes)[-3:])
+    size = min(latest_size, found.counter.size)
     largest_swing = size * float(np.abs(found.pixel_map.pattern).max())
-    return size >= sizes.least and largest_swing >= _LEAST_SWING_SHARE * motion.contrast
+    return size >= expected.least_size and largest_swing >= _LEAST_SWING_SHARE * motion.contrast
 
 
-def _no_limb(found: Found, window: Window, motion: Motion, sizes: Sizes, swept: Mask) -> bool:
+def _no_limb(found: Found, window: Window, motion: Motion, expected: Expected, swept: Mask) -> bool:
     """The further tests for a rhythm that was found while something swept across the picture."""
-    if found.counter.size > sizes.most or len(found.counter.intervals) < _INTERVALS_BESIDE_LIMBS:
+    if found.counter.size > expected.most_size or len(found.counter.intervals) < _INTERVALS_BESIDE_LIMBS:
         return False
     if not swept[found.pixel_map.pixels].any():
         return True

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from cotwatch.breathing.channel import STALE_S, Channel
 from cotwatch.breathing.region import Region
 from cotwatch.breathing.rhythm import FEWEST_SAMPLES, LOST_BELOW_SIGMAS, in_step
-from cotwatch.breathing.search import Found, Sizes, search
+from cotwatch.breathing.search import Expected, Found, search
 from cotwatch.breathing.window import Window
 from cotwatch.dsp.arrays import TINY, Floats, Indices
 from cotwatch.dsp.ring import Ring
@@ -33,6 +33,7 @@ class _Memory(NamedTuple):
     size: float
     contrast: float
     picture: Floats
+    chest: Indices
     pause_s: float
 
 
@@ -163,7 +164,8 @@ class ViewChannel(Channel):
         if not doubted and last_breath_s - start_s < compared_s / 2:
             return  # too few of the breaths are left to compare others with
         window = self._window(start_s)
-        found = window and search(window, self._motion, self._profile, _sizes_like(counter.full_size)).found
+        expected = _like(counter.full_size, region.map.pixels)
+        found = window and search(window, self._motion, self._profile, expected).found
         if not window or not found or not found.counter.resumed_s(last_breath_s):
             return
         before = window.times_s <= last_breath_s
@@ -173,29 +175,31 @@ class ViewChannel(Channel):
 
     def _let_go(self, region: Region) -> None:
         counter = region.counter
-        self._memory = _Memory(counter.full_size, region.contrast, region.picture, counter.pause_s)
+        self._memory = _Memory(
+            counter.full_size, region.contrast, region.picture, region.map.pixels, counter.pause_s
+        )
         self._region = None
 
     def _search(self, t: float) -> None:
         if t - self._seen_s > _MEMORY_S and not self.in_pause:
             self._memory = None
         memory, calm_s = self._memory, self._calm_s
-        sizes = Sizes()
+        expected = Expected()
         if memory:
             dimmed = min(1.0, self._motion.contrast / (memory.contrast + TINY))
-            sizes = _sizes_like(memory.size, dimmed)
+            expected = _like(memory.size, memory.chest, dimmed)
         # A movement that is over is left out. One that goes on may be a limb, which the search works round.
         after_s = calm_s if t - calm_s > self._profile.shortest_pause_s else self._disturbed_s
-        after_s = max(after_s, self._pictures.after(-math.inf)[0][0])
+        after_s = max(after_s, self._seen_s, self._pictures.after(-math.inf)[0][0])
         largest_sizes = []
         for start_s in sorted({max(start_s, after_s) for start_s in self._search_starts_s(t)}, reverse=True):
             if window := self._window(start_s):
-                found, largest_size, _ = search(window, self._motion, self._profile, sizes)
+                found, largest_size, _ = search(window, self._motion, self._profile, expected)
                 if found:
                     self._adopt(t, window, found)
                     return
                 largest_sizes.append(largest_size)
-        nothing_stirs = max(largest_sizes, default=math.inf) < sizes.least
+        nothing_stirs = max(largest_sizes, default=math.inf) < expected.least_size
         self._still_since_s = calm_s if memory and nothing_stirs and self._lies_in_view(t, memory) else None
 
     def _lies_in_view(self, t: float, memory: _Memory) -> bool:
@@ -203,7 +207,7 @@ class ViewChannel(Channel):
         if not self._seen_s <= self._calm_s <= t - _STILL_PAUSES * memory.pause_s:
             return False
         picture = self._pictures.after(t - _SETTLE_S)[1].mean(axis=0)
-        return same_contents(memory.picture, picture, self._intake.shape)
+        return same_contents(memory.picture, picture, self._intake.shape, memory.size)
 
     def _adopt(self, t: float, window: Window, found: Found) -> None:
         self.counter, self.found_s = found.counter, min(self.found_s, t)
@@ -220,6 +224,6 @@ class ViewChannel(Channel):
         return Window(times_s, pictures, self._profile) if len(times_s) >= 2 * FEWEST_SAMPLES else None
 
 
-def _sizes_like(size: float, dimmed: float = 1.0) -> Sizes:
+def _like(size: float, chest: Indices, dimmed: float = 1.0) -> Expected:
     """`dimmed` is the share of its contrast that the picture has kept, since a breath shrinks with it."""
-    return Sizes(size * dimmed / _SIZE_RATIO, size * _SIZE_RATIO)
+    return Expected(size * dimmed / _SIZE_RATIO, size * _SIZE_RATIO, chest)

@@ -96,14 +96,16 @@ class Motion:
         return quantile(np.abs(change[self._sample]), 0.5) / _MEDIAN_ABS_SIGMAS
 
 
-def same_contents(before: Floats, after: Floats, shape: tuple[int, int]) -> bool:
+def same_contents(before: Floats, after: Floats, shape: tuple[int, int], slack: float) -> bool:
     """Whether two flat pictures show the same things, though perhaps in other places.
 
     A body that moves changes many pixels but hardly their histogram, and the same holds for its edges.
-    A cover, a hand or an emptied bed changes the histograms too.
+    A cover, a hand or an emptied bed changes the histograms too. `slack` is the length of a change that is
+    allowed in any case, such as a breath's.
     """
     edges_before, edges_after = (edge_heights(picture.reshape(shape)).ravel() for picture in (before, after))
     return all(
-        float(np.var(np.sort(new) - np.sort(old))) <= _HISTOGRAM_SHARE * float(np.var(new - old))
+        float(np.var(np.sort(new) - np.sort(old)))
+        <= _HISTOGRAM_SHARE * float(np.var(new - old)) + slack**2 / new.size
         for old, new in ((before, after), (edges_before, edges_after))
     )
