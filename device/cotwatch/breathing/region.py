@@ -12,7 +12,7 @@ from cotwatch.dsp.arrays import TINY, Floats
 from cotwatch.dsp.picture import spread
 from cotwatch.scene.motion import Motion
 
-_LEAST_USABLE_SHARE = 0.35  # of the map's weight; a limb may hide the rest
+_LEAST_USABLE_SHARE = 0.45  # of the map's weight; a limb may hide the rest
 _LEAST_IN_PLACE_SHARE = 0.7
 _IN_PLACE_EDGE_SHARE = 0.2  # an edge's height is taken across two pixels: under half a pixel's shift
 _RESTLESS_HOLD_S = 0.7
@@ -100,10 +100,11 @@ class Region:
 
     def refit(self, window: Window) -> None:
         """Follows slow change. Only pixels in step with the present waveform are let in, so no limb is."""
-        old, new = (
-            self.map,
-            refit(window, self._motion, self.map, self._motion.restless_s >= window.times_s[0]),
-        )
+        old, restless = self.map, self._motion.restless_s >= window.times_s[0]
+        # Otherwise a squirm would whittle the map down to whatever it had not yet disturbed.
+        if float(self._shares @ ~restless[old.pixels]) < _LEAST_IN_PLACE_SHARE:
+            return
+        new = refit(window, self._motion, old, restless)
         if new is None:
             return
         # The pixels that both maps have tell how much larger the same breath comes out of the new one.
