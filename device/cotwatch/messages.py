@@ -79,6 +79,7 @@ class Alarm:
     onset: float | None
     acknowledged: bool = False
     text: str
+    sensors: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

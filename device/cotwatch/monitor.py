@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from cotwatch.alarms.board import AlarmBoard
 from cotwatch.alarms.silence import Silence
+from cotwatch.alarms.supply import Supply
+from cotwatch.alarms.table import Facts
 from cotwatch.breathing.channel import Channel
 from cotwatch.breathing.fusion import best_rate
 from cotwatch.breathing.pauses import PauseTracker
@@ -16,6 +18,7 @@ from cotwatch.breathing.waveform import WaveformChannel
 from cotwatch.dsp.arrays import Floats, Indices
 from cotwatch.messages import Message, Rate, Reason, State, Vitals, Wave
 from cotwatch.scene.episodes import MotionEpisodes
+from cotwatch.scene.intake import without_telemetry
 from cotwatch.settings import SensorKind, Settings
 
 _STEPS_PER_S = 4  # alarms are judged this often even when no frame comes
@@ -30,6 +33,7 @@ class Monitor:
         self._channels: dict[str, Channel] = {}
         self._shapes: dict[str, tuple[int, ...]] = {}
         self._frame_s = dict.fromkeys(sensors, -math.inf)
+        self._supplies = {name: Supply() for name in sensors}
         self._pauses = PauseTracker(settings.profile)
         self._episodes = MotionEpisodes()
         self._silence = Silence()
@@ -50,11 +54,14 @@ class Monitor:
         if t <= self._frame_s[sensor]:
             return messages
         self._frame_s[sensor] = t
+        if self._kinds[sensor] is SensorKind.LEPTON:
+            pixels = without_telemetry(pixels)
         if self._shapes.get(sensor) != pixels.shape:
             self._shapes[sensor] = pixels.shape
             self._channels[sensor] = self._new_channel(sensor, pixels.shape)
         channel = self._channels[sensor]
         channel.add(t, pixels)
+        self._supplies[sensor].note(channel.fresh_s)
         self._activity = max(self._activity, channel.activity(t))
         return messages + self._judge(self._now_s)
 
@@ -80,7 +87,7 @@ class Monitor:
         kind, profile = self._kinds[sensor], self._settings.profile
         if kind is SensorKind.WAVEFORM:
             return WaveformChannel(sensor, profile)
-        return ViewChannel(sensor, profile, shape, sees_light=kind is SensorKind.CAMERA)
+        return ViewChannel(sensor, profile, shape, kind)
 
     def _state(self, t: float) -> State:
         """What the sources see, an open pause aside."""
@@ -99,7 +106,16 @@ class Monitor:
         breath_s = self._channels[self._rate.source].last_breath_s if self._rate.source else -math.inf
         if pause_event and pause_event.phase == "end":
             breath_s = t
-        facts = self._silence.update(t, breath_s, self._pauses.onset_s, moving=moving)
+        silent = {name: supply.silent_since_s(t) for name, supply in self._supplies.items()}
+        patchy = {name: supply.patchy_since_s(t) for name, supply in self._supplies.items()}
+        facts = Facts(
+            t=t,
+            pause_onset_s=self._pauses.onset_s,
+            unseen=self._silence.update(t, breath_s, self._pauses.onset_s, moving=moving),
+            silent_sensors={name: since_s for name, since_s in silent.items() if since_s is not None},
+            patchy_sensors={name: since_s for name, since_s in patchy.items() if since_s is not None},
+            breathing_in_view=any(channel.follows_chest(t) for channel in channels),
+        )
         return [*filter(None, events), *self._alarms.update(facts)]
 
     def _report(self, t: float) -> list[Message]:

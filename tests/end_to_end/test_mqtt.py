@@ -3,6 +3,7 @@ import subprocess
 
 import pytest
 
+from cotwatch.alarms.table import TABLE
 from cotwatch.mqtt.client import Address, connect
 from support import COTWATCH, breaths, cotwatch, free_port, json_lines, save_csv
 
@@ -40,7 +41,7 @@ def test_a_subscriber_gets_what_is_printed_and_a_latecomer_the_last_states(mosqu
     assert until_offline(subscriber) == json_lines(done.stdout)
     with connect(address) as latecomer:
         latecomer.subscribe("cotwatch/#")
-        retained = dict(latecomer.receive()[:2] for _ in range(3))
+        retained = dict(latecomer.receive()[:2] for _ in range(1 + len(TABLE)))
     assert retained["cotwatch/bed/status"] == "offline"
     assert retained["cotwatch/bed/alarm/apnea"]["active"] is True
     assert retained["cotwatch/bed/alarm/no_breathing_signal"]["active"] is False

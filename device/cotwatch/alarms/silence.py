@@ -1,6 +1,6 @@
 """Times how long no breath has been seen, and how much of that the infant lay still."""
 
-from cotwatch.alarms.table import Facts
+from cotwatch.alarms.table import Unseen
 
 # A pause that starts this soon after the last breath is timed from the same moment. Otherwise the alarm for a
 # lost signal would flash up just ahead of the apnea alarm.
@@ -15,7 +15,7 @@ class Silence:
         self._longest_s = 0.0
         self._total_s = 0.0
 
-    def update(self, t: float, breath_s: float, pause_onset_s: float | None, *, moving: bool) -> Facts:
+    def update(self, t: float, breath_s: float, pause_onset_s: float | None, *, moving: bool) -> Unseen:
         """`breath_s` is the end of the latest breath seen. An earlier one than before changes nothing."""
         if pause_onset_s is not None and pause_onset_s - self._last_breath_s <= _SAME_MOMENT_S:
             breath_s = max(breath_s, pause_onset_s)
@@ -27,10 +27,4 @@ class Silence:
         self._stretch_s = 0.0 if moving else self._stretch_s + still_s
         self._longest_s = max(self._longest_s, self._stretch_s)
         self._total_s += still_s
-        return Facts(
-            t=t,
-            pause_onset_s=pause_onset_s,
-            last_breath_s=self._last_breath_s,
-            still_stretch_s=self._longest_s,
-            still_total_s=self._total_s,
-        )
+        return Unseen(self._last_breath_s, self._longest_s, self._total_s)

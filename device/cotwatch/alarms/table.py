@@ -1,7 +1,8 @@
 """Every alarm, as data. Detectors only state facts; the rows here say which facts are alarming."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from cotwatch.messages import Category, Priority
 from cotwatch.settings import Settings
@@ -12,15 +13,34 @@ _STILL_TOTAL_S = 40.0
 _UNSEEN_S = 120.0
 
 
+class Unseen(NamedTuple):
+    """The time in which no breath has been seen."""
+
+    since_s: float = 0.0
+    still_stretch_s: float = 0.0
+    """Its longest part without movement."""
+    still_total_s: float = 0.0
+
+
 @dataclass(frozen=True, kw_only=True)
 class Facts:
     t: float
-    pause_onset_s: float | None
-    last_breath_s: float
-    """When a breath was last seen; 0 if none has been."""
-    still_stretch_s: float
-    """The longest time without movement since then."""
-    still_total_s: float
+    pause_onset_s: float | None = None
+    unseen: Unseen = field(default_factory=Unseen)
+    silent_sensors: Mapping[str, float] = field(default_factory=dict)
+    """Each with the time of its last new frame."""
+    patchy_sensors: Mapping[str, float] = field(default_factory=dict)
+    breathing_in_view: bool = False
+    """Whether some sensor follows the chest."""
+
+
+class Cause(NamedTuple):
+    """Why an alarm is due."""
+
+    onset_s: float
+    priority: Priority
+    text: str
+    sensors: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,28 +48,41 @@ class Row:
     name: str
     category: Category
     priority: Priority
-    onset_s: Callable[[Facts, Settings], float | None]
-    """When the condition began, if the alarm is due; otherwise None."""
-    text: str
-    """`{seconds}` stands for the time since the onset."""
+    """The one that it has while it is not active."""
+    cause: Callable[[Facts, Settings], Cause | None]
     clear_text: str
     high_after_s: float | None = None
     yields_to: str | None = None
     """An earlier row, whose alarm says more and silences this one."""
 
 
-def _apnea(facts: Facts, settings: Settings) -> float | None:
+def _apnea(facts: Facts, settings: Settings) -> Cause | None:
     onset_s = facts.pause_onset_s
-    return onset_s if onset_s is not None and facts.t - onset_s >= settings.apnea_delay_s else None
+    if onset_s is None or facts.t - onset_s < settings.apnea_delay_s:
+        return None
+    return Cause(onset_s, Priority.HIGH, f"No breathing for {facts.t - onset_s:.0f} s")
 
 
-def _no_breathing_signal(facts: Facts, _: Settings) -> float | None:
-    due = (
-        facts.still_stretch_s >= _STILL_STRETCH_S
-        or facts.still_total_s >= _STILL_TOTAL_S
-        or facts.t - facts.last_breath_s >= _UNSEEN_S
-    )
-    return facts.last_breath_s if due else None
+def _no_breathing_signal(facts: Facts, _: Settings) -> Cause | None:
+    since_s, still_stretch_s, still_total_s = facts.unseen
+    if (
+        still_stretch_s < _STILL_STRETCH_S
+        and still_total_s < _STILL_TOTAL_S
+        and facts.t - since_s < _UNSEEN_S
+    ):
+        return None
+    text = f"No breath seen for {facts.t - since_s:.0f} s: check the infant, then the sensors' view"
+    return Cause(since_s, Priority.MEDIUM, text)
+
+
+def _sensor_fault(facts: Facts, _: Settings) -> Cause | None:
+    faulty = {**facts.patchy_sensors, **facts.silent_sensors}
+    if not faulty:
+        return None
+    names = tuple(sorted(faulty))
+    lack = "No frames" if len(facts.silent_sensors) == len(faulty) else "Too few usable frames"
+    priority = Priority.MEDIUM if facts.breathing_in_view else Priority.HIGH
+    return Cause(min(faulty.values()), priority, f"{lack} from {', '.join(names)}: check the sensor", names)
 
 
 TABLE = (
@@ -57,18 +90,23 @@ TABLE = (
         name="apnea",
         category=Category.PHYSIOLOGICAL,
         priority=Priority.HIGH,
-        onset_s=_apnea,
-        text="No breathing for {seconds} s",
+        cause=_apnea,
         clear_text="No apnea detected",
     ),
     Row(
         name="no_breathing_signal",
         category=Category.TECHNICAL,
         priority=Priority.MEDIUM,
-        onset_s=_no_breathing_signal,
-        text="No breath seen for {seconds} s: check the infant, then the sensors' view",
+        cause=_no_breathing_signal,
         clear_text="No loss of the breathing signal",
         high_after_s=20.0,
         yields_to="apnea",
+    ),
+    Row(
+        name="sensor_fault",
+        category=Category.TECHNICAL,
+        priority=Priority.MEDIUM,
+        cause=_sensor_fault,
+        clear_text="No sensor fault detected",
     ),
 )

@@ -34,6 +34,8 @@ class Channel(ABC):
         self.counter: BreathCounter | None = None
         self.found_s = math.inf
         """When this source first showed breathing."""
+        self.fresh_s = -math.inf
+        """When the last frame came that was no repeat."""
         self.in_pause = False
         """Whether the bed has an open pause, whichever source saw it begin."""
         self._profile = profile
@@ -47,6 +49,10 @@ class Channel(ABC):
     @abstractmethod
     def blindness(self, t: float) -> Reason | None:
         """Why a breath would go unseen now, or None if it would be seen."""
+
+    def follows_chest(self, t: float) -> bool:
+        """Whether it has found the breathing and still gets frames. A movement does not count against it."""
+        return self.counter is not None and self.blindness(t) in (None, Reason.MOTION)
 
     def activity(self, t: float) -> float:
         return 0.0

@@ -16,7 +16,7 @@ from cotwatch.dsp.ring import Ring
 from cotwatch.messages import Reason
 from cotwatch.scene.intake import Intake
 from cotwatch.scene.motion import LAG_S, Motion, same_contents
-from cotwatch.settings import Profile
+from cotwatch.settings import Profile, SensorKind
 
 _SPARKLE_S = 2.0  # a real Lepton was four times as noisy for 1.3 s after its shutter opened
 _SETTLE_S = 1.0  # a movement is over after this long without any
@@ -38,11 +38,9 @@ class _Memory(NamedTuple):
 
 
 class ViewChannel(Channel):
-    def __init__(
-        self, name: str, profile: Profile, frame_shape: tuple[int, ...], *, sees_light: bool
-    ) -> None:
+    def __init__(self, name: str, profile: Profile, frame_shape: tuple[int, ...], kind: SensorKind) -> None:
         super().__init__(name, profile)
-        self._intake = Intake(frame_shape, profile, sees_light=sees_light)
+        self._intake = Intake(frame_shape, profile, kind)
         self._motion = Motion(self._intake.shape, self._intake.sample)
         self._pictures = Ring(profile.history_samples, math.prod(self._intake.shape))
         self._region: Region | None = None
@@ -57,6 +55,7 @@ class ViewChannel(Channel):
 
     def add(self, t: float, pixels: NDArray[Any]) -> None:
         sample = self._intake.add(t, pixels)
+        self.fresh_s = self._intake.fresh_s
         if sample is None:
             return
         t, picture = sample.t, sample.value
@@ -84,7 +83,7 @@ class ViewChannel(Channel):
             self._search(t)
 
     def blindness(self, t: float) -> Reason | None:
-        if t - self._intake.fresh_s > STALE_S:
+        if t - self.fresh_s > STALE_S:
             return Reason.NO_FRAMES
         if self._intake.dark:
             return Reason.TOO_DARK
@@ -95,7 +94,7 @@ class ViewChannel(Channel):
         return Reason.SIGNAL_LOST if self._memory or self._region else Reason.SEARCHING
 
     def activity(self, t: float) -> float:
-        return self._motion.activity if t == self._intake.fresh_s and not self._intake.dark else 0.0
+        return self._motion.activity if t == self.fresh_s and not self._intake.dark else 0.0
 
     def quiet_since_s(self, t: float) -> float | None:
         if self._region is None and self.blindness(t) is Reason.SIGNAL_LOST:

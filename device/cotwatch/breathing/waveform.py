@@ -35,15 +35,14 @@ class WaveformChannel(Channel):
         super().__init__(name, profile)
         self._pacer: Pacer[float] = Pacer(profile.sample_s, profile.gap_s)
         self._long_levels = Ring(_LONG_HISTORIES * profile.history_samples, 1, np.float64)
-        self._fresh_s = -math.inf
 
     def add(self, t: float, pixels: NDArray[Any]) -> None:
         value = float(pixels.item())
         if not abs(value) < _LARGEST_VALUE:  # NaN too
             return
-        if self.counter and t - self._fresh_s > STALE_S:
+        if self.counter and t - self.fresh_s > STALE_S:
             self.counter.watch_from(t)
-        self._fresh_s = t
+        self.fresh_s = t
         sample = self._pacer.add(t, value)
         if sample is None:
             return
@@ -55,7 +54,7 @@ class WaveformChannel(Channel):
             self._review(t)
 
     def blindness(self, t: float) -> Reason | None:
-        if t - self._fresh_s > STALE_S:
+        if t - self.fresh_s > STALE_S:
             return Reason.NO_FRAMES
         if self.counter is None:
             return Reason.SEARCHING

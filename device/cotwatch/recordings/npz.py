@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 
 from cotwatch.errors import FileError
 from cotwatch.recordings.frames import Frame
+from cotwatch.scene.intake import LEPTON_ROWS
 from cotwatch.settings import SensorKind
 
 _LARGEST_FRAME_BYTES = 100_000_000  # an 8K colour picture
-_LEPTON_SHAPES = ((60, 80), (120, 160))
 _EXPECTED = {
     SensorKind.LEPTON: "n×60×80 or n×120×160",
     SensorKind.GRIDEYE: "n×8×8",
@@ -98,7 +98,7 @@ class _Array:
 def _check_frames(path: Path, kind: SensorKind, frames: _Array) -> None:
     shape = frames.shape[1:]
     fits = {
-        SensorKind.LEPTON: shape in _LEPTON_SHAPES,
+        SensorKind.LEPTON: shape in LEPTON_ROWS,
         SensorKind.GRIDEYE: shape == (8, 8),
         SensorKind.CAMERA: len(shape) >= 2 and shape[2:] in ((), (1,), (3,)) and min(shape) > 0,
     }

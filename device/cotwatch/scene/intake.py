@@ -9,14 +9,22 @@ from numpy.typing import NDArray
 from cotwatch.dsp.arrays import Floats, midmean
 from cotwatch.dsp.pacing import Paced, Pacer
 from cotwatch.dsp.picture import shrink
-from cotwatch.settings import Profile
+from cotwatch.settings import Profile, SensorKind
 
 _MOST_PIXELS = 6400  # a little over a Lepton 2's 80×60, on which Lorato's method works
 _LEVEL_PIXELS = 1200  # enough that the level's own noise is far below a pixel's
 _DARK_LEVEL = 8.0  # of 255; below it a camera's picture is mostly noise and rounding
 _MOST_BAD_SHARE = 0.1  # with more pixels missing, the frame is dropped rather than patched
 _LARGEST_VALUE = 1e6  # beyond any sensor; squares of larger values could overflow float32
+_COLDEST_C = 5.0  # a Grid-EYE's spoilt pixels read near 0 °C
 _ANCHOR_S = 1.0
+
+LEPTON_ROWS = {(60, 80): 60, (63, 80): 60, (120, 160): 120, (122, 160): 120}
+"""The picture's rows in each shape of frame. USB boards append their telemetry as more rows."""
+
+
+def without_telemetry(pixels: NDArray[Any]) -> NDArray[Any]:
+    return pixels[: LEPTON_ROWS.get(pixels.shape[:2])] if pixels.ndim == 2 else pixels
 
 
 class Intake:
@@ -25,7 +33,7 @@ class Intake:
     That is an offset on a thermal sensor (a shutter event, drift) and a gain on a camera (exposure, a lamp).
     """
 
-    def __init__(self, frame_shape: tuple[int, ...], profile: Profile, *, sees_light: bool) -> None:
+    def __init__(self, frame_shape: tuple[int, ...], profile: Profile, kind: SensorKind) -> None:
         height, width = frame_shape[:2]
         self._factor = min(math.ceil(math.sqrt(height * width / _MOST_PIXELS)), height, width)
         self.shape = (height // self._factor, width // self._factor)
@@ -35,7 +43,8 @@ class Intake:
         self.dark = False
         self.fresh_s = -math.inf
         """When the last frame came that was no repeat."""
-        self._sees_light = sees_light
+        self._sees_light = kind is SensorKind.CAMERA
+        self._lowest = _COLDEST_C if kind is SensorKind.GRIDEYE else -_LARGEST_VALUE
         self._pacer: Pacer[Floats] = Pacer(profile.sample_s, profile.gap_s)
         self._previous: Floats | None = None
         self._anchor: Floats | None = None
@@ -58,7 +67,7 @@ class Intake:
         return paced and Paced(paced.t, self._levelled(t, paced.value), paced.after_gap)
 
     def _patched(self, picture: Floats) -> Floats | None:
-        good = np.abs(picture) < _LARGEST_VALUE  # false for NaN too
+        good = (picture > self._lowest) & (picture < _LARGEST_VALUE)  # false for NaN too
         if good.all():
             return picture
         if 1 - good.mean() > _MOST_BAD_SHARE:

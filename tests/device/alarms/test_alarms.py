@@ -4,18 +4,22 @@ import pytest
 
 from cotwatch.alarms.board import AlarmBoard
 from cotwatch.alarms.silence import Silence
+from cotwatch.alarms.table import TABLE, Facts
 from cotwatch.settings import Settings
 
 
 def changes(moving=lambda t: False, pause_onset_s=None, apnea_delay_s=20):
     """Each alarm's changes in 150 s with no breath seen."""
     board, silence = AlarmBoard(Settings(apnea_delay_s=apnea_delay_s)), Silence()
-    facts = (silence.update(t, -math.inf, pause_onset_s, moving=moving(t)) for t in range(150))
-    return [(a.t, a.name, a.active, a.priority) for fact in facts for a in board.update(fact)]
+    unseen = [silence.update(t, -math.inf, pause_onset_s, moving=moving(t)) for t in range(150)]
+    facts = [Facts(t=t, pause_onset_s=pause_onset_s, unseen=unseen[t]) for t in range(150)]
+    alarms = [alarm for fact in facts for alarm in board.update(fact)]
+    return [(a.t, a.name, a.active, a.priority) for a in alarms[len(TABLE) :]]
 
 
 def test_every_alarm_is_reported_inactive_at_the_start():
-    assert changes()[:2] == [(0, "apnea", False, "high"), (0, "no_breathing_signal", False, "medium")]
+    alarms = AlarmBoard(Settings()).update(Facts(t=0))
+    assert [(alarm.name, alarm.active) for alarm in alarms] == [(row.name, False) for row in TABLE]
 
 
 @pytest.mark.parametrize(
@@ -24,22 +28,22 @@ def test_every_alarm_is_reported_inactive_at_the_start():
     ids=["still", "a stretch after moving", "still in all", "always moving"],
 )
 def test_no_breathing_signal_waits_longer_for_a_moving_infant_and_then_rises(moving, due_s):
-    assert changes(moving)[2:] == [
+    assert changes(moving) == [
         (due_s, "no_breathing_signal", True, "medium"),
         (due_s + 20, "no_breathing_signal", True, "high"),
     ]
 
 
 def test_a_movement_does_not_clear_it():
-    assert all(active for _, _, active, _ in changes(lambda t: t > 25)[2:])
+    assert all(active for _, _, active, _ in changes(lambda t: t > 25))
 
 
 def test_it_does_not_flash_up_just_before_an_apnea_alarm():
-    assert changes(pause_onset_s=1)[2:] == [(21, "apnea", True, "high")]
+    assert changes(pause_onset_s=1) == [(21, "apnea", True, "high")]
 
 
 def test_it_fills_a_long_apnea_delay_and_then_yields():
-    assert [change[:3] for change in changes(pause_onset_s=0, apnea_delay_s=30)[2:]] == [
+    assert [change[:3] for change in changes(pause_onset_s=0, apnea_delay_s=30)] == [
         (20, "no_breathing_signal", True),
         (30, "apnea", True),
         (30, "no_breathing_signal", False),

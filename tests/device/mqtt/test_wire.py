@@ -38,6 +38,7 @@ def test_events_and_alarms_are_delivered_surely_and_only_states_are_retained():
         ("cotwatch/b/event", 1, False),
         ("cotwatch/b/alarm/apnea", 1, True),
         ("cotwatch/b/alarm/no_breathing_signal", 1, True),
+        ("cotwatch/b/alarm/sensor_fault", 1, True),
         ("cotwatch/b/status", 1, True),
     ]
 

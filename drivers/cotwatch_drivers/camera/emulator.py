@@ -1,0 +1,137 @@
+"""A stand-in for `picamera2.Picamera2`, with its signatures (0.3.38), automatic controls and faults."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cotwatch_drivers.emulation import Frames, Scene
+from cotwatch_drivers.sensor import Clock
+
+_CHANNELS_IN_MEMORY = {"BGR888": [0, 1, 2], "RGB888": [2, 1, 0], "XBGR8888": [0, 1, 2, 0]}
+_CONTROL_DELAY_FRAMES = 4
+_NEUTRAL_US = 12_000  # with this exposure and a gain of 1, the scene comes out as it was given
+_LINE_US = 19  # exposures come in whole lines
+_MOST_GAIN = 16.0
+_HUNTING = 0.01  # automatic controls never quite rest
+
+
+class EmulatedRequest:
+    def __init__(
+        self, pixels: NDArray[np.uint8], metadata: dict[str, Any], release: Callable[[], None]
+    ) -> None:
+        self._streams = {"main": pixels}
+        self._metadata = metadata
+        self.release = release
+
+    def make_array(self, name: str) -> NDArray[np.uint8]:
+        return self._streams[name]
+
+    def get_metadata(self) -> dict[str, Any]:
+        return self._metadata
+
+
+class EmulatedPicamera:
+    sensor_resolution = (3280, 2464)
+
+    def __init__(self, frames_rgb: Frames, clock: Clock, *, mono: bool = False) -> None:
+        """The frames must have the size that will be configured."""
+        self.light: Callable[[float], float] = lambda t: 1.0
+        """The room's brightness at each time."""
+        self.streams: Callable[[float], bool] = lambda t: True
+        self.obeys = True
+        """Whether it heeds a fixed gain, rather than only accept it."""
+        self.hangs_on_stop = False
+        names = ["ExposureTime", "AnalogueGain", "FrameDurationLimits"]
+        self.camera_controls = dict.fromkeys(
+            names if mono else [*names, "AwbEnable", "ColourGains"], (0, 0, 0)
+        )
+        self._scene = Scene(frames_rgb)
+        self._clock = clock
+        self._mono = mono
+        self._config: dict[str, Any] = {}
+        self._controls: dict[str, Any] = {}
+        self._pending: deque[dict[str, Any]] = deque({} for _ in range(_CONTROL_DELAY_FRAMES))
+        self._free_buffers = 0
+
+    def create_video_configuration(
+        self,
+        main: Mapping[str, Any] = {},
+        lores: None = None,
+        raw: Mapping[str, Any] = {},
+        *,
+        buffer_count: int = 6,
+        controls: Mapping[str, Any] = {},
+    ) -> dict[str, Any]:
+        return {
+            "main": {"format": "XBGR8888", "size": (1280, 720), **main},
+            "raw": {"size": main.get("size", (1280, 720)), **raw},
+            "buffer_count": buffer_count,
+            "controls": {"FrameDurationLimits": (33333, 33333), **controls},
+        }
+
+    def configure(self, camera_config: dict[str, Any]) -> None:
+        for size in (camera_config["main"]["size"], camera_config["raw"]["size"]):
+            if type(size) is not tuple or size[0] % 2 or size[1] % 2:
+                raise RuntimeError("width and height should be even")
+        self._config, self._controls = camera_config, dict(camera_config["controls"])
+
+    def start(self) -> None:
+        self._free_buffers = self._config["buffer_count"]
+
+    def set_controls(self, controls: Mapping[str, Any]) -> None:
+        for name in controls.keys() - self.camera_controls.keys():
+            raise RuntimeError(f"Control {name} is not advertised by libcamera")
+        self._pending[-1].update(controls)
+
+    def capture_request(self, wait: float | None = None) -> EmulatedRequest:
+        frame_us = self._controls["FrameDurationLimits"][0]
+        t = (self._clock.now_s() * 1e6 // frame_us + 1) * frame_us / 1e6
+        if not (self._free_buffers and self.streams(t)):
+            if wait is None:
+                self._hang()
+            self._clock.sleep(wait or 0)
+            raise TimeoutError
+        self._clock.sleep(t - self._clock.now_s() + 0.001)
+        self._controls |= self._pending.popleft()
+        self._pending.append({})
+        self._free_buffers -= 1
+        metadata = self._metadata(t, frame_us)
+        level = self.light(t) * metadata["ExposureTime"] / _NEUTRAL_US * metadata["AnalogueGain"]
+        channels = _CHANNELS_IN_MEMORY[self._config["main"]["format"]]
+        pixels = self._scene.at(t)[..., [0] * len(channels) if self._mono else channels]
+        exposed = np.minimum(pixels * np.float32(level) + 0.5, 255).astype(np.uint8, order="C")
+        return EmulatedRequest(exposed, metadata, self._release)
+
+    def cancel_all_and_flush(self) -> None:
+        pass
+
+    def close(self) -> None:
+        if self.hangs_on_stop:
+            self._hang()
+
+    def _metadata(self, t: float, frame_us: int) -> dict[str, Any]:
+        hunting = 1 + _HUNTING * math.sin(9 * t)
+        wanted_us = _NEUTRAL_US / max(self.light(t), 1e-6)
+        exposure_us = min(self._controls.get("ExposureTime") or wanted_us, frame_us) // _LINE_US * _LINE_US
+        fixed_gain = self._controls.get("AnalogueGain") if self.obeys else None
+        metadata = {
+            "SensorTimestamp": round(t * 1e9),
+            "ExposureTime": int(exposure_us),
+            "AnalogueGain": min(fixed_gain or wanted_us / exposure_us * hunting, _MOST_GAIN),
+        }
+        if not self._mono:
+            automatic = self._controls.get("AwbEnable", True)
+            metadata["ColourGains"] = (1.8 * hunting, 1.5) if automatic else self._controls["ColourGains"]
+        return metadata
+
+    def _release(self) -> None:
+        self._free_buffers += 1
+
+    def _hang(self) -> None:
+        """As inside a library call: beyond the reach of the driver's clock."""
+        while True:
+            Clock().sleep(60)

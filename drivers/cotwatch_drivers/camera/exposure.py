@@ -1,0 +1,76 @@
+"""Locks a camera's exposure and white balance, and sets them afresh when the room's light has changed.
+
+Automatic exposure moves the picture's level by far more than a pulse does. No I/O: metadata in, controls out.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+_SETTLE_S = 2.0  # for the automatic controls to find their level
+_CONFIRM_S = 0.5  # of unchanging metadata
+_RETRY_S = 3.0
+_TOLERANCE = 0.001  # a pulse changes the picture by a few thousandths
+_CHANGED_RATIO = 1.6
+_CHANGED_FOR_S = 5.0  # a passing shadow is shorter
+_BLACK_LEVEL = 8.0  # of 255; keeps noise in the dark from counting as a change of light
+
+_AUTOMATIC = {"ExposureTime": 0, "AnalogueGain": 0.0, "AwbEnable": True}
+
+
+class ExposureLock:
+    def __init__(self, mains_hz: int) -> None:
+        self.steady = False
+        """Whether the lock is on, and the metadata confirms it."""
+        self.refusals = 0
+        """How often the camera went on varying, and was told again."""
+        self._flicker_us = 1e6 / (2 * mains_hz)
+        self._locked: dict[str, Any] | None = None
+        self._asked_s: float | None = None
+        self._gains = np.empty(0)
+        self._moved_s = -math.inf
+        self._colour = np.zeros(3)
+        self._same_light_s = -math.inf
+
+    def update(self, t: float, metadata: Mapping[str, Any], colour: Any) -> dict[str, Any] | None:
+        """Takes a frame's metadata and mean colour. Returns the controls to set, if any."""
+        if self._asked_s is None:
+            self._asked_s = t
+        gains = np.array(
+            [metadata["ExposureTime"], metadata["AnalogueGain"], *metadata.get("ColourGains", ())]
+        )
+        if gains.shape != self._gains.shape or (np.abs(gains - self._gains) > _TOLERANCE * gains).any():
+            self._gains, self._moved_s = gains, t
+        self.steady = self._locked is not None and t - max(self._moved_s, self._asked_s) >= _CONFIRM_S
+        if self._locked is None:
+            if t - self._asked_s < _SETTLE_S:
+                return None
+            self._locked = self._fixed(metadata)
+            self._colour, self._same_light_s = colour + _BLACK_LEVEL, t
+        elif self._light_has_changed(t, colour):
+            self._locked, self.steady = None, False
+        elif not self.steady and t - self._asked_s >= _RETRY_S:
+            self.refusals += 1
+        else:
+            return None
+        self._asked_s = t
+        return self._locked or _AUTOMATIC
+
+    def _light_has_changed(self, t: float, colour: Any) -> bool:
+        if np.abs(np.log((colour + _BLACK_LEVEL) / self._colour)).max() < math.log(_CHANGED_RATIO):
+            self._same_light_s = t
+        return t - self._same_light_s >= _CHANGED_FOR_S
+
+    def _fixed(self, metadata: Mapping[str, Any]) -> dict[str, Any]:
+        """An exposure of whole periods of a lamp's flicker sees none of it. The gain makes up the rest."""
+        found_us = metadata["ExposureTime"]
+        exposure_us = round(found_us // self._flicker_us * self._flicker_us) or found_us
+        controls = {
+            "ExposureTime": exposure_us,
+            "AnalogueGain": metadata["AnalogueGain"] * found_us / exposure_us,
+        }
+        if "ColourGains" in metadata:  # a monochrome sensor has none
+            controls |= {"AwbEnable": False, "ColourGains": tuple(metadata["ColourGains"])}
+        return controls

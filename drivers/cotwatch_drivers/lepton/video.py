@@ -1,0 +1,147 @@
+"""The two ways to a Lepton's video: the project's own reader, and pylepton."""
+
+import errno
+import importlib
+import signal
+from collections import Counter
+from contextlib import ExitStack
+from typing import NoReturn, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cotwatch_drivers.lepton.spi import Port
+from cotwatch_drivers.lepton.vospi import DISCARD, LEPTON_2, PACKET_BYTES, Layout, Parser, Shutter
+from cotwatch_drivers.sensor import Clock, SensorError, open_failure
+
+_RESYNC_S = 0.2  # the camera starts afresh after 185 ms of an idle bus
+_QUIET_S = 1.0  # discards for longer are a shutter event or a lost sync, and a resync harms neither
+_ALIGNMENT_BYTES = 128  # the kernel rounds a transfer up to this before it checks its size
+_POLL_SEGMENTS = (
+    0.15  # the wait between reads while nothing is ready; a whole segment must still fit after it
+)
+
+
+class Video(Protocol):
+    name: str
+    telemetry: bool
+    """Whether it reads a telemetry footer."""
+
+    def start(self, layout: Layout) -> None: ...
+
+    def capture(self, deadline_s: float, errors: Counter[str]) -> NDArray[np.uint16] | None:
+        """The next new image, or None if there is none by the deadline."""
+
+    def close(self) -> None: ...
+
+
+class Vospi:
+    telemetry = True
+
+    def __init__(self, port: Port, clock: Clock) -> None:
+        self.name = port.name
+        self._port = port
+        self._clock = clock
+        self._most_packets = port.buffer_bytes // _ALIGNMENT_BYTES * _ALIGNMENT_BYTES // PACKET_BYTES
+        self._counter: int | None = None
+        self._heard_s = clock.now_s()
+        if not self._most_packets:
+            raise self._buffer_too_small()
+
+    def start(self, layout: Layout) -> None:
+        self._parser = Parser(layout)
+        self._poll_s = _POLL_SEGMENTS * layout.segment_s
+        self._resync()
+
+    def capture(self, deadline_s: float, errors: Counter[str]) -> NDArray[np.uint16] | None:
+        while self._clock.now_s() < deadline_s:
+            data = self._read(min(self._parser.missing_packets, self._most_packets))
+            now_s = self._clock.now_s()
+            images, fault = self._parser.feed(now_s, data)
+            if fault or now_s - self._heard_s > _QUIET_S:
+                errors[fault or "quiet"] += 1
+                self._resync()
+            elif data[-PACKET_BYTES] & DISCARD == DISCARD:
+                self._clock.sleep(self._poll_s)
+            for image in images:  # one at most, as a read never passes a segment's end
+                self._heard_s = self._clock.now_s()
+                # AGC bends the values, and a closed shutter freezes them.
+                if image.counter != self._counter and not image.agc and image.shutter is not Shutter.RUNNING:
+                    self._counter = image.counter
+                    return image.pixels
+        return None
+
+    def close(self) -> None:
+        self._port.close()
+
+    def _resync(self) -> None:
+        self._clock.sleep(_RESYNC_S)
+        self._parser.reset()
+        self._heard_s = self._clock.now_s()
+
+    def _read(self, packets: int) -> bytes:
+        try:
+            return self._port.read(packets * PACKET_BYTES)
+        except OSError as error:
+            if error.errno == errno.EMSGSIZE:
+                raise self._buffer_too_small() from error
+            raise SensorError(f"{self.name} cannot be read ({error.strerror}); reboot the Pi") from error
+
+    def _buffer_too_small(self) -> SensorError:
+        return SensorError("spidev's buffer is too small; add spidev.bufsiz=65536 to cmdline.txt, and reboot")
+
+
+class Pylepton:
+    """For those who have it installed. It checks no CRC and reads only 80×60. Main thread only."""
+
+    telemetry = False
+
+    def __init__(self, name: str, clock: Clock) -> None:
+        self.name = name
+        self._clock = clock
+        self._exit = ExitStack()
+        self._previous: NDArray[np.uint16] | None = None
+        try:
+            self._lepton = self._exit.enter_context(importlib.import_module("pylepton").Lepton(name))
+        except (ImportError, SyntaxError) as error:
+            raise SensorError(
+                f"pylepton cannot be loaded ({error}); take `backend` out of the file"
+            ) from error
+        except OSError as error:
+            raise open_failure(name, error, "spi") from error
+
+    def start(self, layout: Layout) -> None:
+        if layout != LEPTON_2:
+            raise SensorError("pylepton cannot read a Lepton 3; take `backend` out of the file")
+        self._clock.sleep(_RESYNC_S)
+
+    def capture(self, deadline_s: float, errors: Counter[str]) -> NDArray[np.uint16] | None:
+        while (left_s := deadline_s - self._clock.now_s()) > 0:
+            try:
+                pixels = self._capture_within(left_s)
+            except TimeoutError:
+                break
+            except OSError as error:
+                raise SensorError(f"pylepton cannot read {self.name} ({error}); try without it") from error
+            if self._previous is None or not np.array_equal(pixels, self._previous):
+                self._previous = pixels
+                return pixels
+        errors["quiet"] += 1
+        return None
+
+    def close(self) -> None:
+        self._exit.close()
+
+    def _capture_within(self, duration_s: float) -> NDArray[np.uint16]:
+        """On a dead bus its `capture` loops for ever, and only a signal gets out of that."""
+
+        def expire(*_: object) -> NoReturn:
+            raise TimeoutError
+
+        before = signal.signal(signal.SIGALRM, expire)
+        signal.setitimer(signal.ITIMER_REAL, duration_s)
+        try:
+            return np.array(self._lepton.capture()[0], np.uint16).reshape(LEPTON_2.shape)
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.signal(signal.SIGALRM, before)

@@ -1,0 +1,139 @@
+"""Turns a Lepton's VoSPI packets into whole images. Bytes in, images out: no I/O and no clock.
+
+The format is that of FLIR's Lepton Engineering Datasheet, rev. 203: Raw14, with telemetry as a footer.
+"""
+
+import binascii
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+PACKET_BYTES = 164  # an ID, a CRC and 80 words
+NUMBERED_PACKET = 20  # on a Lepton 3, its ID also holds the segment's number
+DISCARD = 0x0F  # in the low half of an ID's first byte
+
+# Words of telemetry row A. Values of 32 bits have their low word first.
+STATUS_WORD, COUNTER_WORD = 3, 20
+SHUTTER_SHIFT = 4
+AGC_BIT = 1 << 12
+
+# An image's packets come within 38 ms, and the next image's 114 ms after its first. A longer read may have
+# stalled in one image and gone on in another, which no CRC would show.
+_LONGEST_IMAGE_S = 0.1
+
+
+class Layout(NamedTuple):
+    shape: tuple[int, int]
+    segments: int
+    packets: int
+    """In a segment, telemetry included."""
+    segment_s: float
+
+
+LEPTON_2 = Layout((60, 80), segments=1, packets=63, segment_s=0.038)
+LEPTON_3 = Layout((120, 160), segments=4, packets=61, segment_s=0.0095)
+
+
+class Shutter(IntEnum):
+    """The state of the flat-field correction."""
+
+    NEVER = 0
+    IMMINENT = 1
+    RUNNING = 2
+    DONE = 3
+
+
+class Image(NamedTuple):
+    pixels: NDArray[np.uint16]
+    counter: int
+    """The same in an image's repeats."""
+    shutter: Shutter
+    agc: bool
+
+
+class Parsed(NamedTuple):
+    images: list[Image]
+    fault: str | None = None
+    """`crc`, `order` or `late`. The stream is out of step, and the rest of the data was left unread."""
+
+
+class Parser:
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self.good_packets = 0
+        self.reset()
+
+    def reset(self) -> None:
+        """Forgets all that is half read, and waits for a packet 0."""
+        self._rest = b""
+        self._in_step = False
+        self._packets: list[bytes] = []
+        self._segments: list[bytes] = []
+        self._segment_number = 1
+        self._began_s = 0.0
+
+    @property
+    def missing_packets(self) -> int:
+        """Of the segment under way, or of a whole one."""
+        return self._layout.packets - len(self._packets)
+
+    def feed(self, t: float, data: bytes) -> Parsed:
+        """Takes any number of bytes, which were read at time `t`."""
+        data = self._rest + data
+        whole = len(data) - len(data) % PACKET_BYTES
+        self._rest = data[whole:]
+        images: list[Image] = []
+        for start in range(0, whole, PACKET_BYTES):
+            if data[start] & DISCARD != DISCARD and (
+                fault := self._take(t, data[start : start + PACKET_BYTES], images)
+            ):
+                self.reset()
+                return Parsed(images, fault)
+        return Parsed(images)
+
+    def _take(self, t: float, packet: bytes, images: list[Image]) -> str | None:
+        number, payload = (packet[0] & 0x0F) << 8 | packet[1], packet[4:]
+        if crc(number, payload) != packet[2] << 8 | packet[3]:
+            return "crc"
+        self.good_packets += 1
+        if number != len(self._packets):  # which also catches a dead bus: its zeros pass as packet 0
+            return "order" if self._in_step else None
+        self._in_step = True
+        if number == 0 and not self._segments:
+            self._began_s = t
+        if number == NUMBERED_PACKET and self._layout.segments > 1:
+            self._segment_number = packet[0] >> 4 & 7
+        self._packets.append(payload)
+        return None if self.missing_packets else self._end_segment(t, images)
+
+    def _end_segment(self, t: float, images: list[Image]) -> str | None:
+        packets, self._packets = self._packets, []
+        if self._segment_number != len(self._segments) + 1:
+            # Between images come segments numbered 0, and a stream may be joined in mid-image.
+            return "order" if self._segments else None
+        self._segments.append(b"".join(packets))
+        if len(self._segments) == self._layout.segments:
+            segments, self._segments = self._segments, []
+            if t - self._began_s > _LONGEST_IMAGE_S:
+                return "late"
+            images.append(self._image(b"".join(segments)))
+        return None
+
+    def _image(self, data: bytes) -> Image:
+        height, width = self._layout.shape
+        words = np.frombuffer(data, ">u2")
+        telemetry = words[height * width :]
+        status = int(telemetry[STATUS_WORD])
+        return Image(
+            pixels=words[: height * width].astype(np.uint16).reshape(height, width),
+            counter=int(telemetry[COUNTER_WORD]) | int(telemetry[COUNTER_WORD + 1]) << 16,
+            shutter=Shutter(status >> SHUTTER_SHIFT & 3),
+            agc=bool(status & AGC_BIT),
+        )
+
+
+def crc(number: int, payload: bytes) -> int:
+    """CRC-16 of a packet, with the top four bits of its ID and its CRC field taken as zero."""
+    return binascii.crc_hqx(payload, binascii.crc_hqx((number << 16).to_bytes(4), 0))
