@@ -1,14 +1,8 @@
-import os
-import shutil
-import socket
-import subprocess
-import time
-
 import pytest
 from hypothesis import settings
 
 from evaluation.real import DATA
-from support import free_port
+from rig import Daemon, Mosquitto, Subscriber
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
@@ -22,21 +16,44 @@ def data():
 
 
 @pytest.fixture
-def mosquitto(tmp_path):
-    """A real broker on loopback: its process and its port."""
-    program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin:/usr/local/sbin")
-    if program is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Mosquitto is not installed")
-    port = free_port()
-    config = tmp_path / "mosquitto.conf"
-    config.write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\n")
-    with subprocess.Popen([program, "-c", config], stderr=subprocess.DEVNULL) as process:
-        try:
-            for _ in range(200):
-                with socket.socket() as probe:
-                    if probe.connect_ex(("127.0.0.1", port)) == 0:
-                        break
-                time.sleep(0.05)
-            yield process, port
-        finally:
-            process.kill()
+def idle_mosquitto(tmp_path):
+    broker = Mosquitto(tmp_path)
+    yield broker
+    broker.kill()
+
+
+@pytest.fixture
+def mosquitto(idle_mosquitto):
+    idle_mosquitto.start()
+    return idle_mosquitto
+
+
+@pytest.fixture
+def subscribe(idle_mosquitto):
+    subscribers = []
+
+    def start(**options):
+        subscribers.append(Subscriber(idle_mosquitto.port, **options))
+        return subscribers[-1]
+
+    yield start
+    for subscriber in subscribers:
+        subscriber.close()
+
+
+@pytest.fixture
+def subscriber(mosquitto, subscribe):
+    return subscribe()
+
+
+@pytest.fixture
+def start_daemon(tmp_path, idle_mosquitto):
+    daemons = []
+
+    def start(tables="", port=idle_mosquitto.port, **options):
+        daemons.append(Daemon(tmp_path, port, tables, **options))
+        return daemons[-1]
+
+    yield start
+    for daemon in daemons:
+        daemon.kill()

@@ -16,7 +16,7 @@ find_python() {
     return 1
 }
 
-# install [EXTRA]
+# install [EXTRA [REQUIREMENT]...]
 install() {
     local stamp=$venv/installed${1:+-$1} wanted python
     wanted="$root $(cksum <"$root/pyproject.toml")"
@@ -26,6 +26,6 @@ install() {
         python=$(find_python)
         "$python" -m venv --clear "$venv"
     fi
-    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$root${1:+[$1]}"
+    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$root${1:+[$1]}" "${@:2}"
     echo "$wanted" >"$stamp"
 } >&2

@@ -1,4 +1,4 @@
-"""Failures that a user can act on. Each message is one line that names the cause."""
+"""Failures that a user can act on. Each argument is one line that names a cause."""
 
 from pathlib import Path
 

@@ -95,7 +95,30 @@ class Wave:
     breathing: Samples | None
 
 
-Message = Vitals | Event | Alarm | Wave
+@dataclass(frozen=True, kw_only=True)
+class SensorHealth:
+    kind: str
+    input: Literal["device", "file", "virtual"]
+    frames_per_s: float
+    dropped: int
+    restarts: int
+    errors: dict[str, int]
+    problem: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Health:
+    """The one message that the daemon makes, not the core."""
+
+    t: float
+    sensors: dict[str, SensorHealth]
+    load: float
+    temperature: float | None
+    queue: int
+    limits: dict[str, dict[str, float]]
+
+
+Message = Vitals | Event | Alarm | Wave | Health
 
 
 def event_id(kind: str, onset_s: float) -> str:

@@ -21,7 +21,9 @@ from cotwatch.scene.episodes import MotionEpisodes
 from cotwatch.scene.intake import without_telemetry
 from cotwatch.settings import SensorKind, Settings
 
-_STEPS_PER_S = 4  # alarms are judged this often even when no frame comes
+_STEPS_PER_S = 4
+STEP_S = 1 / _STEPS_PER_S
+"""Alarms are judged this often, even when no frame comes."""
 
 
 class Monitor:

@@ -29,7 +29,7 @@ def test_a_real_capture_is_decoded_however_it_is_cut(data, chunk):
     results = [parser.feed(0, capture[start : start + chunk]) for start in range(0, len(capture), chunk)]
     images = [image for result in results for image in result.images]
     assert (len(images), parser.good_packets) == (14, 882)
-    assert images[0][1:] == (147678, Shutter.DONE, False)
+    assert images[0][1:4] == (147678, Shutter.DONE, False)
     assert sorted(np.diff([image.counter for image in images])) == [3] * 12 + [12]
     assert all(image.pixels.min() >= 3158 and image.pixels.max() <= 4913 for image in images)
 

@@ -4,7 +4,8 @@ import subprocess
 import pytest
 
 from cotwatch.alarms.table import TABLE
-from cotwatch.mqtt.client import Address, connect
+from cotwatch.mqtt.client import connect
+from cotwatch.mqtt.wire import Address
 from support import COTWATCH, breaths, cotwatch, free_port, json_lines, save_csv
 
 
@@ -20,22 +21,13 @@ def replay(tmp_path):
     ]
 
 
-@pytest.fixture
-def subscriber(mosquitto):
-    with connect(Address("127.0.0.1", mosquitto[1])) as connection:
-        connection.subscribe("cotwatch/#")
-        yield connection
-
-
 def until_offline(subscriber):
-    packets = [subscriber.receive()]
-    while packets[-1].payload != "offline":
-        packets.append(subscriber.receive())
-    return [(packet.topic, packet.payload) for packet in packets]
+    subscriber.next("status", lambda status: status == "offline")
+    return [(packet.topic, packet.payload) for packet in subscriber.packets]
 
 
 def test_a_subscriber_gets_what_is_printed_and_a_latecomer_the_last_states(mosquitto, subscriber, replay):
-    address = Address("127.0.0.1", mosquitto[1])
+    address = Address("127.0.0.1", mosquitto.port)
     done = cotwatch(*replay, address)
     assert done.returncode == 0
     assert until_offline(subscriber) == json_lines(done.stdout)
@@ -49,20 +41,20 @@ def test_a_subscriber_gets_what_is_printed_and_a_latecomer_the_last_states(mosqu
 
 @pytest.mark.parametrize("end", [signal.SIGKILL, signal.SIGTERM])
 def test_status_turns_offline_however_the_run_is_ended(mosquitto, subscriber, replay, end):
-    command = [*COTWATCH, *replay, f"127.0.0.1:{mosquitto[1]}", "--speed", "0.1"]
+    command = [*COTWATCH, *replay, f"127.0.0.1:{mosquitto.port}", "--speed", "0.1"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        online = subscriber.receive()
+        online = subscriber.next("status")
         process.send_signal(end)
-        assert online.payload == "online"
+        assert online == "online"
         assert until_offline(subscriber)[-1] == ("cotwatch/bed/status", "offline")
 
 
 def test_a_broker_that_dies_fails_the_run(mosquitto, subscriber, replay):
-    broker, port = mosquitto
+    port = mosquitto.port
     command = [*COTWATCH, *replay, f"127.0.0.1:{port}", "--speed", "2"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
-        subscriber.receive()
-        broker.kill()
+        subscriber.next("status")
+        mosquitto.kill()
         (line,) = process.communicate(timeout=60)[1].splitlines()
     assert process.returncode == 1
     assert f"broker at 127.0.0.1:{port}" in line

@@ -9,12 +9,13 @@ import signal
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from cotwatch.errors import CotwatchError, InputError
+from cotwatch.printable import printable
 from cotwatch.settings import PROFILES
-from cotwatch.terminal.text import printable
 
+DEFAULT_CONFIG = Path("/etc/cotwatch/cotwatch.toml")
 _LONGEST_DEMO_S = 3600
 
 
@@ -33,18 +34,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         importlib.import_module(f"cotwatch.cli.{arguments.command}").run(arguments)
         sys.stdout.flush()
     except CotwatchError as error:
-        return _fail(str(error), error.exit_status)
+        return _fail(error.exit_status, *error.args)
     except KeyboardInterrupt:
-        return _fail("interrupted", CotwatchError.exit_status)
+        return _fail(CotwatchError.exit_status, "interrupted")
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
         if not isinstance(error, BrokenPipeError):  # `| head` has seen enough
-            return _fail(str(error), CotwatchError.exit_status)
+            return _fail(CotwatchError.exit_status, str(error))
     return 0
 
 
-def _fail(message: str, status: int) -> int:
-    print(f"cotwatch: {printable(message)}", file=sys.stderr)
+def _fail(status: int, *lines: str) -> int:
+    for line in lines:
+        print(f"cotwatch: {printable(line)}", file=sys.stderr)
     return status
 
 
@@ -52,12 +54,10 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="cotwatch", description="A contactless breathing monitor. Not a medical device.")
     commands = parser.add_subparsers(dest="command", required=True)
 
-    def command(name: str, summary: str, example: str) -> Callable[..., argparse.Action]:
-        sub = commands.add_parser(name, help=summary, description=summary, epilog=f"example: {example}")
-        sub.add_argument("--json", action="store_true", help="print the messages as JSON Lines")
-        return sub.add_argument
-
-    add = command("demo", "watch a virtual infant through an embedded broker", "cotwatch demo --speed 4")
+    add = _command(
+        commands, "demo", "watch a virtual infant through an embedded broker", "--speed 4"
+    ).add_argument
+    add("--json", action="store_true", help="print the messages as JSON Lines")
     add(
         "--seconds",
         type=_up_to(_LONGEST_DEMO_S),
@@ -67,7 +67,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--speed", type=_up_to(math.inf), default=1.0, metavar="X", help="times real time (default: 1)")
     add("--port", type=_port, metavar="P", help="the broker's port on 127.0.0.1 (default: a free one)")
 
-    add = command("replay", "run recordings through the monitor", "cotwatch replay --camera cot.mp4 --json")
+    add = _command(commands, "replay", "run recordings through the monitor", "--camera cot.mp4").add_argument
+    add("--json", action="store_true", help="print the messages as JSON Lines")
     for option, takes in (
         ("--lepton", ".npz or thermal video; give it once for each view"),
         ("--grideye", ".npz, or CSV of 64 pixels"),
@@ -80,6 +81,20 @@ def _parser() -> argparse.ArgumentParser:
     add("--fps", type=_up_to(math.inf), metavar="N", help="frames a second, for files without times")
     add("--mqtt", type=_address, metavar="HOST:PORT", help="publish to this broker")
     add("--speed", type=_up_to(math.inf), metavar="X", help="times real time (default: as fast as it can)")
+
+    add = _command(commands, "run", "watch a bed: the daemon", "--config config/laptop.toml").add_argument
+    add("--config", type=Path, default=DEFAULT_CONFIG, metavar="FILE", help="default: %(default)s")
+
+    config = _command(commands, "config", "check the configuration", "check bed.toml")
+    actions = config.add_subparsers(dest="action", required=True)
+    add = _command(actions, "check", "report every mistake; it needs no hardware", "bed.toml").add_argument
+    add("file", type=Path, nargs="?", default=DEFAULT_CONFIG, metavar="FILE", help="default: %(default)s")
+    return parser
+
+
+def _command(commands: Any, name: str, summary: str, example: str) -> argparse.ArgumentParser:
+    parser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary)
+    parser.epilog = f"example: {parser.prog} {example}".strip()
     return parser
 
 

@@ -9,10 +9,8 @@ from numpy.typing import NDArray
 
 from cotwatch.errors import CotwatchError
 from cotwatch.messages import Message
-from cotwatch.monitor import Monitor
+from cotwatch.monitor import STEP_S, Monitor
 from cotwatch.mqtt.wire import Encoder, Packet
-
-_TICK_S = 0.25
 
 
 def playback(
@@ -27,8 +25,8 @@ def playback(
 
     now_s = 0.0
     for sensor, t, pixels in frames:
-        while now_s + _TICK_S < t:
-            now_s += _TICK_S
+        while now_s + STEP_S < t:
+            now_s += STEP_S
             wait_until(now_s)
             yield monitor.tick(now_s)
         now_s = t

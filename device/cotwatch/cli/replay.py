@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from cotwatch.cli.playback import announced, playback, print_json
 from cotwatch.errors import InputError
 from cotwatch.monitor import Monitor
-from cotwatch.mqtt.wire import Encoder, Packet
+from cotwatch.mqtt.wire import Address, Encoder, Packet
 from cotwatch.recordings.frames import Frame
 from cotwatch.recordings.playlist import Recording, play
 from cotwatch.settings import PROFILES, SensorKind, Settings
@@ -20,13 +20,12 @@ from cotwatch.terminal.summary import Summary
 
 
 def run(arguments: argparse.Namespace) -> None:
-    bed, settings, configured = "bed", Settings(), {}
+    bed, settings, configured = "bed", Settings(), dict[str, SensorKind]()
     if arguments.config:
-        from cotwatch.config import load_config  # as with paho and rich below: slow to load, and often unused
+        from cotwatch.config.loading import load_config  # like paho and rich below: slow, and often unused
 
         config = load_config(arguments.config)
-        bed, settings = config.bed, config.settings()
-        configured = {name: SensorKind(sensor.kind) for name, sensor in config.sensors.items()}
+        bed, settings, configured = config.bed, config.settings(), config.kinds()
     if arguments.profile:
         settings = replace(settings, profile=PROFILES[arguments.profile])
     recordings = _recordings(arguments, configured)
@@ -42,7 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     with ExitStack() as stack:
         if arguments.mqtt:
-            from cotwatch.mqtt.client import Address, connect
+            from cotwatch.mqtt.client import connect
 
             connection = stack.enter_context(connect(Address(*arguments.mqtt), encoder.status(online=False)))
             outlets.insert(0, connection.publish)

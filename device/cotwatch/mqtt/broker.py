@@ -11,7 +11,7 @@ from amqtt.broker import Broker
 from amqtt.errors import BrokerError
 
 from cotwatch.errors import CotwatchError
-from cotwatch.mqtt.client import Address
+from cotwatch.mqtt.wire import Address
 
 _HOST = "127.0.0.1"
 _SHUTDOWN_S = 3.0

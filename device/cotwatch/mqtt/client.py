@@ -3,26 +3,17 @@
 import queue
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
 
 from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from cotwatch.errors import CotwatchError
-from cotwatch.mqtt.wire import Packet, decode
+from cotwatch.mqtt.wire import Address, Packet, decode
 
 _KEEPALIVE_S = 10  # the broker sends the last will after 1.5 of these
 _ANSWER_S = 10.0
 _MOST_RECEIVED = 10_000  # waiting to be read
-
-
-class Address(NamedTuple):
-    host: str
-    port: int
-
-    def __str__(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
 class Connection:

@@ -8,10 +8,18 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from cotwatch.messages import Alarm, Event, Message, Vitals, Wave
+from cotwatch.messages import Alarm, Event, Health, Message, Vitals, Wave
 
 SCHEMA = 1
 _DECIMALS = 3  # milliseconds; nothing here is measured more finely
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
 class Packet(NamedTuple):
@@ -24,12 +32,17 @@ class Packet(NamedTuple):
     def text(self) -> str:
         return self.payload if isinstance(self.payload, str) else _json(self.payload)
 
+    def replayed(self) -> "Packet":
+        """As it is delivered late. It is no longer the current state, so it must not be retained."""
+        assert isinstance(self.payload, dict)
+        return self._replace(payload={**self.payload, "replayed": True}, retain=False)
+
     def json_line(self) -> str:
         return _json({"topic": self.topic, "payload": self.payload})
 
 
 class Encoder:
-    def __init__(self, bed: str, utc_now: Callable[[], datetime] | None = None) -> None:
+    def __init__(self, bed: str, utc_now: Callable[[], datetime | None] = lambda: None) -> None:
         """Without `utc_now`, as for a recording, payloads have no `time`."""
         self._bed = bed
         self._utc_now = utc_now
@@ -41,11 +54,12 @@ class Encoder:
 
     def encode(self, message: Message) -> Packet:
         body = _rounded(dataclasses.asdict(message))
+        utc = self._utc_now()
         payload = {
             "schema": SCHEMA,
             "bed": self._bed,
             "t": body.pop("t"),
-            "time": self._utc_now().isoformat(timespec="milliseconds") if self._utc_now else None,
+            "time": utc.isoformat(timespec="milliseconds") if utc else None,
             "boot": self.boot,
             "seq": next(self._sequence),
             **body,
@@ -55,6 +69,8 @@ class Encoder:
                 return Packet(self._topic("vitals"), payload)
             case Wave():
                 return Packet(self._topic("wave"), payload)
+            case Health():
+                return Packet(self._topic("health"), payload, retain=True)
             case Event():
                 return Packet(self._topic("event"), payload, qos=1)
             case Alarm():

@@ -13,8 +13,9 @@ from rich.text import Text
 
 from cotwatch.dsp.arrays import Floats, Indices
 from cotwatch.mqtt.wire import Packet
+from cotwatch.printable import printable
 from cotwatch.terminal.drawing import draw_picture, draw_wave
-from cotwatch.terminal.text import clock, leaf, news, printable, rate
+from cotwatch.terminal.text import clock, leaf, news, rate
 
 PICTURE_TOPIC = "cotwatch-demo/picture"
 """Outside the product's own topics: only a simulated infant's picture is ever published."""

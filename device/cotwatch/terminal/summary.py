@@ -5,7 +5,8 @@ import itertools
 from collections import Counter
 
 from cotwatch.mqtt.wire import Packet
-from cotwatch.terminal.text import clock, leaf, news, printable, rate
+from cotwatch.printable import printable
+from cotwatch.terminal.text import clock, leaf, news, rate
 
 
 class Summary:

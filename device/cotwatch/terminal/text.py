@@ -3,11 +3,7 @@
 from typing import Any
 
 from cotwatch.mqtt.wire import Packet
-
-
-def printable(text: str) -> str:
-    """Spells out control characters, so that a name or a message cannot steer the terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+from cotwatch.printable import printable
 
 
 def clock(t: float) -> str:

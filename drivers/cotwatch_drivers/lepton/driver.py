@@ -53,8 +53,7 @@ class Lepton:
         self._bus.close()
 
     def _capture(self) -> Frame | None:
-        pixels = self._video.capture(self._clock.now_s() + _DEADLINE_S, self.errors)
-        return None if pixels is None else Frame(self._clock.now_s(), pixels)
+        return self._video.capture(self._clock.now_s() + _DEADLINE_S, self.errors)
 
     def _set_up(self) -> None:
         control = self._control

@@ -59,7 +59,7 @@ class EmulatedLepton:
         start_s, byte_s = self._clock.now_s(), 8 / self.speed_hz
         if start_s - self._read_s > _RESYNC_S:
             self._unsent, self._slot, self._lost = b"", self._slot_at(start_s), False
-        data = b""
+        data = bytearray()
         while len(data) < count:
             slot = self._slot_at(start_s + len(data) * byte_s)
             self._lost |= self.strict and slot > self._slot + (not self._unsent)
@@ -68,10 +68,11 @@ class EmulatedLepton:
                 self._unsent = self.spoil(self._segment(self._slot))
             self._unsent = self._unsent or _DISCARD_PACKET
             wanted = count - len(data)
-            data, self._unsent = data + self._unsent[:wanted], self._unsent[wanted:]
+            data += self._unsent[:wanted]
+            self._unsent = self._unsent[wanted:]
         self._clock.sleep(start_s + count * byte_s - self._clock.now_s())
         self._read_s = self._clock.now_s()
-        return data[1:] + b"\0" if self._lost else data
+        return bytes(data[1:] + b"\0" if self._lost else data)
 
     def close(self) -> None:
         pass

@@ -10,6 +10,7 @@ from cotwatch_drivers.sensor import open_failure
 
 BUFFER_SETTING = Path("/sys/module/spidev/parameters/bufsiz")
 DEFAULT_BUFFER_BYTES = 4096
+INSTALLED_BUFFER_BYTES = 65536  # as tools/install sets it
 
 # From Linux's spidev.h.
 _WRITE_MODE, _WRITE_BITS, _WRITE_SPEED = 0x40016B01, 0x40016B03, 0x40046B04
@@ -19,6 +20,7 @@ _BITS = 8
 
 class Port(Protocol):
     name: str
+    speed_hz: int
     buffer_bytes: int
     """The most that one read may take, once the kernel has rounded it up."""
 
@@ -30,6 +32,7 @@ class Port(Protocol):
 class Spidev:
     def __init__(self, name: str, speed_hz: int) -> None:
         self.name = name
+        self.speed_hz = speed_hz
         self.buffer_bytes = buffer_bytes()
         try:
             self._file = Path(name).open("rb", buffering=0)  # noqa: SIM115 (kept until `close`)

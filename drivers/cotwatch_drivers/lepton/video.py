@@ -12,14 +12,15 @@ from numpy.typing import NDArray
 
 from cotwatch_drivers.lepton.spi import Port
 from cotwatch_drivers.lepton.vospi import DISCARD, LEPTON_2, PACKET_BYTES, Layout, Parser, Shutter
-from cotwatch_drivers.sensor import Clock, SensorError, open_failure
+from cotwatch_drivers.sensor import Clock, Frame, SensorError, open_failure
 
 _RESYNC_S = 0.2  # the camera starts afresh after 185 ms of an idle bus
 _QUIET_S = 1.0  # discards for longer are a shutter event or a lost sync, and a resync harms neither
 _ALIGNMENT_BYTES = 128  # the kernel rounds a transfer up to this before it checks its size
-_POLL_SEGMENTS = (
-    0.15  # the wait between reads while nothing is ready; a whole segment must still fit after it
-)
+# Waking up costs more than skipping discards does, so reads are long. But the bus stands still while one is
+# checked, and a Lepton 3 allows 4 ms for that.
+_READ_S = 0.02
+_POLL_SEGMENTS = 0.15  # the wait after a short read that found nothing; a whole segment must fit after it
 
 
 class Video(Protocol):
@@ -29,7 +30,7 @@ class Video(Protocol):
 
     def start(self, layout: Layout) -> None: ...
 
-    def capture(self, deadline_s: float, errors: Counter[str]) -> NDArray[np.uint16] | None:
+    def capture(self, deadline_s: float, errors: Counter[str]) -> Frame | None:
         """The next new image, or None if there is none by the deadline."""
 
     def close(self) -> None: ...
@@ -43,6 +44,7 @@ class Vospi:
         self._port = port
         self._clock = clock
         self._most_packets = port.buffer_bytes // _ALIGNMENT_BYTES * _ALIGNMENT_BYTES // PACKET_BYTES
+        self._packet_s = 8 * PACKET_BYTES / port.speed_hz
         self._counter: int | None = None
         self._heard_s = clock.now_s()
         if not self._most_packets:
@@ -50,25 +52,26 @@ class Vospi:
 
     def start(self, layout: Layout) -> None:
         self._parser = Parser(layout)
-        self._poll_s = _POLL_SEGMENTS * layout.segment_s
+        self._packets = min(int(max(layout.segment_s, _READ_S) / self._packet_s), self._most_packets)
+        self._poll_s = _POLL_SEGMENTS * layout.segment_s if self._packets < layout.packets else 0.0
         self._resync()
 
-    def capture(self, deadline_s: float, errors: Counter[str]) -> NDArray[np.uint16] | None:
+    def capture(self, deadline_s: float, errors: Counter[str]) -> Frame | None:
         while self._clock.now_s() < deadline_s:
-            data = self._read(min(self._parser.missing_packets, self._most_packets))
+            data = self._read(self._packets)
             now_s = self._clock.now_s()
             images, fault = self._parser.feed(now_s, data)
             if fault or now_s - self._heard_s > _QUIET_S:
                 errors[fault or "quiet"] += 1
                 self._resync()
-            elif data[-PACKET_BYTES] & DISCARD == DISCARD:
+            elif self._poll_s and data[-PACKET_BYTES] & DISCARD == DISCARD:
                 self._clock.sleep(self._poll_s)
-            for image in images:  # one at most, as a read never passes a segment's end
+            for image in images:
                 self._heard_s = self._clock.now_s()
                 # AGC bends the values, and a closed shutter freezes them.
                 if image.counter != self._counter and not image.agc and image.shutter is not Shutter.RUNNING:
                     self._counter = image.counter
-                    return image.pixels
+                    return Frame(now_s - image.later_packets * self._packet_s, image.pixels)
         return None
 
     def close(self) -> None:
@@ -115,7 +118,7 @@ class Pylepton:
             raise SensorError("pylepton cannot read a Lepton 3; take `backend` out of the file")
         self._clock.sleep(_RESYNC_S)
 
-    def capture(self, deadline_s: float, errors: Counter[str]) -> NDArray[np.uint16] | None:
+    def capture(self, deadline_s: float, errors: Counter[str]) -> Frame | None:
         while (left_s := deadline_s - self._clock.now_s()) > 0:
             try:
                 pixels = self._capture_within(left_s)
@@ -125,7 +128,7 @@ class Pylepton:
                 raise SensorError(f"pylepton cannot read {self.name} ({error}); try without it") from error
             if self._previous is None or not np.array_equal(pixels, self._previous):
                 self._previous = pixels
-                return pixels
+                return Frame(self._clock.now_s(), pixels)
         errors["quiet"] += 1
         return None
 

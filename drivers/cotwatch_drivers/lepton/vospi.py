@@ -3,8 +3,10 @@
 The format is that of FLIR's Lepton Engineering Datasheet, rev. 203: Raw14, with telemetry as a footer.
 """
 
-import binascii
+import struct
+from binascii import crc_hqx
 from enum import IntEnum
+from operator import length_hint
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,10 @@ from numpy.typing import NDArray
 PACKET_BYTES = 164  # an ID, a CRC and 80 words
 NUMBERED_PACKET = 20  # on a Lepton 3, its ID also holds the segment's number
 DISCARD = 0x0F  # in the low half of an ID's first byte
+_PACKET = struct.Struct(">HH160s")
+_NUMBER_BITS = 0x0FFF
+_FIRST_DISCARD = DISCARD << 8
+_HEADER_CRCS = [crc_hqx((number << 16).to_bytes(4), 0) for number in range(_FIRST_DISCARD)]
 
 # Words of telemetry row A. Values of 32 bits have their low word first.
 STATUS_WORD, COUNTER_WORD = 3, 20
@@ -51,6 +57,8 @@ class Image(NamedTuple):
     """The same in an image's repeats."""
     shutter: Shutter
     agc: bool
+    later_packets: int
+    """How many followed it in the same read, which dates it."""
 
 
 class Parsed(NamedTuple):
@@ -74,54 +82,57 @@ class Parser:
         self._segment_number = 1
         self._began_s = 0.0
 
-    @property
-    def missing_packets(self) -> int:
-        """Of the segment under way, or of a whole one."""
-        return self._layout.packets - len(self._packets)
-
     def feed(self, t: float, data: bytes) -> Parsed:
         """Takes any number of bytes, which were read at time `t`."""
         data = self._rest + data
         whole = len(data) - len(data) % PACKET_BYTES
         self._rest = data[whole:]
         images: list[Image] = []
-        for start in range(0, whole, PACKET_BYTES):
-            if data[start] & DISCARD != DISCARD and (
-                fault := self._take(t, data[start : start + PACKET_BYTES], images)
-            ):
-                self.reset()
-                return Parsed(images, fault)
-        return Parsed(images)
+        fault = self._take(t, data[:whole], images)
+        if fault:
+            self.reset()
+        return Parsed(images, fault)
 
-    def _take(self, t: float, packet: bytes, images: list[Image]) -> str | None:
-        number, payload = (packet[0] & 0x0F) << 8 | packet[1], packet[4:]
-        if crc(number, payload) != packet[2] << 8 | packet[3]:
-            return "crc"
-        self.good_packets += 1
-        if number != len(self._packets):  # which also catches a dead bus: its zeros pass as packet 0
-            return "order" if self._in_step else None
-        self._in_step = True
-        if number == 0 and not self._segments:
-            self._began_s = t
-        if number == NUMBERED_PACKET and self._layout.segments > 1:
-            self._segment_number = packet[0] >> 4 & 7
-        self._packets.append(payload)
-        return None if self.missing_packets else self._end_segment(t, images)
+    def _take(self, t: float, data: bytes, images: list[Image]) -> str | None:
+        """A Lepton 3 sends 6,500 packets a second, so the usual one passes as few tests as can be."""
+        packets, last = self._packets, self._layout.packets - 1
+        unread = _PACKET.iter_unpack(data)
+        for identity, sent_crc, payload in unread:
+            number = identity & _NUMBER_BITS
+            if number >= _FIRST_DISCARD:
+                continue
+            if crc_hqx(payload, _HEADER_CRCS[number]) != sent_crc:
+                return "crc"
+            self.good_packets += 1
+            if number != len(packets):  # which also catches a dead bus: its zeros pass as packet 0
+                if self._in_step:
+                    return "order"
+                continue
+            packets.append(payload)
+            if number == 0:
+                self._in_step = True
+                self._began_s = self._began_s if self._segments else t
+            elif number == NUMBERED_PACKET and self._layout.segments > 1:
+                self._segment_number = identity >> 12 & 7
+            elif number == last and (fault := self._end_segment(t, length_hint(unread), images)):
+                return fault
+        return None
 
-    def _end_segment(self, t: float, images: list[Image]) -> str | None:
-        packets, self._packets = self._packets, []
+    def _end_segment(self, t: float, later_packets: int, images: list[Image]) -> str | None:
+        segment = b"".join(self._packets)
+        self._packets.clear()
         if self._segment_number != len(self._segments) + 1:
             # Between images come segments numbered 0, and a stream may be joined in mid-image.
             return "order" if self._segments else None
-        self._segments.append(b"".join(packets))
+        self._segments.append(segment)
         if len(self._segments) == self._layout.segments:
             segments, self._segments = self._segments, []
             if t - self._began_s > _LONGEST_IMAGE_S:
                 return "late"
-            images.append(self._image(b"".join(segments)))
+            images.append(self._image(b"".join(segments), later_packets))
         return None
 
-    def _image(self, data: bytes) -> Image:
+    def _image(self, data: bytes, later_packets: int) -> Image:
         height, width = self._layout.shape
         words = np.frombuffer(data, ">u2")
         telemetry = words[height * width :]
@@ -131,9 +142,10 @@ class Parser:
             counter=int(telemetry[COUNTER_WORD]) | int(telemetry[COUNTER_WORD + 1]) << 16,
             shutter=Shutter(status >> SHUTTER_SHIFT & 3),
             agc=bool(status & AGC_BIT),
+            later_packets=later_packets,
         )
 
 
 def crc(number: int, payload: bytes) -> int:
     """CRC-16 of a packet, with the top four bits of its ID and its CRC field taken as zero."""
-    return binascii.crc_hqx(payload, binascii.crc_hqx((number << 16).to_bytes(4), 0))
+    return crc_hqx(payload, _HEADER_CRCS[number])

@@ -40,6 +40,7 @@ def lepton_frames(
     contrast_k: float | None = None,
     shutters: Sequence[Span] = (),
     freeze: bool = True,
+    start_s: float = 0.0,
 ) -> Iterator[tuple[float, NDArray[np.uint16]]]:
     """Times and frames in centikelvin. Each `view` is another viewpoint.
 
@@ -52,7 +53,7 @@ def lepton_frames(
     noise = rng.standard_normal(shape, np.float32)
     patterns_k = [_FIXED_PATTERN_K * _striped_noise(shape, rng) for _ in range(len(shutters) + 1)]
     frame = None
-    for t in _times(infant, _LEPTON_PERIOD_S, rng):
+    for t in _times(infant, _LEPTON_PERIOD_S, start_s, rng):
         if any(span.holds(t) for span in shutters):
             if freeze and frame is not None:
                 yield t, frame
@@ -68,14 +69,16 @@ def lepton_frames(
         yield t, frame
 
 
-def grideye_frames(infant: Infant, *, contrast_k: float | None = None) -> Iterator[tuple[float, Picture]]:
+def grideye_frames(
+    infant: Infant, *, contrast_k: float | None = None, start_s: float = 0.0
+) -> Iterator[tuple[float, Picture]]:
     """Times and 8×8 frames in °C."""
     rng = np.random.default_rng([infant.seed, 2])
     painter = _thermal_painter((48, 48), contrast_k, rng)
     noise_k = rng.uniform(*_GRIDEYE_NOISE_K)
     jumps_per_s = rng.uniform(88, 100) / 60
     frame = None
-    for t in _times(infant, _GRIDEYE_PERIOD_S, rng):
+    for t in _times(infant, _GRIDEYE_PERIOD_S, start_s, rng):
         if frame is None or rng.random() > _GRIDEYE_REPEAT_SHARE:
             picture_c = painter.paint(infant.parts(t)).reshape(8, 6, 8, 6).mean(axis=(1, 3))
             picture_c += rng.normal(0, noise_k, (8, 8)) + _GRIDEYE_JUMP_K * (t * jumps_per_s % 1)
@@ -84,7 +87,7 @@ def grideye_frames(infant: Infant, *, contrast_k: float | None = None) -> Iterat
 
 
 def camera_frames(
-    infant: Infant, *, shape: tuple[int, int] = (96, 128), frames_per_s: float = 15.0
+    infant: Infant, *, shape: tuple[int, int] = (96, 128), frames_per_s: float = 15.0, start_s: float = 0.0
 ) -> Iterator[tuple[float, NDArray[np.uint8]]]:
     """Times and RGB frames."""
     rng = np.random.default_rng([infant.seed, 3])
@@ -94,7 +97,7 @@ def camera_frames(
     colours = {"bed": bed, "torso": torso, "head": skin * 0.95, "arm": skin, "leg": skin}
     painter = Painter(shape, {name: list(rgb) for name, rgb in colours.items()}, rng.uniform(10, 25), rng)
     noise_levels = rng.uniform(1.0, 3.0)
-    for t in _times(infant, 1 / frames_per_s, rng):
+    for t in _times(infant, 1 / frames_per_s, start_s, rng):
         picture = painter.paint(infant.parts(t))
         picture += noise_levels * rng.standard_normal(picture.shape, np.float32)
         yield t, np.clip(np.rint(picture), 0, 255).transpose(1, 2, 0).astype(np.uint8, order="C")
@@ -114,8 +117,9 @@ def _striped_noise(shape: tuple[int, int], rng: np.random.Generator) -> NDArray[
     return (rng.standard_normal(shape) + rng.standard_normal(shape[1])) / math.sqrt(2)
 
 
-def _times(infant: Infant, period_s: float, rng: np.random.Generator) -> Iterator[float]:
-    """Frame times from 0, each a little off the beat."""
-    yield 0.0
-    for index in range(1, int(infant.script.duration_s / period_s)):
+def _times(infant: Infant, period_s: float, start_s: float, rng: np.random.Generator) -> Iterator[float]:
+    """Frame times from `start_s`, each a little off the beat."""
+    first = max(0, int(start_s / period_s))
+    yield first * period_s
+    for index in range(first + 1, int(infant.script.duration_s / period_s)):
         yield (index + rng.uniform(-0.1, 0.1)) * period_s

@@ -1,8 +1,6 @@
 """Times `cotwatch replay` on three Lepton views beside the published selection, in one run."""
 
-import argparse
 import json
-import platform
 import resource
 import statistics
 import subprocess
@@ -17,15 +15,15 @@ from baselines import lorato_selection
 from cotwatch_drivers.sim import Infant, Script, Span, lepton_frames
 
 _VIEWS = 3
+_SECONDS = 120
 _REPEATS = 3
 _BASELINE_WINDOWS = 15  # each costs the same
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="tools/bench", description=__doc__)
-    parser.add_argument("--seconds", type=int, choices=(60, 120, 600), default=120, help="of simulated input")
-    seconds = parser.parse_args().seconds
-    script = Script(duration_s=seconds, arm_waves=[Span(25, 10)], pauses=[Span(40, 6)], squirms=[Span(52, 4)])
+    script = Script(
+        duration_s=_SECONDS, arm_waves=[Span(25, 10)], pauses=[Span(40, 6)], squirms=[Span(52, 4)]
+    )
     views = []
     for view in range(_VIEWS):
         times_s, frames = zip(*lepton_frames(Infant(script, seed=1), view=view), strict=True)
@@ -36,7 +34,7 @@ def main() -> None:
             np.savez_compressed(Path(folder, f"start{view}"), t=t[:1], frames=pixels[:1])
         start_up_s, _ = _replay(sorted(Path(folder).glob("start*")))
         whole_s, rates = _replay(sorted(Path(folder).glob("whole*")))
-    ours = (whole_s - start_up_s) / seconds
+    ours = (whole_s - start_up_s) / _SECONDS
 
     enough = (lorato_selection.WINDOW_S + _BASELINE_WINDOWS - 1) * lorato_selection.RATE_HZ
     video = lorato_selection.stack(views)[:enough]
@@ -44,8 +42,7 @@ def main() -> None:
     published_rates = list(lorato_selection.rates_per_min(video, harmonic_check=False))
     published = (time.process_time() - before_s) / len(published_rates)
 
-    print(f"{platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}")
-    print(f"{_VIEWS} simulated Lepton views, {seconds} s at {script.breaths_per_min:g} /min\n")
+    print(f"{_VIEWS} simulated Lepton views, {_SECONDS} s at {script.breaths_per_min:g} /min\n")
     print("| method | CPU for each second of input | median rate |\n|---|---|---|")
     print(
         f"| published selection | {1000 * published:.1f} ms | {statistics.median(published_rates):.1f} /min |"

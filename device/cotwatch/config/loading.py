@@ -1,0 +1,59 @@
+"""Reads a configuration, or reports all of its mistakes at once."""
+
+import re
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from cotwatch.config.mistakes import explain
+from cotwatch.config.model import Config
+from cotwatch.config.statements import parse
+from cotwatch.errors import FileError, InputError
+
+_LARGEST_BYTES = 64_000
+
+
+def load_config(path: Path) -> Config:
+    return check_config(read_text(path), path)
+
+
+def read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_BYTES + 1)
+        if len(data) > _LARGEST_BYTES:
+            raise FileError(path, f"is over {_LARGEST_BYTES // 1000} kB, too large to be a configuration")
+        return data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+    except OSError as error:
+        raise FileError(path, error) from error
+    except UnicodeDecodeError as error:
+        raise FileError(path, "is not UTF-8 text; save it as UTF-8") from error
+
+
+def check_config(text: str, path: Path) -> Config:
+    """`text` is what the file at `path` holds, or is about to."""
+    text = re.sub(r"\r\n?", "\n", text)
+    tables, key_lines, broken = parse(text)
+    mistakes = [(line, _syntax(text.split("\n")[line - 1], cause)) for line, cause in broken.items()]
+    try:
+        config = Config.model_validate(tables, context={"folder": path.absolute().parent})
+    except ValidationError as error:
+        for details in error.errors():
+            if not (
+                broken and details["type"] in ("missing", "union_tag_not_found")
+            ):  # may be on such a line
+                key, advice = explain(details)
+                line = max(key_lines.get(key[:length], 1) for length in range(len(key) + 1))
+                mistakes.append((line, f"{'.'.join(key)}: {advice}"))
+    if mistakes:
+        raise InputError(*(f"{path}, line {line}: {what}" for line, what in sorted(mistakes)))
+    return config
+
+
+def _syntax(line: str, cause: str) -> str:
+    named = re.match(r"\s*([\w.-]+)\s*=", line)
+    if "overwrite" in cause or "twice" in cause:
+        what = "is given twice; take one out"
+    else:
+        what = f'is not valid TOML ({cause}); write key = "text", key = 2.5 or [table]'
+    return f"{named[1]}: {what}" if named else what

@@ -1,0 +1,115 @@
+"""One connection to a broker, driven by its caller's thread.
+
+paho's own thread and reconnection are not used. Its queue has no bound, a stale retained message can follow a
+fresh one after a reconnect, and an error in a callback ends its thread in silence. So it gets a few messages
+at a time, and is thrown away at the first trouble.
+"""
+
+import select
+import socket
+import ssl
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from paho.mqtt import client as paho
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from cotwatch.errors import CotwatchError
+from cotwatch.mqtt.wire import Address, Packet
+
+_KEEPALIVE_S = 5  # the broker sends the last will after 1.5 of these
+_ANSWER_S = 10.0
+_MOST_IN_FLIGHT = 20  # paho's own limit, beyond which it queues
+_POLL_S = 0.5
+
+
+class Login(NamedTuple):
+    address: Address
+    client_id: str = ""
+
+
+class Session:
+    """Every method raises `CotwatchError` when the connection is of no more use."""
+
+    def __init__(self, login: Login, will: Packet | None) -> None:
+        self._login = login
+        self._answer: ReasonCode | None = None
+        self._in_flight: dict[int, tuple[float, Callable[[], None]]] = {}
+        self._client = paho.Client(CallbackAPIVersion.VERSION2, login.client_id, reconnect_on_failure=False)
+        self._client.on_connect = lambda _client, _data, _flags, code, _properties: self._hear(code)
+        self._client.on_publish = lambda _client, _data, mid, _code, _properties: self._confirm(mid)
+        if will:
+            self._client.will_set(will.topic, will.text, will.qos, will.retain)
+
+    @property
+    def has_room(self) -> bool:
+        return len(self._in_flight) < _MOST_IN_FLIGHT and not self._client.want_write()
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._in_flight and not self._client.want_write()
+
+    def open(self) -> None:
+        try:
+            self._client.connect(*self._login.address, keepalive=_KEEPALIVE_S)
+        except (OSError, UnicodeError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise self._failure(f"cannot be reached ({cause}); is it running?") from error
+        self._socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        while self._answer is None:  # paho gives up after a keepalive
+            self.exchange(_POLL_S)
+
+    def publish(self, packet: Packet, confirmed: Callable[[], None] = lambda: None) -> None:
+        receipt = self._client.publish(packet.topic, packet.text, packet.qos, packet.retain)
+        self._check(receipt.rc)
+        if packet.qos:
+            self._in_flight[receipt.mid] = time.monotonic(), confirmed
+
+    def exchange(self, wait_s: float, wake_fd: int | None = None) -> None:
+        """Reads and writes what it can, after waiting until there is something to, or `wake_fd` is ready."""
+        link = self._socket()
+        decrypted = isinstance(link, ssl.SSLSocket) and link.pending()  # which select cannot see
+        watched = [link.fileno()] if wake_fd is None else [link.fileno(), wake_fd]
+        writing = [link] if self._client.want_write() else []
+        readable, writable, _ = select.select(watched, writing, [], 0 if decrypted else min(wait_s, _POLL_S))
+        if decrypted or link.fileno() in readable:
+            self._check(self._client.loop_read())
+        if writable:
+            self._check(self._client.loop_write())
+        self._check(self._client.loop_misc())
+        if any(time.monotonic() - sent_s > _ANSWER_S for sent_s, _ in self._in_flight.values()):
+            raise self._failure(f"confirmed no message for {_ANSWER_S:g} s")
+
+    def leave(self) -> None:
+        """Says goodbye, so that the broker does not send the last will."""
+        self._client.disconnect()
+
+    def close(self) -> None:
+        if link := self._client.socket():
+            link.close()
+
+    def _socket(self) -> socket.socket:
+        link = self._client.socket()
+        if not isinstance(link, socket.socket):
+            raise self._failure("closed the connection")
+        return link
+
+    def _hear(self, answer: ReasonCode) -> None:
+        self._answer = answer
+
+    def _confirm(self, mid: int) -> None:
+        if sent := self._in_flight.pop(mid, None):
+            sent[1]()
+
+    def _check(self, result: int) -> None:
+        if self._answer is not None and self._answer.is_failure:
+            raise self._failure(f"refused the connection ({self._answer})")
+        if result and self._answer is None:
+            raise self._failure("did not answer; is it an MQTT broker?")
+        if result:
+            raise self._failure("closed the connection, or stopped answering")
+
+    def _failure(self, what: str) -> CotwatchError:
+        return CotwatchError(f"the broker at {self._login.address} {what}")

@@ -1,0 +1,73 @@
+from dataclasses import replace
+
+import pytest
+
+from cotwatch.messages import Event, Wave
+from cotwatch.monitor import Monitor
+from cotwatch.mqtt import outbox as module
+from cotwatch.mqtt.outbox import Outbox
+from cotwatch.mqtt.wire import Encoder
+from cotwatch.settings import Settings
+
+QUIET = Monitor(Settings(), {}).tick(0)[0]
+APNEA = replace(QUIET, t=30, active=True)
+PAUSE = Event(t=13, kind="pause", phase="start", id="p", onset=10)
+
+
+@pytest.fixture
+def outbox():
+    outbox = Outbox(Encoder("b"))
+    outbox.put(QUIET)
+    return outbox
+
+
+def drain(outbox):
+    return list(iter(outbox.take, None))
+
+
+def told(letters):
+    packets = [letter.packet for letter in letters[1:]]
+    return [
+        (p.topic.split("/")[-1], p.payload.get("active"), "replayed" in p.payload, p.retain) for p in packets
+    ]
+
+
+def test_an_active_alarm_comes_before_the_backlog_and_its_state_after(outbox):
+    outbox.put(PAUSE)
+    outbox.put(APNEA)
+    outbox.connect()
+    letters = drain(outbox)
+    assert letters[0].packet.payload == "online"
+    assert told(letters) == [
+        ("apnea", True, False, True),
+        ("event", None, True, False),
+        ("apnea", True, True, False),
+        ("apnea", True, False, True),
+    ]
+
+
+def test_only_what_was_not_confirmed_is_sent_again_with_its_old_number(outbox):
+    outbox.connect()
+    outbox.put(PAUSE)
+    second = outbox.put(replace(PAUSE, phase="end"))
+    outbox.confirm(drain(outbox)[-2])
+    outbox.disconnect()
+    outbox.connect()
+    assert [letter.packet for letter in drain(outbox) if letter.number] == [second.replayed()]
+
+
+def test_a_stalled_link_keeps_only_the_newest_live_message(outbox):
+    outbox.connect()
+    drain(outbox)
+    for t in range(500):
+        outbox.put(Wave(t=t, breathing=None))
+    assert [letter.packet.payload["t"] for letter in drain(outbox)] == [499]
+
+
+def test_a_full_outbox_gives_up_events_before_alarms(outbox, monkeypatch):
+    monkeypatch.setattr(module, "_MOST_KEPT", 3)
+    outbox.put(APNEA)
+    for t in range(40, 50):
+        outbox.put(replace(PAUSE, t=t))
+    outbox.connect()
+    assert [letter.packet.payload["t"] for letter in drain(outbox) if letter.number] == [30, 48, 49]

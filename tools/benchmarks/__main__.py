@@ -1,0 +1,25 @@
+"""Prints the figures of docs/performance.md."""
+
+import argparse
+import importlib
+import platform
+
+import numpy as np
+
+_PARTS = ("views", "vospi")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="tools/bench", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(_PARTS)} (default: all)")
+    parts = parser.parse_args().parts or _PARTS
+    if unknown := set(parts) - set(_PARTS):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    print(f"{platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}")
+    for part in parts:
+        print(f"\n## {part}\n", flush=True)
+        importlib.import_module(f"benchmarks.{part}").main()
+
+
+if __name__ == "__main__":
+    main()
