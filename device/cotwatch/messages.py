@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal
 
+EventKind = Literal["pause", "motion", "bradycardia"]
+
 
 class State(StrEnum):
     BREATHING = "breathing"
@@ -24,10 +26,15 @@ class Reason(StrEnum):
     TOO_FEW_BREATHS = "too_few_breaths"
     IRREGULAR = "irregular"
     OUT_OF_RANGE = "out_of_range"
+    NO_SKIN = "no_skin"
+    WEAK_PULSE = "weak_pulse"
+    BLUE_LIGHT = "blue_light"
+    EXPOSURE = "exposure"
     NOT_MEASURED = "not_measured"
 
 
 class Priority(StrEnum):
+    LOW = "low"
     MEDIUM = "medium"
     HIGH = "high"
 
@@ -60,7 +67,7 @@ class Vitals:
 @dataclass(frozen=True, kw_only=True)
 class Event:
     t: float
-    kind: Literal["pause", "motion"]
+    kind: EventKind
     phase: Literal["start", "end"]
     id: str
     onset: float
@@ -93,6 +100,17 @@ class Samples:
 class Wave:
     t: float
     breathing: Samples | None
+    pulse: Samples | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Beats:
+    t: float
+    source: str
+    beats: tuple[float, ...]
+    sdnn_ms: float | None = None
+    rmssd_ms: float | None = None
+    rsa_rr: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,7 +136,7 @@ class Health:
     limits: dict[str, dict[str, float]]
 
 
-Message = Vitals | Event | Alarm | Wave | Health
+Message = Vitals | Event | Alarm | Wave | Beats | Health
 
 
 def event_id(kind: str, onset_s: float) -> str:

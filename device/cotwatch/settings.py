@@ -1,6 +1,8 @@
 """What the core needs to know about the patient and the sensors."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 
@@ -11,9 +13,33 @@ class SensorKind(StrEnum):
     WAVEFORM = "breathing"
 
 
+Rectangle = tuple[float, float, float, float]
+"""Left, top, right and bottom, as shares of the picture."""
+
+WHOLE: Rectangle = (0.0, 0.0, 1.0, 1.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class View:
+    """Where in one sensor's picture to look."""
+
+    region: Rectangle = WHOLE
+    exclude: tuple[Rectangle, ...] = ()
+    skin: Rectangle = WHOLE
+
+
+@dataclass(frozen=True)
+class Limit:
+    per_min: float
+    urgent_per_min: float | None = None
+    delay_s: float = 2.0
+    margin_per_min: float = 5.0
+    """The alarm ends only this far inside the limit."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Profile:
-    """A patient group's breathing, as docs/messages.md defines it."""
+    """A patient group, as docs/messages.md defines it."""
 
     slowest_per_min: float
     fastest_per_min: float
@@ -21,6 +47,11 @@ class Profile:
     shortest_pause_s: float
     recovery_s: float
     """Two breaths within this time end a pause."""
+    pulse_per_min: tuple[float, float]
+    limits: Mapping[str, Limit]
+    """By the alarm's name."""
+    slow_pulse_apnea_s: float
+    """A pause of this length is an apnea if the pulse is slow."""
 
     @property
     def shortest_breath_s(self) -> float:
@@ -52,10 +83,24 @@ class Profile:
 
 PROFILES = {
     "neonate": Profile(
-        slowest_per_min=15, fastest_per_min=120, rate_window_s=10, shortest_pause_s=3, recovery_s=5
+        slowest_per_min=15,
+        fastest_per_min=120,
+        rate_window_s=10,
+        shortest_pause_s=3,
+        recovery_s=5,
+        pulse_per_min=(50, 240),
+        limits={"bradycardia": Limit(100, 80), "tachycardia": Limit(200, 230)},
+        slow_pulse_apnea_s=10,
     ),
     "adult": Profile(
-        slowest_per_min=6, fastest_per_min=40, rate_window_s=30, shortest_pause_s=10, recovery_s=15
+        slowest_per_min=6,
+        fastest_per_min=40,
+        rate_window_s=30,
+        shortest_pause_s=10,
+        recovery_s=15,
+        pulse_per_min=(40, 180),
+        limits={"bradycardia": Limit(50, 40), "tachycardia": Limit(120, 150)},
+        slow_pulse_apnea_s=math.inf,
     ),
 }
 
@@ -65,4 +110,6 @@ class Settings:
     profile: Profile = PROFILES["neonate"]
     apnea_delay_s: float = 20.0  # the clinical definition of apnea of prematurity
     wave: bool = False
-    """Whether to send the breathing waveform."""
+    """Whether to send the waveforms."""
+    beats: bool = False
+    views: Mapping[str, View] = field(default_factory=dict)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from cotwatch.config.loading import check_config, load_config
 from cotwatch.errors import InputError
-from cotwatch.settings import PROFILES, Settings
+from cotwatch.settings import PROFILES, Settings, View
 from support import cotwatch
 
 WHOLE = """
@@ -37,7 +37,9 @@ def test_a_whole_file_is_read_however_it_was_saved(tmp_path, encoding):
     path.write_text(WHOLE, encoding, newline="\r\n")
     config = load_config(path)
     assert (config.bed, config.sensors["overview"].file) == ("bed-7", str(tmp_path / "night.npz"))
-    assert config.settings() == Settings(profile=PROFILES["adult"], apnea_delay_s=15)
+    assert config.settings() == Settings(
+        profile=PROFILES["adult"], apnea_delay_s=15, views={"overview": View()}
+    )
 
 
 def test_the_command_reports_all_mistakes_at_once(tmp_path):

@@ -5,8 +5,8 @@ import signal
 import socket
 import subprocess
 
-from cotwatch.mqtt.client import Address, connect
-from cotwatch.mqtt.wire import Packet
+from cotwatch.mqtt.client import connect
+from cotwatch.mqtt.wire import Address, Packet
 from support import COTWATCH, cotwatch, json_lines
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from cotwatch.settings import SensorKind
-from evaluation import real
+from evaluation import pulse, real
 from evaluation.runs import RateScore
 from support import cotwatch, json_lines
 
@@ -56,3 +56,17 @@ def test_a_swaying_head_does_not_draw_the_map_off_the_chest(data):
     result = real.replay(data / "adult-faces/subject12.mp4", SensorKind.CAMERA, "adult")
     assert len(result.rates()) > len(result.vitals) / 2
     assert not result.pauses()
+
+
+@pytest.mark.parametrize(("name", "within_5"), [("adult faces", 0.9), ("macaques", 0.88)])
+def test_the_pulse_of_real_skin(data, name, within_5):
+    trials = [pulse.real_trial(path, baselines=False) for path in data.glob(pulse.REAL_SETS[name])]
+    score = sum((trial[pulse.OURS] for trial in trials), RateScore())
+    assert score.within(5) >= within_5
+    assert score.coverage >= 0.5
+
+
+@pytest.mark.parametrize("name", ["macaque2.csv", "macaque9ir.csv"])
+def test_skin_with_hardly_any_pulse_gets_no_wrong_number(data, name):
+    score = pulse.real_trial(data / "fast-pulse" / name, baselines=False)[pulse.OURS]
+    assert (1 - score.within(10)) * score.coverage <= 0.02

@@ -22,8 +22,8 @@ class Run:
     def vitals(self) -> list[Vitals]:
         return [message for message in self.messages if isinstance(message, Vitals)]
 
-    def rates(self, start_s: float = 0.0, end_s: float = float("inf")) -> list[float]:
-        return [v.rr.value for v in self.vitals if v.rr.value is not None and start_s <= v.t <= end_s]
+    def rates(self, start_s: float = 0.0, end_s: float = float("inf"), vital: str = "rr") -> list[float]:
+        return [value for v in self.vitals if (value := getattr(v, vital).value) and start_s <= v.t <= end_s]
 
     def pauses(self, phase: str = "start") -> list[Event]:
         return [m for m in self.messages if isinstance(m, Event) and m.kind == "pause" and m.phase == phase]
@@ -31,6 +31,15 @@ class Run:
     def alarms(self, name: str) -> list[Alarm]:
         """The alarm's changes, without its state at start-up."""
         return [m for m in self.messages if isinstance(m, Alarm) and m.name == name][1:]
+
+    def starts_s(self, name: str) -> list[float]:
+        """When the alarm became active. A change of priority is no new start."""
+        changes = self.alarms(name)
+        return [
+            now.t
+            for was, now in zip([None, *changes], changes, strict=False)
+            if now.active and not (was and was.active)
+        ]
 
 
 @dataclass
@@ -51,8 +60,12 @@ class RateScore:
     def coverage(self) -> float:
         return len(self.errors) / self.seconds
 
+    def within(self, per_min: float) -> float:
+        """The share of the numbers that were off by no more."""
+        return sum(abs(error) <= per_min for error in self.errors) / len(self.errors) if self.errors else 1.0
+
     def __str__(self) -> str:
-        return f"MAE {self.mae:.2f} over {self.coverage:.1%}"
+        return f"MAE {self.mae:.2f} over {self.coverage:.1%}" if self.errors else "no number"
 
 
 def run(kind: SensorKind, frames: Frames, profile: str = "neonate") -> Run:
@@ -68,12 +81,14 @@ def film(infant: Infant, kind: SensorKind, gaps: Sequence[Span] = ()) -> Iterato
     return ((t, pixels) for t, pixels in frames if not any(gap.holds(t) for gap in gaps))
 
 
-def score_rate(result: Run, truth: Callable[[float], float | None], start_s: float = 0.0) -> RateScore:
+def score_rate(
+    result: Run, truth: Callable[[float], float | None], start_s: float = 0.0, vital: str = "rr"
+) -> RateScore:
     score = RateScore()
     for vitals in result.vitals:
         true_rate = truth(vitals.t)
         if vitals.t >= start_s and true_rate is not None:
             score.seconds += 1
-            if vitals.rr.value is not None:
-                score.errors.append(vitals.rr.value - true_rate)
+            if (value := getattr(vitals, vital).value) is not None:
+                score.errors.append(value - true_rate)
     return score

@@ -16,7 +16,8 @@ class AlarmBoard:
         return [alarm for row in TABLE if (alarm := self._update_row(row, facts))]
 
     def _update_row(self, row: Row, facts: Facts) -> Alarm | None:
-        cause = None if row.yields_to in self._raised_s else row.cause(facts, self._settings)
+        judge = row.while_active if row.while_active and row.name in self._raised_s else row.cause
+        cause = None if row.yields_to in self._raised_s else judge(facts, self._settings)
         priority, sensors = (cause.priority, cause.sensors) if cause else (row.priority, ())
         if cause is None:
             self._raised_s.pop(row.name, None)

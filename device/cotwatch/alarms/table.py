@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from cotwatch.alarms.excursion import Excursion
 from cotwatch.messages import Category, Priority
 from cotwatch.settings import Settings
 
@@ -11,6 +12,7 @@ from cotwatch.settings import Settings
 _STILL_STRETCH_S = 20.0
 _STILL_TOTAL_S = 40.0
 _UNSEEN_S = 120.0
+_PULSELESS_S = 60.0
 
 
 class Unseen(NamedTuple):
@@ -32,6 +34,10 @@ class Facts:
     patchy_sensors: Mapping[str, float] = field(default_factory=dict)
     breathing_in_view: bool = False
     """Whether some sensor follows the chest."""
+    excursions: Mapping[str, Excursion] = field(default_factory=dict)
+    """By the alarm's name."""
+    pulseless_since_s: float | None = None
+    """None without a camera."""
 
 
 class Cause(NamedTuple):
@@ -52,15 +58,57 @@ class Row:
     cause: Callable[[Facts, Settings], Cause | None]
     clear_text: str
     high_after_s: float | None = None
+    while_active: Callable[[Facts, Settings], Cause | None] | None = None
+    """A weaker cause, which is enough to keep it active."""
     yields_to: str | None = None
     """An earlier row, whose alarm says more and silences this one."""
 
 
-def _apnea(facts: Facts, settings: Settings) -> Cause | None:
+def _pause(facts: Facts, _: Settings) -> Cause | None:
     onset_s = facts.pause_onset_s
-    if onset_s is None or facts.t - onset_s < settings.apnea_delay_s:
+    return (
+        None
+        if onset_s is None
+        else Cause(onset_s, Priority.HIGH, f"No breathing for {facts.t - onset_s:.0f} s")
+    )
+
+
+def _apnea(facts: Facts, settings: Settings) -> Cause | None:
+    pause = _pause(facts, settings)
+    if pause is None or facts.t - pause.onset_s >= settings.apnea_delay_s:
+        return pause
+    slow = facts.excursions.get("bradycardia")
+    if slow and slow.per_min and facts.t - pause.onset_s >= settings.profile.slow_pulse_apnea_s:
+        return pause._replace(text=f"{pause.text}, with a slow pulse")
+    return None
+
+
+def _rate_row(name: str, what: str) -> Row:
+    def cause(facts: Facts, _: Settings) -> Cause | None:
+        excursion = facts.excursions.get(name)
+        if excursion is None or not excursion.active:
+            return None
+        text = f"{what} {excursion.per_min:.0f} /min" + ", and then lost" * excursion.lost
+        return Cause(excursion.onset_s, Priority.HIGH if excursion.urgent else Priority.MEDIUM, text)
+
+    return Row(
+        name=name,
+        category=Category.PHYSIOLOGICAL,
+        priority=Priority.MEDIUM,
+        cause=cause,
+        clear_text=f"No {name} detected",
+    )
+
+
+def _no_pulse_signal(facts: Facts, _: Settings) -> Cause | None:
+    since_s = facts.pulseless_since_s
+    if since_s is None or facts.t - since_s < _PULSELESS_S:
         return None
-    return Cause(onset_s, Priority.HIGH, f"No breathing for {facts.t - onset_s:.0f} s")
+    return Cause(
+        since_s,
+        Priority.LOW,
+        f"No pulse seen for {facts.t - since_s:.0f} s: check the light and the skin in view",
+    )
 
 
 def _no_breathing_signal(facts: Facts, _: Settings) -> Cause | None:
@@ -92,7 +140,10 @@ TABLE = (
         priority=Priority.HIGH,
         cause=_apnea,
         clear_text="No apnea detected",
+        while_active=_pause,
     ),
+    _rate_row("bradycardia", "Pulse"),
+    _rate_row("tachycardia", "Pulse"),
     Row(
         name="no_breathing_signal",
         category=Category.TECHNICAL,
@@ -101,6 +152,13 @@ TABLE = (
         clear_text="No loss of the breathing signal",
         high_after_s=20.0,
         yields_to="apnea",
+    ),
+    Row(
+        name="no_pulse_signal",
+        category=Category.TECHNICAL,
+        priority=Priority.LOW,
+        cause=_no_pulse_signal,
+        clear_text="No loss of the pulse signal",
     ),
     Row(
         name="sensor_fault",

@@ -1,6 +1,8 @@
 """`cotwatch demo`: the virtual infant, through the monitor and a real broker, to a subscriber's screen."""
 
 import argparse
+import heapq
+import itertools
 import math
 import sys
 import time
@@ -21,10 +23,12 @@ from cotwatch.mqtt.wire import Encoder, Packet
 from cotwatch.settings import SensorKind, Settings
 from cotwatch.terminal.dashboard import PICTURE_TOPIC, Dashboard, picture_packet
 from cotwatch.terminal.summary import Summary
-from cotwatch_drivers.sim import Infant, Script, Span, lepton_frames
+from cotwatch_drivers.emulation import Frames
+from cotwatch_drivers.sim import Infant, Lamp, Script, Span, camera_frames, lepton_frames
 
 _BED = "demo"
 _SENSOR = "overview"
+_CAMERA = "camera"
 _SEED = 3
 _STORY_S = 150.0  # a longer demo tells it again
 _REDRAW_S = 0.2
@@ -34,7 +38,7 @@ _PLAIN_VITALS_EVERY_S = 5
 def run(arguments: argparse.Namespace) -> None:
     encoder = Encoder(_BED, lambda: datetime.now(UTC))
     offline = encoder.status(online=False)
-    monitor = Monitor(Settings(wave=True), {_SENSOR: SensorKind.LEPTON})
+    monitor = Monitor(Settings(wave=True), {_SENSOR: SensorKind.LEPTON, _CAMERA: SensorKind.CAMERA})
     console = Console()
     on_screen = sys.stdout.isatty() and not console.is_dumb_terminal and not arguments.json
     with ExitStack() as stack:
@@ -92,10 +96,15 @@ def _story(seconds: float) -> Iterator[tuple[str, float, NDArray[Any]]]:
         pauses=each_time((38, 6), (56, 32)),
         squirms=each_time((108, 6)),
         heartbeat_share=0.08,
+        beats_per_min=each_time((66, 148), (76, 88), (90, 88), (98, 148)),
     )
-    frames = lepton_frames(Infant(script, _SEED), contrast_k=4.0, shutters=each_time((30, 2), (132, 2)))
+    infant = Infant(script, _SEED)
+    thermal = lepton_frames(infant, contrast_k=4.0, shutters=each_time((30, 2), (132, 2)))
+    colour = camera_frames(infant, lamp=Lamp(flicker_share=0.01))
+    sensors: dict[str, Frames] = {_SENSOR: thermal, _CAMERA: colour}
+    streams = [zip(itertools.repeat(name), frames) for name, frames in sensors.items()]
     # Up to the first frame past the end, so that the last second's vitals are sent.
-    for t, pixels in frames:
-        yield _SENSOR, t, pixels
+    for name, (t, pixels) in heapq.merge(*streams, key=lambda item: item[1][0]):
+        yield name, t, pixels
         if t >= seconds:
             return

@@ -1,7 +1,7 @@
 """What `replay` and `demo` share: feeding the monitor at a chosen speed, and announcing the run."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -11,10 +11,14 @@ from cotwatch.errors import CotwatchError
 from cotwatch.messages import Message
 from cotwatch.monitor import STEP_S, Monitor
 from cotwatch.mqtt.wire import Encoder, Packet
+from cotwatch.segmentation.segmenter import Segmenter
 
 
 def playback(
-    monitor: Monitor, frames: Iterable[tuple[str, float, NDArray[Any]]], speed: float | None
+    monitor: Monitor,
+    frames: Iterable[tuple[str, float, NDArray[Any]]],
+    speed: float | None,
+    segmenters: Mapping[str, Segmenter] | None = None,
 ) -> Iterator[list[Message]]:
     """The messages of each frame, and of each tick through a gap. With no `speed`, nothing waits."""
     started_s = time.monotonic()
@@ -31,6 +35,8 @@ def playback(
             yield monitor.tick(now_s)
         now_s = t
         wait_until(t)
+        if segmenters and sensor in segmenters and (parts := segmenters[sensor].offer(t, pixels)):
+            monitor.take_parts(sensor, *parts)
         yield monitor.feed(sensor, t, pixels)
 
 

@@ -15,17 +15,20 @@ from cotwatch.monitor import Monitor
 from cotwatch.mqtt.wire import Address, Encoder, Packet
 from cotwatch.recordings.frames import Frame
 from cotwatch.recordings.playlist import Recording, play
+from cotwatch.segmentation.segmenter import Segmenter
 from cotwatch.settings import PROFILES, SensorKind, Settings
 from cotwatch.terminal.summary import Summary
 
 
 def run(arguments: argparse.Namespace) -> None:
     bed, settings, configured = "bed", Settings(), dict[str, SensorKind]()
+    segmenters: dict[str, Segmenter] = {}
     if arguments.config:
         from cotwatch.config.loading import load_config  # like paho and rich below: slow, and often unused
 
         config = load_config(arguments.config)
         bed, settings, configured = config.bed, config.settings(), config.kinds()
+        segmenters = {name: Segmenter(path, live=False) for name, path in config.models().items()}
     if arguments.profile:
         settings = replace(settings, profile=PROFILES[arguments.profile])
     recordings = _recordings(arguments, configured)
@@ -49,7 +52,7 @@ def run(arguments: argparse.Namespace) -> None:
         # JSON on the same terminal would be broken up by the bar, and is progress enough.
         with_bar = sys.stderr.isatty() and not (arguments.json and sys.stdout.isatty())
         report = _progress_bar(stack) if with_bar else None
-        for messages in playback(monitor, _unpacked(frames, report), arguments.speed):
+        for messages in playback(monitor, _unpacked(frames, report), arguments.speed, segmenters):
             for message in messages:
                 send(encoder.encode(message))
     if not arguments.json:

@@ -1,6 +1,7 @@
 """Every key, with its default and its bounds. docs/configuration.md says what each means."""
 
 import re
+from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
@@ -22,6 +23,7 @@ class Mqtt(Section):
     host: Annotated[str, Field(max_length=253), AfterValidator(_host)] = "127.0.0.1"
     port: int = Field(default=1883, ge=1, le=65535)
     wave: bool = Settings.wave
+    beats: bool = Settings.beats
 
 
 class _Apnea(Section):
@@ -52,8 +54,17 @@ class Config(Section):
 
     def settings(self) -> Settings:
         return Settings(
-            profile=PROFILES[self.profile], apnea_delay_s=self.alarms.apnea.delay, wave=self.mqtt.wave
+            profile=PROFILES[self.profile],
+            apnea_delay_s=self.alarms.apnea.delay,
+            wave=self.mqtt.wave,
+            beats=self.mqtt.beats,
+            views={name: sensor.view() for name, sensor in self.sensors.items()},
         )
+
+    def models(self) -> dict[str, Path]:
+        """The segmentation model of each camera that has one."""
+        cameras = {name: sensor for name, sensor in self.sensors.items() if sensor.kind == "camera"}
+        return {name: Path(camera.model) for name, camera in cameras.items() if camera.model}
 
     def kinds(self) -> dict[str, SensorKind]:
         return {name: SensorKind(sensor.kind) for name, sensor in self.sensors.items()}

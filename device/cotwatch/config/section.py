@@ -31,5 +31,12 @@ def _beside_the_file(path: str, info: ValidationInfo) -> str:
     return str(Path((info.context or {}).get("folder", ""), path))
 
 
+def _four_sides(sides: list[float]) -> list[float]:
+    if len(sides) != 4 or sides[0] >= sides[2] or sides[1] >= sides[3]:
+        raise ValueError("must be [left, top, right, bottom], as shares of the picture, like [0, 0, 0.5, 1]")
+    return sides
+
+
+Sides = Annotated[list[Annotated[float, Field(ge=0, le=1)]], AfterValidator(_four_sides)]
 Name = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(_topic_level)]
 FilePath = Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(_beside_the_file)]

@@ -2,11 +2,13 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from cotwatch.config.section import FilePath, MistakeBelowError, Name, Section
+from cotwatch.config.section import FilePath, MistakeBelowError, Name, Section, Sides
+from cotwatch.settings import WHOLE, Rectangle, View
 
 _MOST_SENSORS = 8
 
@@ -24,6 +26,11 @@ def _spi_node(path: str) -> str:
     return path
 
 
+def _rectangle(sides: list[float]) -> Rectangle:
+    left, top, right, bottom = sides
+    return left, top, right, bottom
+
+
 _I2cBus = Annotated[int, Field(ge=0, le=255)]
 
 
@@ -34,6 +41,9 @@ class _Sensor(Section):
     @property
     def input(self) -> Literal["device", "file", "virtual"]:
         return "file" if self.file else "virtual" if self.virtual else "device"
+
+    def view(self) -> View:
+        return View()
 
     @model_validator(mode="after")
     def _one_input(self) -> Self:
@@ -70,6 +80,11 @@ class CameraSensor(_Sensor):
     height: int = Field(default=240, ge=48, le=960, multiple_of=2)
     fps: float = Field(default=20.0, ge=10, le=60)
     mains_hz: Literal[50, 60] = 50
+    skin: Sides = Field(default=list(WHOLE))
+    model: FilePath | None = None
+
+    def view(self) -> View:
+        return replace(super().view(), skin=_rectangle(self.skin))
 
     def claims(self) -> dict[str, object]:
         return {"number": self.number}

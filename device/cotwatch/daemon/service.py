@@ -15,6 +15,8 @@ from cotwatch.mqtt.link import Link
 from cotwatch.mqtt.outbox import Outbox
 from cotwatch.mqtt.session import Login
 from cotwatch.mqtt.wire import Address, Encoder
+from cotwatch.segmentation.segmenter import Segmenter
+from cotwatch_drivers.sensor import Frame
 
 _log = logging.getLogger(__name__)
 
@@ -26,6 +28,7 @@ class Service:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._monitor = Monitor(config.settings(), config.kinds())
+        self._segmenters = {name: Segmenter(path, live=True) for name, path in config.models().items()}
         self._supervisors = [
             Supervisor(name, sensor.model_dump(), config.virtual.model_dump(), view)
             for view, (name, sensor) in enumerate(config.sensors.items())
@@ -73,11 +76,16 @@ class Service:
         t = now_s - self._origin_s
         frames = [(frame, source.name) for source in self._supervisors for frame in source.receive(now_s)]
         for frame, name in sorted(frames, key=lambda item: item[0].t):
-            self._publish(self._monitor.feed(name, min(frame.t - self._origin_s, t), frame.pixels))
+            self._feed(name, frame._replace(t=min(frame.t - self._origin_s, t)))
         if (step := math.floor(t / STEP_S)) > self._step:
             self._step = step
             self._publish(self._monitor.tick(t))
             self._keep_house(now_s, t)
+
+    def _feed(self, name: str, frame: Frame) -> None:
+        if name in self._segmenters and (parts := self._segmenters[name].offer(frame.t, frame.pixels)):
+            self._monitor.take_parts(name, *parts)
+        self._publish(self._monitor.feed(name, frame.t, frame.pixels, steady=frame.steady))
 
     def _keep_house(self, now_s: float, t: float) -> None:
         for supervisor in self._supervisors:

@@ -1,5 +1,6 @@
 """Neighbourhood operations on small pictures."""
 
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -42,3 +43,20 @@ def edge_heights(picture: Floats) -> Floats:
 
 def local_mean(picture: Floats) -> Floats:
     return spread(picture, np.add) / 9
+
+
+def shrink_colours(pixels: NDArray[Any], factor: int) -> Floats:
+    """As `shrink`, but 3 × height × width. A grey picture fills all three."""
+    if pixels.ndim == 2 or pixels.shape[2] != 3:
+        return np.stack([shrink(pixels, factor)] * 3)
+    height, width = pixels.shape[0] // factor, pixels.shape[1] // factor
+    rows = (
+        pixels[: height * factor, : width * factor].reshape(height, factor, -1).sum(axis=1, dtype=np.float32)
+    )
+    means: Floats = _channel_means(factor) @ rows.reshape(-1, 3 * factor).T
+    return means.reshape(3, height, width)
+
+
+@lru_cache(maxsize=8)
+def _channel_means(factor: int) -> Floats:
+    return np.tile(np.eye(3, dtype=np.float32), factor) / factor**2

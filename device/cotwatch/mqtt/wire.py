@@ -8,7 +8,7 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from cotwatch.messages import Alarm, Event, Health, Message, Vitals, Wave
+from cotwatch.messages import Alarm, Beats, Event, Health, Message, Vitals, Wave
 
 SCHEMA = 1
 _DECIMALS = 3  # milliseconds; nothing here is measured more finely
@@ -69,6 +69,8 @@ class Encoder:
                 return Packet(self._topic("vitals"), payload)
             case Wave():
                 return Packet(self._topic("wave"), payload)
+            case Beats():
+                return Packet(self._topic("beats"), payload)
             case Health():
                 return Packet(self._topic("health"), payload, retain=True)
             case Event():

@@ -25,7 +25,7 @@ _WAVE_GAP_S = 0.5
 _WAVE_ROWS = 4
 _SIDE_COLUMNS = 38
 _STATE_STYLES = {"breathing": "bold green", "paused": "bold red"}
-_ALARM_STYLES = {"high": "bold white on red", "medium": "bold black on yellow"}
+_ALARM_STYLES = {"high": "bold white on red", "medium": "bold black on yellow", "low": "black on cyan"}
 
 
 def picture_packet(boot: str, picture: Floats, chosen: Indices) -> Packet:
@@ -101,7 +101,7 @@ class Dashboard:
         return [
             Text.assemble(f"{clock(vitals['t'])}    ", (state, _STATE_STYLES.get(state, "bold yellow"))),
             Text.assemble("Breathing  ", (printable(rate(vitals["rr"])), "bold")),
-            Text(printable(f"Pulse      {rate(vitals['hr'])}")),
+            Text.assemble("Pulse      ", (printable(rate(vitals["hr"])), "bold")),
             Text(),
             *(alarms or [Text("No active alarm", "green")]),
             Text(),

@@ -13,7 +13,8 @@ class Summary:
     def __init__(self, vitals_every_s: int | None = None) -> None:
         self._vitals_every_s = vitals_every_s
         self._seconds = 0
-        self._rates: Counter[float] = Counter()  # a histogram, so that a long night takes no more memory
+        # Histograms, so that a long night takes no more memory.
+        self._rates: dict[str, Counter[float]] = {"rr": Counter(), "hr": Counter()}
         self._reasons: Counter[str] = Counter()
         self._pauses = 0
         self._alarms: Counter[str] = Counter()
@@ -29,10 +30,12 @@ class Summary:
             self._seconds += 1
             if body["rr"]["value"] is None:
                 self._reasons[body["rr"]["reason"]] += 1
-            else:
-                self._rates[round(body["rr"]["value"], 1)] += 1
+            for vital, seconds in self._rates.items():
+                if body[vital]["value"] is not None:
+                    seconds[round(body[vital]["value"], 1)] += 1
             if self._vitals_every_s and self._seconds % self._vitals_every_s == 0:
-                print(printable(f"{clock(body['t'])}  {body['state']}, {rate(body['rr'])}"), flush=True)
+                line = f"{clock(body['t'])}  {body['state']}, {rate(body['rr'])}, pulse {rate(body['hr'])}"
+                print(printable(line), flush=True)
         elif leaf(packet) == "event" and body["kind"] == "pause":
             self._pauses += (body["phase"] == "start") - (body["outcome"] == "retracted")
         elif leaf(packet) == "alarm" and body["active"]:
@@ -51,18 +54,19 @@ class Summary:
         ]
         for label, text in (
             ("Length", clock(self._seconds)),
-            ("Breathing", self._breathing()),
+            ("Breathing", self._spread(self._rates["rr"])),
             ("No rate", ", ".join(reasons) or "0 s"),
+            ("Pulse", self._spread(self._rates["hr"])),
             ("Pauses", str(self._pauses)),
             ("Alarms", ", ".join(alarms) or "none"),
         ):
             print(printable(f"{label:<10} {text}"))
 
-    def _breathing(self) -> str:
-        if not self._rates:
+    def _spread(self, seconds: Counter[float]) -> str:
+        if not seconds:
             return "no rate measured"
-        rates = sorted(self._rates)
-        seconds_up_to = list(itertools.accumulate(self._rates[rate] for rate in rates))
+        rates = sorted(seconds)
+        seconds_up_to = list(itertools.accumulate(seconds[rate] for rate in rates))
         median = rates[bisect.bisect_left(seconds_up_to, seconds_up_to[-1] / 2)]
         coverage = seconds_up_to[-1] / self._seconds
         return (

@@ -1,7 +1,8 @@
 """The virtual infant: scripted scenes with known truth, as three kinds of sensor would see them."""
 
 from cotwatch_drivers.sim.infant import Infant
+from cotwatch_drivers.sim.lamp import Lamp
 from cotwatch_drivers.sim.script import Script, Span
 from cotwatch_drivers.sim.sensors import camera_frames, grideye_frames, lepton_frames
 
-__all__ = ["Infant", "Script", "Span", "camera_frames", "grideye_frames", "lepton_frames"]
+__all__ = ["Infant", "Lamp", "Script", "Span", "camera_frames", "grideye_frames", "lepton_frames"]

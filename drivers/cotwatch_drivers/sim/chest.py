@@ -1,8 +1,11 @@
 """How far the chest has risen at each moment, and the truth about its breaths."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
+from cotwatch_drivers.sim.heart import Heart
 from cotwatch_drivers.sim.script import Script
 
 _STEP_S = 0.01
@@ -21,12 +24,12 @@ class Chest:
             recorded = np.interp(self._times_s, *script.waveform)
             low, high = np.percentile(recorded, [5, 95])
             self._breath = (recorded - low) / (high - low)
-        beats_per_s = np.interp(self._times_s, *np.transpose(script.beats_per_min)) / 60
-        heartbeat = np.sin(2 * np.pi * np.cumsum(beats_per_s) * _STEP_S) / 2
-        self._height = self._breath + script.heartbeat_share * heartbeat
+        self.heart = Heart(script, self._times_s, self._breath, rng)
+        self._heartbeat_share = script.heartbeat_share
 
     def height(self, t: float) -> float:
-        return float(self._height[min(round(t / _STEP_S), len(self._height) - 1)])
+        heartbeat = self._heartbeat_share * math.sin(2 * math.pi * self.heart.beats(t)) / 2
+        return float(self._breath[min(round(t / _STEP_S), len(self._breath) - 1)]) + heartbeat
 
     def _generate(self, script: Script, rng: np.random.Generator) -> NDArray[np.float64]:
         inhale_share = rng.uniform(0.33, 0.48)

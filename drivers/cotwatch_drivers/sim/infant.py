@@ -31,9 +31,8 @@ class Infant:
         rng = np.random.default_rng([seed, 0])
         self.script = script
         self.seed = seed
-        self._chest = Chest(
-            script, np.random.default_rng([seed, 4])
-        )  # apart, so that any script has this body
+        # Its own generator, so that any script has this body.
+        self._chest = Chest(script, np.random.default_rng([seed, 4]))
         self._torso_radius = rng.uniform(0.11, 0.15)
         self._head_radius = rng.uniform(0.10, 0.125)
         self._head = complex(0.36, rng.uniform(-0.04, 0.04))
@@ -61,6 +60,15 @@ class Infant:
         unbroken = np.diff(np.searchsorted(sorted(p.start_s for p in self.script.pauses), peaks_s)) == 0
         intervals_s = np.diff(peaks_s)[unbroken]
         return float(60 / intervals_s.mean()) if len(intervals_s) else None
+
+    def pallor(self, t: float) -> float:
+        """The share by which the skin's green is now brighter than its mean."""
+        return -self.script.pulse_share * self._chest.heart.blood(t)
+
+    def true_pulse_per_min(self, t: float, window_s: float = 10.0) -> float:
+        """The mean over the last `window_s`."""
+        heart, window_s = self._chest.heart, min(window_s, t)
+        return 60 * (heart.beats(t) - heart.beats(t - window_s)) / window_s
 
     def parts(self, t: float) -> list[Part]:
         """The body at time `t`, lowest part first."""

@@ -37,8 +37,8 @@ class Painter:
         on_bed = (self._grid - self._centre) / self._spin
         self._bed = (self._colours["bed"] + self._creases(on_bed * 0.4 + 1)).astype(np.float32)
 
-    def paint(self, parts: Sequence[Part]) -> Picture:
-        """Returns channels × height × width."""
+    def paint(self, parts: Sequence[Part], tints: Mapping[str, Picture] | None = None) -> Picture:
+        """Returns channels × height × width. `tints` multiply the colours of the parts that they name."""
         picture: Picture = self._bed.copy()
         for part in parts:
             start, end = (complex(point * self._spin + self._centre) for point in (part.start, part.end))
@@ -52,6 +52,8 @@ class Painter:
             colour = self._colours[part.name]
             if part.name == "torso":  # its folds stretch as it swells
                 colour = colour + self._creases(local.real / self._body_px + 0.13j * local.imag / radius_px)
+            if tints and part.name in tints:
+                colour = colour * tints[part.name][:, None, None]
             under = picture[:, rows, columns]
             under += cover * (colour - under)
         return picture

@@ -39,6 +39,8 @@ class Script:
     """How far the heartbeat moves the chest, peak to peak, as a share of a breath."""
     beats_per_min: Sequence[tuple[float, float]] = ((0.0, 150.0),)
     """Pairs of time and heart rate, joined by straight lines."""
+    pulse_share: float = 0.003
+    """How far the pulse darkens bare skin in green, peak to peak. A doll has 0."""
     empty: bool = False
 
     def __post_init__(self) -> None:

@@ -5,11 +5,13 @@ Lepton and Grid-EYE figures were measured on public recordings (docs/simulator.m
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cotwatch_drivers.sim.infant import Infant
+from cotwatch_drivers.sim.lamp import Lamp
 from cotwatch_drivers.sim.render import Painter, Picture
 from cotwatch_drivers.sim.script import Span
 
@@ -30,6 +32,10 @@ _GRIDEYE_NOISE_K = (0.28, 0.37)
 _GRIDEYE_STEP_K = 0.25
 _GRIDEYE_JUMP_K = 0.5  # the whole frame jumps, 88-100 times a minute
 _GRIDEYE_REPEAT_SHARE = 0.016
+
+_LIGHTEST_SKIN = np.array([225.0, 175.0, 150.0])
+_SKIN_TONES = {"light": (0.8, 1.0), "medium": (0.55, 0.8), "dark": (0.35, 0.55), None: (0.35, 1.0)}
+_PULSE_COLOUR = np.array([0.43, 1.0, 0.69], np.float32)  # de Haan and van Leest, 2014
 
 
 def lepton_frames(
@@ -87,20 +93,32 @@ def grideye_frames(
 
 
 def camera_frames(
-    infant: Infant, *, shape: tuple[int, int] = (96, 128), frames_per_s: float = 15.0, start_s: float = 0.0
+    infant: Infant,
+    *,
+    shape: tuple[int, int] = (96, 128),
+    frames_per_s: float = 15.0,
+    skin: Literal["light", "medium", "dark"] | None = None,
+    lamp: Lamp | None = None,
+    start_s: float = 0.0,
 ) -> Iterator[tuple[float, NDArray[np.uint8]]]:
-    """Times and RGB frames."""
+    """Times and RGB frames. The seed says whether the torso is bare, and the skin's tone unless given."""
     rng = np.random.default_rng([infant.seed, 3])
-    skin = np.array([225.0, 175.0, 150.0]) * rng.uniform(0.35, 1.0)
-    torso = skin if rng.random() < 0.5 else rng.uniform(60, 230, 3)
+    lamp = lamp or Lamp()
+    skin_rgb = _LIGHTEST_SKIN * rng.uniform(*_SKIN_TONES[skin])
+    bare = rng.random() < 0.5
+    torso = skin_rgb if bare else rng.uniform(60, 230, 3)
     bed = rng.uniform(70, 210) + rng.uniform(-25, 25, 3)
-    colours = {"bed": bed, "torso": torso, "head": skin * 0.95, "arm": skin, "leg": skin}
+    colours = {"bed": bed, "torso": torso, "head": skin_rgb * 0.95, "arm": skin_rgb, "leg": skin_rgb}
     painter = Painter(shape, {name: list(rgb) for name, rgb in colours.items()}, rng.uniform(10, 25), rng)
     noise_levels = rng.uniform(1.0, 3.0)
     for t in _times(infant, 1 / frames_per_s, start_s, rng):
-        picture = painter.paint(infant.parts(t))
+        tint = 1 + infant.pallor(t) * _PULSE_COLOUR
+        tints = dict.fromkeys(["head", "arm", "leg"] + ["torso"] * bare, tint)
+        picture = painter.paint(infant.parts(t), tints) * lamp.rgb(t)[:, None, None]
+        picture = picture[:1] if lamp.infrared else picture
         picture += noise_levels * rng.standard_normal(picture.shape, np.float32)
-        yield t, np.clip(np.rint(picture), 0, 255).transpose(1, 2, 0).astype(np.uint8, order="C")
+        levels = np.broadcast_to(np.clip(np.rint(picture), 0, 255), (3, *shape))
+        yield t, levels.transpose(1, 2, 0).astype(np.uint8, order="C")
 
 
 def _thermal_painter(shape: tuple[int, int], contrast_k: float | None, rng: np.random.Generator) -> Painter:

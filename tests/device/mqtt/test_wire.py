@@ -3,6 +3,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from cotwatch.alarms.table import TABLE
 from cotwatch.messages import Event, Rate, Reason, State, Vitals
 from cotwatch.monitor import Monitor
 from cotwatch.mqtt.wire import Encoder, decode
@@ -36,9 +37,7 @@ def test_events_and_alarms_are_delivered_surely_and_only_states_are_retained():
     packets = [*map(encoder.encode, [event, *Monitor(Settings(), {}).tick(0)]), encoder.status(online=True)]
     assert [(p.topic, p.qos, p.retain) for p in packets] == [
         ("cotwatch/b/event", 1, False),
-        ("cotwatch/b/alarm/apnea", 1, True),
-        ("cotwatch/b/alarm/no_breathing_signal", 1, True),
-        ("cotwatch/b/alarm/sensor_fault", 1, True),
+        *((f"cotwatch/b/alarm/{row.name}", 1, True) for row in TABLE),
         ("cotwatch/b/status", 1, True),
     ]
 

@@ -1,0 +1,1 @@
+"""The heart rate, from the colour of bare skin."""

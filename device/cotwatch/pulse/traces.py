@@ -1,0 +1,45 @@
+"""Fuses patches into one colour trace for each region.
+
+All is in steps: the change of log colour from one sample to the next. Weights can then change without a jump
+in the signal, and a change of light is the same step in every patch.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cotwatch.dsp.arrays import TINY, Floats, energy
+from cotwatch.pulse.patches import SAMPLES_PER_S
+from cotwatch.pulse.skin import Regions
+
+BLOCK = SAMPLES_PER_S // 3
+_GATE = (
+    4.0  # Pedone's amplitude gate: a block with more than this times its patch's usual power counts for less
+)
+_QUIETEST_STEP = 1e-3  # a quieter patch has only been frozen by compression, and earns no more weight
+
+
+class Traces(NamedTuple):
+    skin: Floats
+    """Steps × 3 × regions."""
+    lamp: Floats
+    """The same, of each region's others."""
+    grey: Floats
+    """Steps × patches."""
+
+
+def fuse(colours: Floats, regions: Regions) -> Traces:
+    """`colours` is samples × 3 × patches, with one sample more than a whole number of blocks."""
+    steps = np.diff(np.log(colours + 1), axis=0)
+    count, _, patches = steps.shape
+    grey = np.einsum("tcp,cp->tp", steps, colours[-1] / (colours[-1].sum(axis=0) + TINY))
+    powers = np.square(grey).reshape(-1, BLOCK, patches).mean(axis=1)
+    bars = _GATE * (np.sort(powers, axis=0)[len(powers) // 2] + _QUIETEST_STEP**2)
+    gates = np.repeat(bars / np.maximum(powers, bars), BLOCK, axis=0)
+    steps *= gates[:, None]
+    grey *= gates
+    weights = np.vstack([regions.members, regions.others]) / (energy(grey) / count + _QUIETEST_STEP**2)
+    weights /= weights.sum(axis=1, keepdims=True) + TINY
+    fused = (steps.reshape(-1, patches) @ weights.T).reshape(count, 3, -1)
+    skin, lamp = np.split(fused - fused.mean(axis=0), 2, axis=2)
+    return Traces(skin, lamp, grey)

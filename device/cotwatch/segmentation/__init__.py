@@ -1,0 +1,1 @@
+"""Optional body-part segmentation, by a model that the user names."""

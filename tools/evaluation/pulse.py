@@ -1,0 +1,134 @@
+"""The pulse: real recordings beside the published methods, and simulated scenes."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, signal
+
+from baselines import pulse as published
+from cotwatch.recordings.playlist import read
+from cotwatch.settings import SensorKind
+from cotwatch_drivers.sim import Infant, Lamp, Script, Span, camera_frames
+from evaluation.real import replay
+from evaluation.runs import RateScore, Run, run, score_rate
+
+Tone = Literal["light", "medium", "dark"]
+
+OURS = "cotwatch"
+REAL_SETS = {
+    "adult faces": "adult-faces/*.mp4",
+    "macaques": "fast-pulse/macaque[1358].csv",
+    "macaques with hardly any pulse": "fast-pulse/macaque*[2r].csv",
+}
+PULSELESS: dict[str, tuple[dict[str, Any], Lamp]] = {
+    "doll": ({"pulse_share": 0}, Lamp()),
+    "doll that breathes like a clock, at night": ({"pulse_share": 0, "irregularity": 0}, Lamp(infrared=True)),
+    "doll under flicker": ({"pulse_share": 0}, Lamp(flicker_share=0.01)),
+    "empty bed": ({"empty": True}, Lamp()),
+    "empty bed under flicker": ({"empty": True}, Lamp(flicker_share=0.01)),
+    "darkness": ({}, Lamp(off=[Span(0, np.inf)])),
+}
+_WINDOW_S = 10.0
+
+
+class FallTrial(NamedTuple):
+    alarms: int
+    alarm_after_s: float | None
+    """From the moment when the pulse passed 100."""
+    doubled: int
+    """Seconds that read near twice the new rate."""
+
+
+def real_trial(path: Path, *, baselines: bool = True) -> dict[str, RateScore]:
+    """By method. The published ones are scored on the seconds for which cotwatch gives a number."""
+    video = path.suffix == ".mp4"
+    truth = _finger(path.with_suffix(".ppg.csv")) if video else _reference(path.with_suffix(".ref.csv"))
+    result = replay(path, SensorKind.CAMERA, "adult" if video else "neonate")
+    scores = {OURS: score_rate(result, truth, vital="hr")}
+    rated = [(round(v.t), true) for v in result.vitals if v.hr.value and (true := truth(v.t))]
+    if baselines and rated:
+        times_s, frames = zip(
+            *((frame.t, frame.pixels) for frame in read(path, SensorKind.CAMERA)), strict=True
+        )
+        colours = _face_patches(np.array(frames)) if video else np.array(frames, float)[:, 0]
+        for name, method in published.METHODS.items():
+            rates = method(colours, (len(times_s) - 1) / (times_s[-1] - times_s[0]))
+            errors = [float(rates[t - published.FIRST_S] - true) for t, true in rated]
+            scores[name] = RateScore([error for error in errors if np.isfinite(error)], scores[OURS].seconds)
+    return scores
+
+
+def rate_trial(tone: Tone | None, lamp: Lamp, seed: int, duration_s: float = 60) -> RateScore:
+    """A pulse of 90-200 /min, scored from the tenth second."""
+    per_min = np.random.default_rng([seed, 1]).uniform(90, 200)
+    infant, result = _watch(seed, lamp, tone, duration_s=duration_s, beats_per_min=[(0, per_min)])
+    return score_rate(result, infant.true_pulse_per_min, _WINDOW_S, vital="hr")
+
+
+def fall_trial(seed: int) -> FallTrial:
+    """From 150 to 72 in 8 s."""
+    _, result = _watch(seed, Lamp(), duration_s=50, beats_per_min=[(20, 150), (28, 72)])
+    starts_s = result.starts_s("bradycardia")
+    doubled = sum(abs(per_min - 144) < 10 for per_min in result.rates(30, vital="hr"))
+    return FallTrial(len(starts_s), starts_s[0] - (20 + 8 * 50 / 78) if starts_s else None, doubled)
+
+
+def slow_apnea_trial(seed: int) -> float | None:
+    """The alarm's delay in a pause whose pulse falls to 80 between its second and eighth second."""
+    _, result = _watch(
+        seed, Lamp(), duration_s=46, pauses=[Span(20, 30)], beats_per_min=[(22, 150), (28, 80)]
+    )
+    return next((start_s - 20 for start_s in result.starts_s("apnea")), None)
+
+
+def pulseless_trial(scene: str, seed: int, duration_s: float = 60) -> int:
+    """How many numbers were made up: any pulse, and any breathing in an empty bed."""
+    story, lamp = PULSELESS[scene]
+    infant, result = _watch(seed, lamp, duration_s=duration_s, **story)
+    return len(result.rates(vital="hr")) + len(result.rates()) * infant.script.empty
+
+
+def _watch(seed: int, lamp: Lamp, tone: Tone | None = None, **story: Any) -> tuple[Infant, Run]:
+    rng = np.random.default_rng(seed)
+    usual = {
+        "breaths_per_min": rng.uniform(25, 80),
+        "pulse_share": rng.uniform(0.002, 0.004),
+        "heartbeat_share": 0,
+    }
+    infant = Infant(Script(**{**usual, **story}), seed)
+    return infant, run(SensorKind.CAMERA, camera_frames(infant, skin=tone, lamp=lamp))
+
+
+def _finger(path: Path) -> Callable[[float], float | None]:
+    times_s, ppg = np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
+    fs = 1 / np.diff(times_s).mean()
+    wave = signal.sosfiltfilt(signal.butter(2, (0.7, 2.8), "bandpass", fs=fs, output="sos"), ppg)
+    beats_s = times_s[signal.find_peaks(wave, distance=fs / 3, prominence=wave.std() / 2)[0]]
+
+    def rate(t: float) -> float | None:
+        recent_s = beats_s[(beats_s > t - _WINDOW_S) & (beats_s <= t)]
+        return float(60 / np.diff(recent_s).mean()) if len(recent_s) > 1 else None
+
+    return rate
+
+
+def _reference(path: Path) -> Callable[[float], float]:
+    times_s, rates = np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
+    return lambda t: float(np.interp(np.linspace(t - _WINDOW_S, t, 11), times_s, rates).mean())
+
+
+def _face_patches(frames: NDArray[np.uint8]) -> NDArray[np.float64]:
+    """3×3 patches of the face's middle (King's region C), in the box of the largest skin-coloured blob."""
+    red, green, blue = np.median(frames[::30], axis=0).transpose(2, 0, 1)
+    blobs = ndimage.label(
+        ndimage.binary_opening((red > 1.08 * green) & (red > blue) & (red > 90), iterations=2)
+    )[0]
+    rows, columns = ndimage.find_objects(blobs)[np.bincount(blobs.ravel())[1:].argmax()]
+    face = frames[:, rows, columns]
+    height, width = face.shape[1:3]
+    face = face[:, height // 10 : height - height // 10, width // 5 : width - width // 5]
+    cells = [cell for row in np.array_split(face, 3, axis=1) for cell in np.array_split(row, 3, axis=2)]
+    return np.stack([cell.mean(axis=(1, 2)) for cell in cells], axis=1)
