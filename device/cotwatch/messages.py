@@ -4,13 +4,19 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal
 
-EventKind = Literal["pause", "motion", "bradycardia"]
+EventKind = Literal["pause", "periodic_breathing", "motion", "intervention", "absence", "bradycardia"]
+PauseType = Literal["central", "obstructive", "mixed", "unknown"]
+Outcome = Literal["recovered", "retracted", "removed"]
+
+VENTILATOR_CAUTION = "On a ventilator, a moving chest does not prove breathing"
 
 
 class State(StrEnum):
     BREATHING = "breathing"
     PAUSED = "paused"
     MOVING = "moving"
+    INTERVENTION = "intervention"
+    ABSENT = "absent"
     SEARCHING = "searching"
 
 
@@ -62,6 +68,7 @@ class Vitals:
     flow: Literal["visible", "hidden"]
     rr: Rate
     hr: Rate
+    caution: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,8 +79,8 @@ class Event:
     id: str
     onset: float
     duration: float | None = None
-    type: Literal["unknown"] | None = None
-    outcome: Literal["recovered", "retracted"] | None = None
+    type: PauseType | None = None
+    outcome: Outcome | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

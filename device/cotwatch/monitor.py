@@ -11,22 +11,22 @@ from cotwatch.alarms.excursion import Excursion
 from cotwatch.alarms.silence import Silence
 from cotwatch.alarms.supply import Supply
 from cotwatch.alarms.table import Facts
-from cotwatch.breathing.channel import Channel
-from cotwatch.breathing.fusion import best_rate
-from cotwatch.breathing.pauses import PauseTracker
-from cotwatch.breathing.view import ViewChannel
-from cotwatch.breathing.waveform import WaveformChannel
-from cotwatch.dsp.arrays import Floats, Indices, Mask
-from cotwatch.messages import Message, Rate, Reason, State, Vitals, Wave
+from cotwatch.breathing.channel import STALE_S
+from cotwatch.breathing.sources import Sources
+from cotwatch.breathing.view import Snapshot, ViewChannel
+from cotwatch.dsp.arrays import Mask
+from cotwatch.messages import VENTILATOR_CAUTION, EventKind, Message, Rate, Reason, State, Vitals, Wave
 from cotwatch.pulse.channel import WINDOW_S, Chest, PulseChannel
 from cotwatch.scene.episodes import Episodes
 from cotwatch.scene.intake import without_telemetry
-from cotwatch.settings import SensorKind, Settings, View
+from cotwatch.scene.occupancy import Occupancy
+from cotwatch.settings import SensorKind, Settings
 
-_LULL_S = 2.0  # a shorter rest belongs to the same movement
 _STEPS_PER_S = 4
 STEP_S = 1 / _STEPS_PER_S
 """Alarms are judged this often, even when no frame comes."""
+
+_LULLS_S: dict[EventKind, float] = {"motion": 2.0, "intervention": 2.0, "absence": 0.0, "bradycardia": 0.0}
 
 
 class Monitor:
@@ -35,30 +35,32 @@ class Monitor:
     def __init__(self, settings: Settings, sensors: Mapping[str, SensorKind]) -> None:
         self._settings = settings
         self._kinds = dict(sensors)
-        self._channels: dict[str, Channel] = {}
         self._shapes: dict[str, tuple[int, ...]] = {}
         self._frame_s = dict.fromkeys(sensors, -math.inf)
         self._supplies = {name: Supply() for name in sensors}
-        self._pauses = PauseTracker(settings.profile)
+        self._breathing = Sources(settings, self._kinds)
         self._pulses: dict[str, PulseChannel] = {}
         self._pulse_s = 0.0 if SensorKind.CAMERA in sensors.values() else None
-        self._excursions = {"bradycardia": Excursion(-1, urgent_when_lost=True), "tachycardia": Excursion(1)}
-        self._motions = Episodes("motion", _LULL_S)
-        self._bradycardias = Episodes("bradycardia")
+        self._occupancy = Occupancy()
+        self._episodes = {kind: Episodes(kind, lull_s) for kind, lull_s in _LULLS_S.items()}
+        self._excursions = {
+            "bradycardia": Excursion(-1, urgent_when_lost=True),
+            "tachycardia": Excursion(1),
+            "bradypnea": Excursion(-1),
+            "tachypnea": Excursion(1),
+        }
         self._silence = Silence()
         self._alarms = AlarmBoard(settings)
         self._now_s = 0.0
         self._step = 0
         self._activity = 0.0
-        self._rate = Rate(reason=Reason.NO_FRAMES)
-        self._speaker: str | None = None  # the last source to have given a rate
-        self._wave_sent_s = -math.inf
 
     def feed(self, sensor: str, t: float, pixels: NDArray[Any], *, steady: bool = True) -> list[Message]:
         """Takes one frame: height × width, with or without colours, or a waveform's single value.
 
-        Thermal frames may be in any unit. A frame that is no later than its sensor's last is ignored.
-        A camera's frame is not `steady` while its exposure may move.
+        Thermal frames are floats in °C, uint16 in centikelvin or raw counts, or a video's colours. A frame
+        that is no later than its sensor's last is ignored. A camera's is not `steady` while its exposure may
+        move.
         """
         messages = self.tick(t)
         if t <= self._frame_s[sensor]:
@@ -67,14 +69,10 @@ class Monitor:
         if self._kinds[sensor] is SensorKind.LEPTON:
             pixels = without_telemetry(pixels)
         if self._shapes.get(sensor) != pixels.shape:
-            self._shapes[sensor] = pixels.shape
-            self._channels[sensor] = self._new_channel(sensor, pixels.shape)
-            if self._kinds[sensor] is SensorKind.CAMERA:
-                view = self._settings.views.get(sensor, View())
-                self._pulses[sensor] = PulseChannel(sensor, self._settings.profile, pixels.shape, view)
+            self._open(sensor, pixels)
         if sensor in self._pulses:
             self._pulses[sensor].add(t, pixels, steady=steady)
-        channel = self._channels[sensor]
+        channel = self._breathing.by_sensor[sensor]
         channel.add(t, pixels)
         self._supplies[sensor].note(channel.fresh_s)
         self._activity = max(self._activity, channel.activity(t))
@@ -98,70 +96,85 @@ class Monitor:
         if sensor in self._pulses:
             self._pulses[sensor].skin.take_parts(head, body)
 
-    def snapshot(self, sensor: str) -> tuple[Floats, Indices] | None:
-        """A view's latest working picture and the flat indices of its breathing pixels, for display."""
-        channel = self._channels.get(sensor)
+    def snapshot(self, sensor: str) -> Snapshot | None:
+        """What a view sees, for display."""
+        channel = self._breathing.by_sensor.get(sensor)
         return channel.snapshot() if isinstance(channel, ViewChannel) else None
 
-    def _new_channel(self, sensor: str, shape: tuple[int, ...]) -> Channel:
-        kind, profile = self._kinds[sensor], self._settings.profile
-        if kind is SensorKind.WAVEFORM:
-            return WaveformChannel(sensor, profile)
-        return ViewChannel(sensor, profile, shape, kind)
+    def _open(self, sensor: str, first: NDArray[Any]) -> None:
+        self._shapes[sensor] = first.shape
+        self._breathing.open(sensor, first)
+        if self._kinds[sensor] is SensorKind.CAMERA:
+            settings = self._settings
+            self._pulses[sensor] = PulseChannel(sensor, settings.profile, first.shape, settings.view(sensor))
+
+    def _live_views(self, t: float) -> list[ViewChannel]:
+        return [view for view in self._breathing.views if t - view.fresh_s <= STALE_S]
 
     def _state(self, t: float) -> State:
         """What the sources see, an open pause aside."""
-        channels = self._channels.values()
-        if any(channel.sees_breathing(t) for channel in channels):
+        if any(view.hands_in_view for view in self._live_views(t)):
+            return State.INTERVENTION
+        if self._occupancy.empty_since_s is not None:
+            return State.ABSENT
+        if self._breathing.seen(t):
             return State.BREATHING
-        moving = any(channel.blindness(t) is Reason.MOTION for channel in channels)
-        return State.MOVING if moving else State.SEARCHING
+        return State.MOVING if self._breathing.hidden_by_movement(t) else State.SEARCHING
 
     def _judge(self, t: float) -> list[Message]:
-        channels = list(self._channels.values())
-        moving = self._state(t) is State.MOVING
-        pause_event = self._pauses.update(t, channels)
+        breathing, occupancy = self._breathing, self._occupancy
+        warmths = [view.warmth for view in self._live_views(t) if view.warmth]
+        occupancy.update(t, warmths, breathing=breathing.seen(t))
+        empty_since_s, state = occupancy.empty_since_s, self._state(t)
+        events = breathing.judge(t, empty_since_s)
+        if empty_since_s is not None:
+            for excursion in self._excursions.values():
+                excursion.end()
         slow = self._excursions["bradycardia"]
-        events = (
-            pause_event,
-            self._motions.update(t, t if moving else None),
-            self._bradycardias.update(t, slow.onset_s if slow.active else None),
-        )
-        # Strokes that make no rate may be anything, so they do not hold off the alarm for a lost signal.
-        breath_s = self._channels[self._rate.source].last_breath_s if self._rate.source else -math.inf
-        if pause_event and pause_event.phase == "end":
-            breath_s = t
+        since_s: dict[EventKind, float | None] = {
+            "motion": t if state is State.MOVING else None,
+            "intervention": t if state is State.INTERVENTION else None,
+            "absence": empty_since_s,
+            "bradycardia": slow.onset_s if slow.active else None,
+        }
+        events += [event for kind in since_s if (event := self._episodes[kind].update(t, since_s[kind]))]
+        breath_s = breathing.breath_s if empty_since_s is None else t
+        moving = state in (State.MOVING, State.INTERVENTION)
         silent = {name: supply.silent_since_s(t) for name, supply in self._supplies.items()}
         patchy = {name: supply.patchy_since_s(t) for name, supply in self._supplies.items()}
         facts = Facts(
             t=t,
-            pause_onset_s=self._pauses.onset_s,
-            unseen=self._silence.update(t, breath_s, self._pauses.onset_s, moving=moving),
+            pause_onset_s=breathing.pauses.onset_s,
+            unseen=self._silence.update(t, breath_s, breathing.pauses.onset_s, moving=moving),
             silent_sensors={name: since_s for name, since_s in silent.items() if since_s is not None},
             patchy_sensors={name: since_s for name, since_s in patchy.items() if since_s is not None},
-            breathing_in_view=any(channel.follows_chest(t) for channel in channels),
+            breathing_in_view=breathing.followed(t),
             excursions=self._excursions,
             pulseless_since_s=self._pulse_s,
+            empty_since_s=empty_since_s,
         )
-        return [*filter(None, events), *self._alarms.update(facts)]
+        return [*events, *self._alarms.update(facts)]
 
     def _report(self, t: float) -> list[Message]:
-        paused = self._pauses.onset_s is not None
-        rate = Rate(reason=Reason.PAUSED) if paused else best_rate(t, self._channels.values(), self._speaker)
-        self._rate, self._speaker = rate, rate.source or self._speaker
-        pulse = self._measure_pulse(t)
+        settings, breathing = self._settings, self._breathing
+        rr, hr = breathing.measure(t), self._measure_pulse(t)
+        for name, excursion in self._excursions.items():
+            excursion.update(t, (hr if name.endswith("cardia") else rr).value, settings.profile.limits[name])
         vitals = Vitals(
             t=t,
-            state=State.PAUSED if paused else self._state(t),
+            state=self._state(t) if breathing.pauses.onset_s is None else State.PAUSED,
             activity=self._activity,
-            flow="hidden",
-            rr=rate,
-            hr=pulse,
+            flow="visible" if breathing.flow_visible(t) else "hidden",
+            rr=rr,
+            hr=hr,
+            caution=VENTILATOR_CAUTION if settings.support == "ventilator" else None,
         )
         self._activity = 0.0
-        camera = self._pulses.get(pulse.source or "")
-        wave = self._wave(t, camera) if self._settings.wave else None
-        beats = camera.beats(t) if camera and self._settings.beats else None
+        camera = self._pulses.get(hr.source or "")
+        wave = settings.wave and Wave(
+            t=t, breathing=breathing.samples(t), pulse=camera.samples() if camera else None
+        )
+        beats = settings.beats and camera and camera.beats(t)
         return [message for message in (vitals, wave, beats) if message]
 
     def _measure_pulse(self, t: float) -> Rate:
@@ -169,17 +182,11 @@ class Monitor:
             return Rate(reason=Reason.NOT_MEASURED)
         rates = []
         for name, camera in self._pulses.items():
-            channel = self._channels[name]
-            waveform = None if channel.blindness(t) else channel.samples(t - WINDOW_S - 1)
-            chest = Chest(waveform, self._pauses.onset_s, moving=channel.blindness(t) is Reason.MOTION)
-            rates.append(camera.measure(t, chest))
+            view = self._breathing.by_sensor[name]
+            waveform = None if view.blindness(t) else view.samples(t - WINDOW_S - 1)
+            rates.append(
+                camera.measure(t, Chest(waveform, view.quiet_since_s(t), view.blindness(t) is Reason.MOTION))
+            )
         pulse = max(rates, key=lambda rate: rate.quality, default=Rate(reason=Reason.NO_FRAMES))
         self._pulse_s = t if pulse.value else self._pulse_s
-        for name, excursion in self._excursions.items():
-            excursion.update(t, pulse.value, self._settings.profile.limits[name])
         return pulse
-
-    def _wave(self, t: float, camera: PulseChannel | None) -> Wave:
-        samples = self._channels[self._speaker].samples(self._wave_sent_s) if self._speaker else None
-        self._wave_sent_s = samples.t[-1] if samples else t
-        return Wave(t=t, breathing=samples, pulse=camera.samples() if camera else None)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Literal
 
 
 class SensorKind(StrEnum):
@@ -13,6 +14,7 @@ class SensorKind(StrEnum):
     WAVEFORM = "breathing"
 
 
+Support = Literal["none", "cpap", "ventilator"]
 Rectangle = tuple[float, float, float, float]
 """Left, top, right and bottom, as shares of the picture."""
 
@@ -81,6 +83,10 @@ class Profile:
         return round(self.history_s / self.sample_s) + 1
 
 
+def _breathing_limit(per_min: float) -> Limit:
+    return Limit(per_min, delay_s=30.0, margin_per_min=2.0)
+
+
 PROFILES = {
     "neonate": Profile(
         slowest_per_min=15,
@@ -89,7 +95,12 @@ PROFILES = {
         shortest_pause_s=3,
         recovery_s=5,
         pulse_per_min=(50, 240),
-        limits={"bradycardia": Limit(100, 80), "tachycardia": Limit(200, 230)},
+        limits={
+            "bradycardia": Limit(100, 80),
+            "tachycardia": Limit(200, 230),
+            "bradypnea": _breathing_limit(20),
+            "tachypnea": _breathing_limit(100),
+        },
         slow_pulse_apnea_s=10,
     ),
     "adult": Profile(
@@ -99,7 +110,12 @@ PROFILES = {
         shortest_pause_s=10,
         recovery_s=15,
         pulse_per_min=(40, 180),
-        limits={"bradycardia": Limit(50, 40), "tachycardia": Limit(120, 150)},
+        limits={
+            "bradycardia": Limit(50, 40),
+            "tachycardia": Limit(120, 150),
+            "bradypnea": _breathing_limit(8),
+            "tachypnea": _breathing_limit(30),
+        },
         slow_pulse_apnea_s=math.inf,
     ),
 }
@@ -113,3 +129,7 @@ class Settings:
     """Whether to send the waveforms."""
     beats: bool = False
     views: Mapping[str, View] = field(default_factory=dict)
+    support: Support = "none"
+
+    def view(self, sensor: str) -> View:
+        return self.views.get(sensor, View())

@@ -73,11 +73,15 @@ def run(kind: SensorKind, frames: Frames, profile: str = "neonate") -> Run:
     return Run([message for t, pixels in frames for message in monitor.feed(kind.value, t, pixels)])
 
 
-def film(infant: Infant, kind: SensorKind, gaps: Sequence[Span] = ()) -> Iterator[tuple[float, NDArray[Any]]]:
+def film(
+    infant: Infant, kind: SensorKind, gaps: Sequence[Span] = (), airflow_k: float = 0.0
+) -> Iterator[tuple[float, NDArray[Any]]]:
     """A simulated sensor's frames. `gaps` are shutter events on a Lepton, and lost frames on the others."""
     if kind is SensorKind.LEPTON:
-        return lepton_frames(infant, shutters=gaps, freeze=bool(infant.seed % 2))
-    frames = camera_frames(infant) if kind is SensorKind.CAMERA else grideye_frames(infant)
+        return lepton_frames(infant, shutters=gaps, freeze=bool(infant.seed % 2), airflow_k=airflow_k)
+    frames = (
+        camera_frames(infant) if kind is SensorKind.CAMERA else grideye_frames(infant, airflow_k=airflow_k)
+    )
     return ((t, pixels) for t, pixels in frames if not any(gap.holds(t) for gap in gaps))
 
 

@@ -13,6 +13,7 @@ _STILL_STRETCH_S = 20.0
 _STILL_TOTAL_S = 40.0
 _UNSEEN_S = 120.0
 _PULSELESS_S = 60.0
+_ABSENT_S = 20.0
 
 
 class Unseen(NamedTuple):
@@ -38,6 +39,7 @@ class Facts:
     """By the alarm's name."""
     pulseless_since_s: float | None = None
     """None without a camera."""
+    empty_since_s: float | None = None
 
 
 class Cause(NamedTuple):
@@ -123,6 +125,13 @@ def _no_breathing_signal(facts: Facts, _: Settings) -> Cause | None:
     return Cause(since_s, Priority.MEDIUM, text)
 
 
+def _absent(facts: Facts, _: Settings) -> Cause | None:
+    since_s = facts.empty_since_s
+    if since_s is None or facts.t - since_s < _ABSENT_S:
+        return None
+    return Cause(since_s, Priority.LOW, "No infant in view: if the bed is not empty, check the sensors' view")
+
+
 def _sensor_fault(facts: Facts, _: Settings) -> Cause | None:
     faulty = {**facts.patchy_sensors, **facts.silent_sensors}
     if not faulty:
@@ -144,6 +153,8 @@ TABLE = (
     ),
     _rate_row("bradycardia", "Pulse"),
     _rate_row("tachycardia", "Pulse"),
+    _rate_row("bradypnea", "Breathing"),
+    _rate_row("tachypnea", "Breathing"),
     Row(
         name="no_breathing_signal",
         category=Category.TECHNICAL,
@@ -159,6 +170,13 @@ TABLE = (
         priority=Priority.LOW,
         cause=_no_pulse_signal,
         clear_text="No loss of the pulse signal",
+    ),
+    Row(
+        name="absent",
+        category=Category.TECHNICAL,
+        priority=Priority.LOW,
+        cause=_absent,
+        clear_text="The bed is not known to be empty",
     ),
     Row(
         name="sensor_fault",

@@ -3,10 +3,8 @@
 import itertools
 import math
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cotwatch.breathing.counter import BreathCounter
 from cotwatch.breathing.rhythm import measure_rate
@@ -43,8 +41,10 @@ class Channel(ABC):
         self._review_due_s = -math.inf
         self._window_shares = itertools.cycle(_WINDOW_SHARES)
 
-    @abstractmethod
-    def add(self, t: float, pixels: NDArray[Any]) -> None: ...
+    @property
+    def is_effort(self) -> bool:
+        """Whether its waveform is known to be the chest's movement, and not airflow."""
+        return False
 
     @abstractmethod
     def blindness(self, t: float) -> Reason | None:
@@ -89,6 +89,14 @@ class Channel(ABC):
             return None
         values = (levels - self._waveform(-math.inf)[1].mean()) / self.counter.size
         return Samples(source=self.name, t=tuple(times_s.tolist()), values=tuple(values.tolist()))
+
+    def _begin(self, t: float, counter: BreathCounter, times_s: Floats, levels: Floats) -> float:
+        """Takes up a waveform that a search has found, and returns its last level."""
+        self.counter, self.found_s = counter, min(self.found_s, t)
+        self._levels.clear()
+        for time_s, level in zip(times_s.tolist(), levels.tolist(), strict=True):
+            self._levels.append(time_s, level)
+        return float(levels[-1])
 
     def _waveform(self, after_s: float) -> tuple[Floats, Floats]:
         times_s, rows = self._levels.after(after_s)

@@ -1,10 +1,12 @@
-"""Starts and ends pauses, on the evidence of all sources together."""
+"""Starts and ends pauses, and gives them their type, on the evidence of all sources together."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cotwatch.breathing.channel import Channel
-from cotwatch.messages import Event, event_id
+from cotwatch.breathing.flow import STEADY_S, FlowChannel
+from cotwatch.messages import Event, Outcome, PauseType, event_id
 from cotwatch.settings import Profile
 
 _TRUSTED_SIGMAS = 12.0  # a noisier source is heard only when there is no better one
@@ -15,9 +17,20 @@ _SAME_BREATH_S = 1.0  # sources may see one breath end this far apart: airflow l
 @dataclass
 class _Pause:
     onset_s: float
-    witness: Channel
-    doubters: list[Channel]
+    witness: Channel | None
+    doubters: list[Channel] = field(default_factory=list)
     """Sources that followed the breathing before, and have neither seen the pause nor lost sight since."""
+    flows: list[FlowChannel] = field(default_factory=list)
+    """Those that were visible when it began. While one can be seen, effort does not end the pause."""
+    flow_seen_s: float = -math.inf
+    effort_s: float = math.inf
+    """When the chest first moved again, or went on moving, without airflow."""
+    rested: bool = False
+
+    def type(self, end_s: float, shortest_s: float) -> PauseType:
+        if min(end_s, self.flow_seen_s) - self.effort_s >= shortest_s:
+            return "mixed" if self.rested else "obstructive"
+        return "central" if self.rested else "unknown"
 
 
 class PauseTracker:
@@ -39,9 +52,25 @@ class PauseTracker:
             channel.in_pause = self._pause is not None
         return event
 
+    def remove(self, t: float, removed_s: float) -> Event | None:
+        """The infant has left the bed."""
+        self._ended_s = t
+        pause = self._pause
+        return self._end(t, pause, max(removed_s, pause.onset_s), "removed") if pause else None
+
     def _try_start(self, t: float, channels: Sequence[Channel]) -> Event | None:
-        trusted = self._trusted(t, channels)
+        flows = [channel for channel in channels if isinstance(channel, FlowChannel) and channel.visible(t)]
+        trusted = [c for c in self._trusted(t, channels) if not isinstance(c, FlowChannel) or c in flows]
         self._breath_s = max([self._breath_s, *(channel.last_breath_s for channel in trusted)])
+        pause = self._rest(t, trusted, channels) or self._lack_of_flow(t, flows)
+        if pause is None:
+            return None
+        pause.flows, pause.flow_seen_s, self._pause = flows, t if flows else -math.inf, pause
+        self._note_effort(t, pause, trusted)
+        identity, guess = event_id("pause", pause.onset_s), pause.type(t, self._profile.shortest_pause_s / 2)
+        return Event(t=t, kind="pause", phase="start", id=identity, onset=pause.onset_s, type=guess)
+
+    def _rest(self, t: float, trusted: list[Channel], channels: Sequence[Channel]) -> _Pause | None:
         for channel in trusted or [channel for channel in channels if channel.blindness(t)]:
             onset_s = channel.quiet_since_s(t)
             if onset_s is None or onset_s < self._ended_s:
@@ -52,37 +81,64 @@ class PauseTracker:
                 onset_s = self._breath_s
                 if missed_s > self._profile.recovery_s or t - onset_s < self._profile.recovery_s:
                     continue
-            self._pause = _Pause(onset_s, channel, [other for other in trusted if other is not channel])
-            return Event(
-                t=t, kind="pause", phase="start", id=event_id("pause", onset_s), onset=onset_s, type="unknown"
-            )
+            return _Pause(onset_s, channel, [other for other in trusted if other is not channel])
         return None
 
+    def _lack_of_flow(self, t: float, flows: list[FlowChannel]) -> _Pause | None:
+        onsets_s = [onset_s for flow in flows if (onset_s := flow.quiet_since_s(t)) is not None]
+        if not flows or len(onsets_s) < len(flows) or max(onsets_s) < self._ended_s:
+            return None
+        return _Pause(max(onsets_s), flows[0])
+
     def _try_end(self, t: float, pause: _Pause, channels: Sequence[Channel]) -> Event | None:
-        onset_s = pause.onset_s
+        onset_s, shortest_s = pause.onset_s, self._profile.shortest_pause_s
         pause.doubters = [c for c in pause.doubters if not c.blindness(t) and c.quiet_since_s(t) is None]
         trusted = self._trusted(t, channels)
-        # A source that never saw this infant breathe cannot tell a breath from the heartbeat.
-        for channel in [channel for channel in trusted if channel.found_s <= onset_s] or trusted:
-            resumed_s = channel.counter.resumed_s(onset_s) if channel.counter else None
+        if any(not flow.blindness(t) for flow in pause.flows):
+            pause.flow_seen_s = t
+        self._note_effort(t, pause, trusted)
+        # Once the airflow is out of sight for good, effort is all that is left to show a recovery.
+        obstructed = pause.type(t, shortest_s) in ("obstructive", "mixed")
+        if t - pause.flow_seen_s <= (STEADY_S if obstructed else 0):
+            judges: list[Channel] = [c for c in channels if isinstance(c, FlowChannel) and not c.blindness(t)]
+        else:
+            # A source that never saw this infant breathe cannot tell a breath from the heartbeat.
+            judges = [channel for channel in trusted if channel.found_s <= onset_s] or trusted
+        for channel in judges:
+            by_effort = obstructed and not isinstance(channel, FlowChannel)
+            after_s = t - self._profile.recovery_s if by_effort else onset_s
+            resumed_s = channel.counter.resumed_s(after_s) if channel.counter else None
             if resumed_s is None:
                 continue
-            unbroken = resumed_s - onset_s < self._profile.shortest_pause_s / 2
-            mistaken = unbroken or (channel in pause.doubters and pause.witness.last_breath_s <= onset_s)
-            self._pause, self._ended_s = None, resumed_s
+            alone = pause.witness is not None and pause.witness.last_breath_s <= onset_s
+            if resumed_s - onset_s < shortest_s / 2 or (
+                channel in pause.doubters and alone and not obstructed
+            ):
+                return self._end(t, pause, resumed_s, "retracted")
             # A stroke is noticed a moment after it starts, but the rest was watched for a pause's length.
-            duration_s = max(resumed_s - onset_s, 0.0 if mistaken else self._profile.shortest_pause_s)
-            return Event(
-                t=t,
-                kind="pause",
-                phase="end",
-                id=event_id("pause", onset_s),
-                onset=onset_s,
-                duration=duration_s,
-                type="unknown",
-                outcome="retracted" if mistaken else "recovered",
-            )
+            return self._end(t, pause, resumed_s, "recovered", shortest_s)
         return None
+
+    def _note_effort(self, t: float, pause: _Pause, trusted: list[Channel]) -> None:
+        chests = [channel for channel in trusted if channel.is_effort]
+        resting = [channel.quiet_since_s(t) is not None for channel in chests]
+        pause.rested |= bool(resting) and all(resting)
+        for channel in chests if pause.flows else ():
+            if channel.counter and (resumed_s := channel.counter.resumed_s(pause.onset_s)) is not None:
+                pause.effort_s = min(pause.effort_s, resumed_s)
+
+    def _end(self, t: float, pause: _Pause, end_s: float, outcome: Outcome, least_s: float = 0.0) -> Event:
+        self._pause, self._ended_s = None, end_s
+        return Event(
+            t=t,
+            kind="pause",
+            phase="end",
+            id=event_id("pause", pause.onset_s),
+            onset=pause.onset_s,
+            duration=max(end_s - pause.onset_s, least_s),
+            type=pause.type(end_s, self._profile.shortest_pause_s),
+            outcome=outcome,
+        )
 
     def _trusted(self, t: float, channels: Sequence[Channel]) -> list[Channel]:
         """The sources that would see a breath now, less those much noisier than the best.

@@ -25,6 +25,7 @@ _MISFIT_SIZE = 0.6
 _LEAST_RELIEF_SHARE = 0.6
 _RELIEF_REFITS = 60  # the usual relief and contrast are means over this many
 _LEAST_OVERLAP = 0.3  # of an old map's weight, that a refitted one must keep
+_MOST_AIRFLOW_SHARE = 0.4
 _AGREEMENT_SLACK = 0.02
 _NOISE_REFITS = 4  # the costly measurement of noise is repeated at every so many
 
@@ -67,6 +68,10 @@ class Region:
             <= self._tolerances + _MISFIT_NOISE * self._motion.noise
         )
         return float(self._shares @ near) >= _LEAST_IN_PLACE_SHARE
+
+    def is_airflow(self) -> bool:
+        """Whether so much of the map lies on airflow that an obstruction would quieten it."""
+        return float(self._shares @ self._motion.shunned[self.map.pixels]) > _MOST_AIRFLOW_SHARE
 
     def adjoins(self, other: PixelMap) -> bool:
         """Whether most of another map lies on this one or right beside it."""

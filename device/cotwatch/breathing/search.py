@@ -26,6 +26,8 @@ _CHANCE_STRAY = 4.0
 _FEW_PIXELS_STRAY = 10.0
 _LEAST_SWING_SHARE = 0.005  # of the contrast; compression and the skin's pulse change a picture by less
 _WHOLE_BODY_SHARE = 0.7
+_SUCKING_FROM_PER_MIN = 75.0
+_JAW_SHARE = 0.05  # of the picture's width, as a mean radius
 _LEAST_PURITY = 0.85
 _LONG_SHARE = 0.8  # of the history: time enough for a faint breath to show beside a limb
 _INTERVALS_BESIDE_LIMBS = 3  # one more than otherwise: amid other movement, a few breaths can be chance
@@ -64,8 +66,7 @@ def search(window: Window, motion: Motion, profile: Profile, expected: Expected)
     # Seen from close by, a breath moves edges as far as a limb does. So those pixels get their turn, but
     # only if nothing gentler stirs, and after a wait unless the breath's size is already known.
     others_stir = outcome.stirring and outcome.largest_size >= expected.least_size
-    watched_long = window.times_s[-1] - window.times_s[0] >= _LONG_SHARE * profile.history_s
-    if swept.any() and not others_stir and (watched_long or expected.least_size):
+    if swept.any() and not others_stir and (_watched_long(window, profile) or expected.least_size):
         return _attempt(window, motion, profile, expected, swept, barred=np.zeros_like(swept))
     return outcome
 
@@ -74,23 +75,52 @@ def _attempt(
     window: Window, motion: Motion, profile: Profile, expected: Expected, swept: Mask, barred: Mask
 ) -> Outcome:
     early, late = window.halves()
-    largest_size, stirring = 0.0, False
+    largest_size, stirring, sucking = 0.0, False, None
     for trial in choose(early, motion, barred):
-        largest_size = max(largest_size, swing(late.levels(trial)))
+        largest_before, largest_size = largest_size, max(largest_size, swing(late.levels(trial)))
         pixel_map = _holds_up(trial, late) and refit(window, motion, trial, barred)
         if not pixel_map:
             continue
-        stirring = True
+        stirred_before, stirring = stirring, True
         levels = window.levels(pixel_map)
         counter = find_rhythm(profile, window.times_s, levels, window.noise(pixel_map))
         if counter is None:
             continue
         found = Found(pixel_map, counter, levels)
-        if _large_enough(found, motion, expected) and (
+        if _like_sucking(found, motion):
+            largest_size, stirring, sucking = largest_before, stirred_before, sucking or found
+        elif _large_enough(found, motion, expected) and (
             not swept.any() or _no_limb(found, window, motion, expected, swept)
         ):
             return Outcome(found, max(largest_size, counter.size), stirring)
+    # It may be all that shows of fast breathing, but not if a chest has been seen, or may yet be.
+    known = expected.chest is not None and not _compact(expected.chest, np.ones(len(expected.chest)), motion)
+    if (
+        sucking
+        and not (known or stirring)
+        and _watched_long(window, profile)
+        and _large_enough(sucking, motion, expected)
+    ):
+        return Outcome(sucking, sucking.counter.size, stirring=True)
     return Outcome(None, largest_size, stirring)
+
+
+def _like_sucking(found: Found, motion: Motion) -> bool:
+    pixel_map = found.pixel_map
+    fast = 60 / found.counter.interval_s > _SUCKING_FROM_PER_MIN
+    return fast and _compact(pixel_map.pixels, pixel_map.pattern**2, motion)
+
+
+def _compact(pixels: Indices, weights: Floats, motion: Motion) -> bool:
+    """Whether they lie as close together as on a jaw. A Grid-EYE's always do, and tell nothing by it."""
+    rows, columns = np.divmod(pixels, motion.shape[1])
+    places = columns + 1j * rows
+    radius_px = np.average(np.abs(places - np.average(places, weights=weights)), weights=weights)
+    return bool(1 < _JAW_SHARE * max(motion.shape) > radius_px)
+
+
+def _watched_long(window: Window, profile: Profile) -> bool:
+    return bool(window.times_s[-1] - window.times_s[0] >= _LONG_SHARE * profile.history_s)
 
 
 def _whole_body(swept: Mask, motion: Motion, expected: Expected) -> bool:

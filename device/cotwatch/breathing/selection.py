@@ -30,9 +30,9 @@ _MEDIAN_SQUARE = 0.455  # of a standard normal variable
 def choose(window: Window, motion: Motion, barred: Mask) -> Iterator[PixelMap]:
     """Maps around the best core pixels, leaving out `barred` pixels and whatever moves with them."""
     band = window.band(slice(None))
-    power = energy(band)
-    nearby_power = _nearby(power * ~barred, motion)
-    hopeful = ~barred & (np.maximum(nearby_power, power / 2) > _CANDIDATE_POWER * quantile(power, 0.5))
+    power, free = energy(band), ~(barred | motion.shunned)
+    nearby_power = _nearby(power * free, motion)
+    hopeful = free & (np.maximum(nearby_power, power / 2) > _CANDIDATE_POWER * quantile(power, 0.5))
     candidates = largest((nearby_power + power) * hopeful, _MOST_PIXELS)
     if not len(candidates):
         return
@@ -78,7 +78,7 @@ def _fit(window: Window, motion: Motion, waveform: Floats, barred: Mask) -> Pixe
         return None
     slopes = ((waveform / length) @ window.basis).astype(np.float32) @ window.pictures
     chance = quantile(slopes**2, 0.5) / _MEDIAN_SQUARE
-    squares = slopes**2 * ~barred
+    squares = slopes**2 * ~(barred | motion.shunned)
     # A cluster of faint pixels is believed where a lone one is not.
     evidence = np.maximum(_nearby(squares, motion), squares / 4)
     pixels = largest(squares * (evidence > _SIGNIFICANCE * chance), _MOST_PIXELS)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cotwatch.breathing.channel import STALE_S, Channel
+from cotwatch.breathing.flow import FlowChannel
 from cotwatch.breathing.region import Region
 from cotwatch.breathing.rhythm import FEWEST_SAMPLES, LOST_BELOW_SIGMAS, in_step
 from cotwatch.breathing.search import Expected, Found, search
@@ -14,9 +15,12 @@ from cotwatch.breathing.window import Window
 from cotwatch.dsp.arrays import TINY, Floats, Indices
 from cotwatch.dsp.ring import Ring
 from cotwatch.messages import Reason
+from cotwatch.scene.areas import watched
+from cotwatch.scene.hands import Hands
 from cotwatch.scene.intake import Intake
 from cotwatch.scene.motion import LAG_S, Motion, same_contents
-from cotwatch.settings import Profile, SensorKind
+from cotwatch.scene.warmth import Warmth
+from cotwatch.settings import SensorKind, Settings
 
 _SPARKLE_S = 2.0  # a real Lepton was four times as noisy for 1.3 s after its shutter opened
 _SETTLE_S = 1.0  # a movement is over after this long without any
@@ -25,6 +29,17 @@ _MEMORY_S = 300.0  # of lost signal, after which this may be another infant or a
 _STILL_PAUSES = 2  # lying still for this many pause lengths gives a search time to find any breath
 _COMPARED_BREATHS = 5  # before a rest, to tell whether other pixels moved in step with them
 _REFIT_S = 2.0
+_GLANCE_S = 0.3  # between looks for hands
+_FLOW_SEARCH_S = 3.5
+_FLOW_FROM_PX = 20
+_SAME_RHYTHM = 0.2
+
+
+class Snapshot(NamedTuple):
+    picture: Floats
+    chest: Indices
+    """Into the flat picture."""
+    flow: Indices
 
 
 class _Memory(NamedTuple):
@@ -38,10 +53,23 @@ class _Memory(NamedTuple):
 
 
 class ViewChannel(Channel):
-    def __init__(self, name: str, profile: Profile, frame_shape: tuple[int, ...], kind: SensorKind) -> None:
+    def __init__(self, name: str, settings: Settings, first: NDArray[Any], kind: SensorKind) -> None:
+        """`first` is a frame like those to come."""
+        profile = settings.profile
         super().__init__(name, profile)
-        self._intake = Intake(frame_shape, profile, kind)
-        self._motion = Motion(self._intake.shape, self._intake.sample)
+        self._kind = kind
+        self._intake = Intake(first.shape, profile, kind)
+        shape = self._intake.shape
+        self._motion = Motion(shape, self._intake.sample, watched(settings.view(name), shape).ravel())
+        self._hands = Hands(self._motion, thermal=kind is not SensorKind.CAMERA)
+        # A video's false colours are stretched anew for each picture, and say little about warmth.
+        measured = kind is not SensorKind.CAMERA and first.dtype != np.uint8
+        kelvin = 100.0 if first.dtype.kind in "iu" else 1.0
+        self.warmth = Warmth(self._motion, self._hands, kelvin) if measured else None
+        # A mask or a tube carries the breath away, and warms the sheet by itself.
+        sees_flow = kind is SensorKind.LEPTON and settings.support == "none" and min(shape) >= _FLOW_FROM_PX
+        self.flow = FlowChannel(name, profile, self._motion) if sees_flow else None
+        self._glance_s = self._flow_search_s = -math.inf
         self._pictures = Ring(profile.history_samples, math.prod(self._intake.shape))
         self._region: Region | None = None
         self._memory: _Memory | None = None
@@ -75,12 +103,33 @@ class ViewChannel(Channel):
             if self._region:
                 self._region.allow_breathing()
         self._motion.update(t, change)
+        if t - self._glance_s >= _GLANCE_S and t - self._gap_end_s >= LAG_S:
+            self._glance_s = t
+            self._hands.update(t, picture)
+        if review and self.warmth:
+            self.warmth.update(t, picture)
+            if self.warmth.removed_s is not None:
+                self._region = self._memory = self._still_since_s = None
+        if self.flow:
+            after_gap = self._gap_end_s > self.flow.fresh_s
+            self.flow.follow(t, picture, recent[-2], after_gap=after_gap, calm_s=self._calm_s)
         if self._region:
             self._follow(t, self._region, picture, self._region.step(t, picture, recent[-2], change))
         if review and self._region:
             self._review(t, self._region, picture)
-        if review and not self._region:
+        if review and not self._region and not self._hands.in_view:
             self._search(t)
+        if review and self.flow:
+            self._review_flow(t, self.flow)
+
+    @property
+    def hands_in_view(self) -> bool:
+        return self._hands.in_view and not self._intake.dark
+
+    @property
+    def is_effort(self) -> bool:
+        # A Grid-EYE's few pixels may hold either.
+        return self._kind is not SensorKind.GRIDEYE and not (self._region and self._region.is_airflow())
 
     def blindness(self, t: float) -> Reason | None:
         if t - self.fresh_s > STALE_S:
@@ -97,21 +146,26 @@ class ViewChannel(Channel):
         return self._motion.activity if t == self.fresh_s and not self._intake.dark else 0.0
 
     def quiet_since_s(self, t: float) -> float | None:
+        if self._hands.in_view:  # they may hold the chest still, or hide it
+            return None
         if self._region is None and self.blindness(t) is Reason.SIGNAL_LOST:
             return self._still_since_s
         return super().quiet_since_s(t)
 
-    def snapshot(self) -> tuple[Floats, Indices] | None:
-        """The latest working picture, and the flat indices of the chosen pixels in it."""
+    def snapshot(self) -> Snapshot | None:
         pictures = self._pictures.after(-math.inf)[1]
         if not len(pictures):
             return None
-        chosen = self._region.map.pixels if self._region else np.empty(0, np.intp)
-        return pictures[-1].reshape(self._intake.shape).copy(), chosen
+        none = np.empty(0, np.intp)
+        chest, flow = (
+            self._region.map.pixels if self._region else none,
+            self.flow.pixels if self.flow else none,
+        )
+        return Snapshot(pictures[-1].reshape(self._intake.shape).copy(), chest, flow)
 
     @property
     def _calm_s(self) -> float:
-        return max(self._motion.moved_s, self._disturbed_s)
+        return max(self._motion.moved_s, self._disturbed_s, self._hands.seen_s)
 
     def _follow(self, t: float, region: Region, picture: Floats, step: float | None) -> None:
         """Extends the waveform by a step, or notes that the region could not be read."""
@@ -148,6 +202,22 @@ class ViewChannel(Channel):
             if breaths >= 2 and (window := self._window(start_s)):
                 self._refit_s = t
                 region.refit(window)
+
+    def _review_flow(self, t: float, flow: FlowChannel) -> None:
+        """Looks for airflow while the view breathes, and for the chest if airflow is all that it has."""
+        wanted, region = flow.wants_search(t), self._region
+        if t - self._flow_search_s < _FLOW_SEARCH_S or not region or not self.sees_breathing(t):
+            return
+        start_s = max(t - self._profile.rate_window_s, self._calm_s)
+        window = self._window(start_s) if t - start_s > self._profile.rate_window_s / 2 else None
+        if window and wanted:
+            self._flow_search_s = t
+            flow.search(t, window, window.levels(region.map))
+        elif window and region.is_airflow():
+            self._flow_search_s = t
+            found = search(window, self._motion, self._profile, Expected()).found
+            if found and abs(found.counter.interval_s / region.counter.interval_s - 1) < _SAME_RHYTHM:
+                self._adopt(t, window, found)
 
     def _look_again(self, t: float, region: Region, picture: Floats) -> None:
         """The map has gone quiet. Moves to other pixels only if there is cause to doubt it."""
@@ -209,12 +279,8 @@ class ViewChannel(Channel):
         return same_contents(memory.picture, picture, self._intake.shape, memory.size)
 
     def _adopt(self, t: float, window: Window, found: Found) -> None:
-        self.counter, self.found_s = found.counter, min(self.found_s, t)
         self._region = Region(found.pixel_map, found.counter, window, self._motion)
-        self._levels.clear()
-        for time_s, level in zip(window.times_s.tolist(), found.levels.tolist(), strict=True):
-            self._levels.append(time_s, level)
-        self._level = float(found.levels[-1])
+        self._level = self._begin(t, found.counter, window.times_s, found.levels)
         self._seen_s = self._refit_s = t
         self._memory = self._still_since_s = None
 

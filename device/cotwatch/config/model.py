@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 
 from cotwatch.config.section import FilePath, Name, Section
 from cotwatch.config.sensors import Sensors
-from cotwatch.settings import PROFILES, SensorKind, Settings
+from cotwatch.settings import PROFILES, SensorKind, Settings, Support
 
 
 def _host(host: str) -> str:
@@ -46,6 +46,7 @@ class Config(Section):
     version: Literal[1] = 1
     bed: Name
     profile: Literal["neonate", "adult"] = "neonate"
+    support: Support = Settings.support
     state_dir: FilePath = "/var/lib/cotwatch"
     mqtt: Mqtt = Mqtt()
     sensors: Sensors = Field(default_factory=dict)
@@ -58,6 +59,7 @@ class Config(Section):
             apnea_delay_s=self.alarms.apnea.delay,
             wave=self.mqtt.wave,
             beats=self.mqtt.beats,
+            support=self.support,
             views={name: sensor.view() for name, sensor in self.sensors.items()},
         )
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from cotwatch.config.section import FilePath, MistakeBelowError, Name, Section, Sides
+from cotwatch.scene.areas import watched
 from cotwatch.settings import WHOLE, Rectangle, View
 
 _MOST_SENSORS = 8
@@ -37,18 +38,22 @@ _I2cBus = Annotated[int, Field(ge=0, le=255)]
 class _Sensor(Section):
     file: FilePath | None = None
     virtual: bool = False
+    region: Sides = Field(default=list(WHOLE))
+    exclude: list[Sides] = Field(default=[], max_length=8)
 
     @property
     def input(self) -> Literal["device", "file", "virtual"]:
         return "file" if self.file else "virtual" if self.virtual else "device"
 
     def view(self) -> View:
-        return View()
+        return View(region=_rectangle(self.region), exclude=tuple(map(_rectangle, self.exclude)))
 
     @model_validator(mode="after")
     def _one_input(self) -> Self:
         if self.file and self.virtual:
             raise MistakeBelowError("cannot go with `file`; take one of them out", "virtual")
+        if not watched(self.view(), (8, 8)).any():
+            raise MistakeBelowError("leaves nothing of the region to watch; make it smaller", "exclude")
         return self
 
 

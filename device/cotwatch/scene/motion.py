@@ -31,9 +31,13 @@ _MEDIAN_ABS_SIGMAS = 0.6745  # of a normal distribution
 
 
 class Motion:
-    def __init__(self, shape: tuple[int, int], sample: slice) -> None:
+    def __init__(self, shape: tuple[int, int], sample: slice, watched: Mask) -> None:
         size = math.prod(shape)
         self.shape = shape
+        self.watched = watched
+        """The pixels that the configuration leaves in."""
+        self.shunned = ~watched
+        """Those that may not be taken for the chest: the others, and airflow."""
         self.contrast = 0.0
         self.noise = 0.0
         """Standard deviation of a quiet pixel's change over `LAG_S`."""
@@ -46,24 +50,26 @@ class Motion:
         """When enough pixels were last restless to call it a movement."""
         self.activity = 0.0
         self._sample = sample
+        self._watched_pixels = int(np.count_nonzero(watched))
         self._noises: deque[float] = deque(maxlen=_NOISE_READINGS)
         self._margin_px = round(math.sqrt(size) * _MARGIN_SHARE)
-        self._moving_pixels = max(2, round(_MOVING_SHARE * size))
+        self._moving_pixels = max(2, round(_MOVING_SHARE * np.count_nonzero(watched)))
 
     def calibrate(self, picture: Floats, change: Floats) -> None:
         """Measures contrast, edges and noise afresh."""
-        self.contrast = quantile(picture, 0.99) - quantile(picture, 0.01)
+        self.contrast = quantile(picture[self.watched], 0.99) - quantile(picture[self.watched], 0.01)
         self._noises.append(self._noise_in(change))
         self.noise = statistics.median(self._noises)
         edges = edge_heights(picture.reshape(self.shape))
         self.edges = edges.ravel()
         low, high = (max(share * self.contrast, _NOISE_SIGMAS * self.noise) for share in _CONTRAST_SHARES)
         self.limits = np.clip(_EDGE_SHARE * spread(edges, np.maximum).ravel(), low, high)
+        self.limits[~self.watched] = np.inf
 
     def update(self, t: float, change: Floats) -> None:
         restless = np.abs(change) > self.limits
         count = int(np.count_nonzero(restless))
-        self.activity = min(1.0, count / (_FULL_ACTIVITY_SHARE * change.size))
+        self.activity = min(1.0, count / (_FULL_ACTIVITY_SHARE * self._watched_pixels))
         if count >= self._moving_pixels:
             self.moved_s = t
         if count:

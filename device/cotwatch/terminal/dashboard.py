@@ -28,18 +28,24 @@ _STATE_STYLES = {"breathing": "bold green", "paused": "bold red"}
 _ALARM_STYLES = {"high": "bold white on red", "medium": "bold black on yellow", "low": "black on cyan"}
 
 
-def picture_packet(boot: str, picture: Floats, chosen: Indices) -> Packet:
+def picture_packet(boot: str, picture: Floats, chosen: Indices, flow: Indices) -> Packet:
     pixels = base64.b64encode(picture.astype("<f2").tobytes()).decode()
     return Packet(
         PICTURE_TOPIC,
-        {"boot": boot, "shape": list(picture.shape), "pixels": pixels, "chosen": chosen.tolist()},
+        {
+            "boot": boot,
+            "shape": list(picture.shape),
+            "pixels": pixels,
+            "chosen": chosen.tolist(),
+            "flow": flow.tolist(),
+        },
     )
 
 
 class Dashboard:
     def __init__(self, footer: str) -> None:
         self._footer = footer
-        self._picture: tuple[Floats, Indices] | None = None
+        self._picture: tuple[Floats, Indices, Indices] | None = None
         self._vitals: dict[str, Any] | None = None
         self._alarms: dict[str, dict[str, Any]] = {}
         self._wave: deque[tuple[float, float]] = deque(maxlen=512)
@@ -53,7 +59,11 @@ class Dashboard:
             self._news.appendleft(line)
         if packet.topic == PICTURE_TOPIC:
             pixels = np.frombuffer(base64.b64decode(body["pixels"]), "<f2").reshape(body["shape"])
-            self._picture = pixels.astype(np.float32), np.array(body["chosen"], np.intp)
+            self._picture = (
+                pixels.astype(np.float32),
+                np.array(body["chosen"], np.intp),
+                np.array(body["flow"], np.intp),
+            )
         elif leaf(packet) == "vitals":
             self._vitals = body
         elif leaf(packet) == "alarm":
@@ -74,7 +84,7 @@ class Dashboard:
         top.add_column(width=max(map(len, picture.plain.split("\n"))) + 2)
         top.add_column(ratio=1)
         top.add_row(
-            Panel(picture, title="thermal; green breathes", height=rows + 2, padding=0),
+            Panel(picture, title="thermal; chest green, airflow blue", height=rows + 2, padding=0),
             Panel(Group(*self._readings()), title="virtual infant", height=rows + 2),
         )
         yield top
@@ -102,6 +112,7 @@ class Dashboard:
             Text.assemble(f"{clock(vitals['t'])}    ", (state, _STATE_STYLES.get(state, "bold yellow"))),
             Text.assemble("Breathing  ", (printable(rate(vitals["rr"])), "bold")),
             Text.assemble("Pulse      ", (printable(rate(vitals["hr"])), "bold")),
+            Text(printable(f"Airflow    {vitals['flow']}")),
             Text(),
             *(alarms or [Text("No active alarm", "green")]),
             Text(),

@@ -13,22 +13,25 @@ from cotwatch.dsp.arrays import TINY, Floats, Indices
 _HEAT = np.array([(10, 10, 45), (95, 20, 115), (205, 65, 60), (250, 165, 30), (255, 245, 190)])
 _SHADES = 24
 _CHOSEN = Color.from_rgb(0, 255, 170)
+_FLOW = Color.from_rgb(70, 170, 255)
 _PALETTE = [
     *(
         Color.from_rgb(*(np.interp(shade, np.linspace(0, 1, len(_HEAT)), channel) for channel in _HEAT.T))
         for shade in np.linspace(0, 1, _SHADES)
     ),
     _CHOSEN,
+    _FLOW,
 ]
 _BRAILLE_BLANK = 0x2800
 _BRAILLE_DOTS = ((0x01, 0x08), (0x02, 0x10), (0x04, 0x20), (0x40, 0x80))  # by row and column within a cell
 
 
-def draw_picture(picture: Floats, chosen: Indices, columns: int, rows: int) -> Text:
-    """Two pixels to a cell, as large as fits, with the `chosen` flat indices in green."""
+def draw_picture(picture: Floats, chosen: Indices, flow: Indices, columns: int, rows: int) -> Text:
+    """Two pixels to a cell, as large as fits, with the `chosen` flat indices in green and `flow` in blue."""
     low, high = np.percentile(picture, [1, 99])
     shades = np.rint(np.clip((picture - low) / (high - low + TINY), 0, 1) * (_SHADES - 1)).astype(int)
     shades.flat[chosen] = _SHADES
+    shades.flat[flow] = _SHADES + 1
     height, width = picture.shape
     scale = min(columns / width, 2 * rows / height)
     down = (np.arange(int(height * scale) // 2 * 2) / scale).astype(int)

@@ -34,7 +34,8 @@ def news(packet: Packet) -> str | None:
     elif leaf(packet) == "event" and body["phase"] == "start":
         text = f"{body['kind']} since {clock(body['onset'])}"
     elif leaf(packet) == "event":
-        text = f"{body['kind']} of {body['duration']:.1f} s {body['outcome'] or 'ended'}"
+        known = f"{body['type']} " if body["type"] not in (None, "unknown") else ""
+        text = f"{known}{body['kind']} of {body['duration']:.1f} s {body['outcome'] or 'ended'}"
     else:
         return None
     return printable(f"{clock(body['t'])}  {text}")

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cotwatch_drivers.sim.heart import Heart
-from cotwatch_drivers.sim.script import Script
+from cotwatch_drivers.sim.script import Script, Span
 
 _STEP_S = 0.01
+_AIRFLOW_LAG_S = 0.15  # assumed, for a thin sheet
 
 
 class Chest:
@@ -24,6 +25,11 @@ class Chest:
             recorded = np.interp(self._times_s, *script.waveform)
             low, high = np.percentile(recorded, [5, 95])
             self._breath = (recorded - low) / (high - low)
+        blocked = np.zeros(len(self._times_s), bool)
+        for span in script.obstructions:
+            blocked[slice(*np.searchsorted(self._times_s, [span.start_s, span.end_s]))] = True
+        lag = np.exp(-np.arange(0, 5 * _AIRFLOW_LAG_S, _STEP_S) / _AIRFLOW_LAG_S)
+        self._airflow = np.convolve(self._breath * ~blocked, lag / lag.sum())
         self.heart = Heart(script, self._times_s, self._breath, rng)
         self._heartbeat_share = script.heartbeat_share
 
@@ -31,10 +37,18 @@ class Chest:
         heartbeat = self._heartbeat_share * math.sin(2 * math.pi * self.heart.beats(t)) / 2
         return float(self._breath[min(round(t / _STEP_S), len(self._breath) - 1)]) + heartbeat
 
+    def airflow(self, t: float) -> float:
+        """How far the breath in has cooled what lies by the face: 0 at rest, and up to about 1."""
+        return float(self._airflow[min(round(t / _STEP_S), len(self._airflow) - 1)])
+
     def _generate(self, script: Script, rng: np.random.Generator) -> NDArray[np.float64]:
         inhale_share = rng.uniform(0.33, 0.48)
         period_s = 60 / script.breaths_per_min
-        pauses = sorted(script.pauses)
+        # An obstruction too begins and ends between breaths.
+        borders = [Span(t, 0) for span in script.obstructions for t in (span.start_s, span.end_s)]
+        pauses = sorted(
+            [*script.pauses, *(b for b in borders if not any(p.holds(b.start_s) for p in script.pauses))]
+        )
         starts_s = [-rng.uniform(0, period_s), *(pause.end_s for pause in pauses)]
         ends_s = [*(pause.start_s for pause in pauses), script.duration_s + period_s]
         breath = np.zeros_like(self._times_s)

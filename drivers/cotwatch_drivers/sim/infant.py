@@ -5,23 +5,16 @@ Lengths are in body lengths. Places are complex numbers, with the head along the
 
 import cmath
 import math
-from typing import Literal, NamedTuple
 
 import numpy as np
 
+from cotwatch_drivers.sim.carer import Carer
 from cotwatch_drivers.sim.chest import Chest
+from cotwatch_drivers.sim.parts import Part, smoothstep
 from cotwatch_drivers.sim.script import Script, Span
 
+_TWITCH_S = 0.6
 _EASE_S = 0.7  # a movement takes this long to start and to stop
-
-
-class Part(NamedTuple):
-    """A capsule: all points within `radius` of the line from `start` to `end`."""
-
-    name: Literal["head", "torso", "arm", "leg"]
-    start: complex
-    end: complex
-    radius: float
 
 
 class Infant:
@@ -48,6 +41,8 @@ class Infant:
         self._writhe_hz = rng.uniform(0.2, 1.1, (3, 3))
         self._writhe_phases = rng.uniform(0, 2 * np.pi, (3, 3))
         self._resting_places = rng.uniform(-1, 1, (len(script.squirms), 3)) * [0.08, 0.08, 0.25]
+        self._carer = Carer(script, np.random.default_rng([seed, 5]))
+        self._facing = 1j if seed % 2 else -1j
 
     def chest_height(self, t: float) -> float:
         """In breaths: 0 at rest and about 1 at the top, the heartbeat included."""
@@ -61,6 +56,18 @@ class Infant:
         intervals_s = np.diff(peaks_s)[unbroken]
         return float(60 / intervals_s.mean()) if len(intervals_s) else None
 
+    def airflow(self, t: float) -> tuple[complex, float]:
+        """The place on the sheet beside the face, and how far the breath has cooled it, from 0 to about 1."""
+        x, y, turn, _ = self._squirm(t)
+        place = (self._head + 0.1 + self._facing * (self._head_radius + 0.09)) * cmath.rect(
+            1, turn
+        ) + complex(x, y)
+        hidden = self.script.empty or self._carer.carried(t) or self._carer.blanket(t)
+        return place, 0.0 if hidden else self._chest.airflow(t)
+
+    def knocks(self, t: float) -> int:
+        return sum(knock_s <= t for knock_s in self.script.knocks_s)
+
     def pallor(self, t: float) -> float:
         """The share by which the skin's green is now brighter than its mean."""
         return -self.script.pulse_share * self._chest.heart.blood(t)
@@ -71,11 +78,19 @@ class Infant:
         return 60 * (heart.beats(t) - heart.beats(t - window_s)) / window_s
 
     def parts(self, t: float) -> list[Part]:
-        """The body at time `t`, lowest part first."""
-        if self.script.empty:
-            return []
+        """All that lies on the bed at time `t`, lowest part first."""
+        carer, body = self._carer, [] if self.script.empty else self._body(t)
+        warmth, away = carer.imprint(t), carer.carried(t)
+        lain = self._body(t, alive=False) if warmth > 0.01 else []
+        imprint = [
+            part._replace(name="imprint", opacity=warmth) for part in lain if part.name in ("torso", "head")
+        ]
+        body = [part._replace(start=part.start + away, end=part.end + away) for part in body]
+        return [*imprint, *body, *carer.blanket(t), *carer.hands(t)]
+
+    def _body(self, t: float, *, alive: bool = True) -> list[Part]:
         x, y, turn, flail = self._squirm(t)
-        rise = self._breath_depth * self.chest_height(t)
+        rise = self._breath_depth * self.chest_height(t) * alive
         lean = 1j * self._breath_lean * rise
         legs, arms = [], []
         for side, sign in enumerate((1, -1)):
@@ -86,10 +101,16 @@ class Infant:
             arms.append(Part("arm", shoulder, shoulder + cmath.rect(0.24, sign * arm_angle), 0.035))
         torso = Part("torso", -0.09 + lean, 0.13 + lean, self._torso_radius + rise)
         head = Part("head", self._head, self._head + 0.03, self._head_radius)
+        sucking = sum(span.share(t, _EASE_S) for span in self.script.sucking)
+        chin = self._head + self._facing * (
+            0.8 * self._head_radius
+            + 0.012 * sucking * math.sin(math.tau * self.script.sucks_per_min / 60 * t)
+        )
+        jaw = [Part("jaw", chin - 0.03, chin, 0.04)] if self.script.sucking else []
         spin, shift = cmath.rect(1, turn), complex(x, y)
         return [
             part._replace(start=part.start * spin + shift, end=part.end * spin + shift)
-            for part in (*legs, torso, head, *arms)
+            for part in (*legs, torso, head, *jaw, *arms)
         ]
 
     def _squirm(self, t: float) -> tuple[float, float, float, float]:
@@ -97,25 +118,17 @@ class Infant:
         place = np.zeros(3)
         vigour = 0.0
         for span, rest in zip(self.script.squirms, self._resting_places, strict=True):
-            place += (rest - place) * _smoothstep((t - span.start_s) / span.duration_s)
-            vigour += _vigour(span, t)
+            place += (rest - place) * smoothstep((t - span.start_s) / span.duration_s)
+            vigour += span.share(t, _EASE_S)
         writhe = vigour * np.sin(2 * np.pi * self._writhe_hz * t + self._writhe_phases).sum(axis=1)
         x, y, turn = place + writhe * [0.02, 0.02, 0.06]
-        return x, y, turn, 0.2 * writhe[0]
+        twitch = sum(Span(start_s, _TWITCH_S).share(t, _TWITCH_S / 2) for start_s in self.script.twitches_s)
+        return x + 0.008 * twitch, y + 0.008 * twitch, turn, 0.2 * writhe[0] + 0.3 * twitch
 
     def _wave(self, t: float) -> float:
         angle = 0.0
         for span, rest in zip(self.script.arm_waves, self._arm_rests, strict=True):
-            angle += (rest - angle) * _smoothstep((t - span.start_s) / span.duration_s)
+            angle += (rest - angle) * smoothstep((t - span.start_s) / span.duration_s)
             phase = 2 * math.pi * self._wave_hz * (t - span.start_s)
-            angle += _vigour(span, t) * self._wave_radians * math.sin(phase)
+            angle += span.share(t, _EASE_S) * self._wave_radians * math.sin(phase)
         return angle
-
-
-def _smoothstep(x: float) -> float:
-    x = min(1.0, max(0.0, x))
-    return x * x * (3 - 2 * x)
-
-
-def _vigour(span: Span, t: float) -> float:
-    return _smoothstep(min(t - span.start_s, span.end_s - t) / _EASE_S)

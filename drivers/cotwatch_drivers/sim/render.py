@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cotwatch_drivers.sim.infant import Part
+from cotwatch_drivers.sim.parts import Part
 
 Picture = NDArray[np.float32]
 
@@ -49,14 +49,23 @@ class Painter:
             distance_px = np.abs(local - np.clip(local.real, 0, length_px))
             cover = np.clip((radius_px - distance_px) / self._blur_px + 0.5, 0, 1)
             cover = cover * cover * (3 - 2 * cover)
+            if part.name not in self._colours:  # an imprint, to a camera
+                continue
             colour = self._colours[part.name]
             if part.name == "torso":  # its folds stretch as it swells
                 colour = colour + self._creases(local.real / self._body_px + 0.13j * local.imag / radius_px)
             if tints and part.name in tints:
                 colour = colour * tints[part.name][:, None, None]
             under = picture[:, rows, columns]
-            under += cover * (colour - under)
+            under += part.opacity * cover * (colour - under)
         return picture
+
+    def spot(self, place: complex) -> Picture:
+        """A round patch there, 5 pixels wide at half its height on a Lepton 2, and under 2 on a Grid-EYE."""
+        width_px = self._grid.shape[1] / (16 if self._grid.shape[1] >= 80 else 5)
+        return np.asarray(
+            0.5 ** np.square(2 * np.abs(self._grid - place * self._spin - self._centre) / width_px)
+        )
 
     def _creases(self, places: NDArray[Any]) -> Picture:
         waves = [np.sin((places * complex(fold)).real) for fold in self._folds]

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cotwatch_drivers.sim.parts import smoothstep
+
 
 class Span(NamedTuple):
     start_s: float
@@ -18,6 +20,10 @@ class Span(NamedTuple):
 
     def holds(self, t: float) -> bool:
         return self.start_s <= t < self.end_s
+
+    def share(self, t: float, ease_s: float) -> float:
+        """1 inside it and 0 outside, easing in and out within its ends."""
+        return smoothstep(min(t - self.start_s, self.end_s - t) / ease_s)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,9 +38,21 @@ class Script:
     """Times and values of a real recording, to move the chest in place of generated breaths."""
     pauses: Sequence[Span] = ()
     """Each runs from the end of one breath to the start of the next."""
+    obstructions: Sequence[Span] = ()
+    """The chest goes on, and no air moves. One that touches a pause makes it mixed."""
     squirms: Sequence[Span] = ()
     """The whole body writhes, and comes to rest in a new place."""
     arm_waves: Sequence[Span] = ()
+    sucking: Sequence[Span] = ()
+    sucks_per_min: float = 105.0
+    twitches_s: Sequence[float] = ()
+    """The limbs jerk, and the body with them a little."""
+    hands: Sequence[Span] = ()
+    absences: Sequence[Span] = ()
+    """Hands carry the infant out before each and back after it. It leaves a warm imprint."""
+    blankets: Sequence[Span] = ()
+    knocks_s: Sequence[float] = ()
+    """Every sensor is knocked a little out of its aim."""
     heartbeat_share: float = 0.03
     """How far the heartbeat moves the chest, peak to peak, as a share of a breath."""
     beats_per_min: Sequence[tuple[float, float]] = ((0.0, 150.0),)

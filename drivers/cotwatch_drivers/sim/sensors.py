@@ -46,12 +46,14 @@ def lepton_frames(
     contrast_k: float | None = None,
     shutters: Sequence[Span] = (),
     freeze: bool = True,
+    airflow_k: float = 0.0,
     start_s: float = 0.0,
 ) -> Iterator[tuple[float, NDArray[np.uint16]]]:
     """Times and frames in centikelvin. Each `view` is another viewpoint.
 
     `contrast_k` is skin less mattress, 2-6 K by the seed unless given. During a shutter event the last
-    frame repeats, or with `freeze` off none comes.
+    frame repeats, or with `freeze` off none comes. `airflow_k` is how far each breath swings the sheet by the
+    face.
     """
     rng = np.random.default_rng([infant.seed, 1, view])
     painter = _thermal_painter(shape, contrast_k, rng)
@@ -68,7 +70,7 @@ def lepton_frames(
         noise += math.sqrt(1 - _LEPTON_NOISE_MEMORY**2) * rng.standard_normal(shape, np.float32)
         ages_s = [t - span.end_s for span in shutters if span.end_s <= t]
         offset_k = sum(_SHUTTER_STEP_K + _SHUTTER_SETTLE_K * min(1, s / _SHUTTER_SETTLE_S) for s in ages_s)
-        picture_c = painter.paint(infant.parts(t))[0] + noise_k * noise + patterns_k[len(ages_s)]
+        picture_c = _heat_c(painter, infant, t, airflow_k) + noise_k * noise + patterns_k[len(ages_s)]
         if ages_s and min(ages_s) < _SHUTTER_SETTLE_S:
             picture_c += _SHUTTER_SPARKLE_K * _striped_noise(shape, rng)
         frame = np.rint((picture_c + offset_k + _ZERO_C_K) * 100).astype(np.uint16)
@@ -76,7 +78,7 @@ def lepton_frames(
 
 
 def grideye_frames(
-    infant: Infant, *, contrast_k: float | None = None, start_s: float = 0.0
+    infant: Infant, *, contrast_k: float | None = None, airflow_k: float = 0.0, start_s: float = 0.0
 ) -> Iterator[tuple[float, Picture]]:
     """Times and 8×8 frames in °C."""
     rng = np.random.default_rng([infant.seed, 2])
@@ -86,7 +88,7 @@ def grideye_frames(
     frame = None
     for t in _times(infant, _GRIDEYE_PERIOD_S, start_s, rng):
         if frame is None or rng.random() > _GRIDEYE_REPEAT_SHARE:
-            picture_c = painter.paint(infant.parts(t)).reshape(8, 6, 8, 6).mean(axis=(1, 3))
+            picture_c = _heat_c(painter, infant, t, airflow_k).reshape(8, 6, 8, 6).mean(axis=(1, 3))
             picture_c += rng.normal(0, noise_k, (8, 8)) + _GRIDEYE_JUMP_K * (t * jumps_per_s % 1)
             frame = np.rint(picture_c / _GRIDEYE_STEP_K) * _GRIDEYE_STEP_K
         yield t, frame
@@ -109,16 +111,35 @@ def camera_frames(
     torso = skin_rgb if bare else rng.uniform(60, 230, 3)
     bed = rng.uniform(70, 210) + rng.uniform(-25, 25, 3)
     colours = {"bed": bed, "torso": torso, "head": skin_rgb * 0.95, "arm": skin_rgb, "leg": skin_rgb}
+    colours |= {"jaw": colours["head"], "hand": _LIGHTEST_SKIN * 0.75, "blanket": (bed + 128) % 256}
     painter = Painter(shape, {name: list(rgb) for name, rgb in colours.items()}, rng.uniform(10, 25), rng)
     noise_levels = rng.uniform(1.0, 3.0)
     for t in _times(infant, 1 / frames_per_s, start_s, rng):
         tint = 1 + infant.pallor(t) * _PULSE_COLOUR
-        tints = dict.fromkeys(["head", "arm", "leg"] + ["torso"] * bare, tint)
-        picture = painter.paint(infant.parts(t), tints) * lamp.rgb(t)[:, None, None]
+        tints = dict.fromkeys(["head", "jaw", "arm", "leg"] + ["torso"] * bare, tint)
+        picture = _knocked(painter.paint(infant.parts(t), tints), infant, t) * lamp.rgb(t)[:, None, None]
         picture = picture[:1] if lamp.infrared else picture
         picture += noise_levels * rng.standard_normal(picture.shape, np.float32)
         levels = np.broadcast_to(np.clip(np.rint(picture), 0, 255), (3, *shape))
         yield t, levels.transpose(1, 2, 0).astype(np.uint8, order="C")
+
+
+def _heat_c(painter: Painter, infant: Infant, t: float, airflow_k: float) -> Picture:
+    picture_c = painter.paint(infant.parts(t))
+    if airflow_k:
+        place, cooled = infant.airflow(t)
+        picture_c -= airflow_k * cooled * painter.spot(place)
+    return np.asarray(_knocked(picture_c, infant, t)[0])
+
+
+def _knocked(picture: Picture, infant: Infant, t: float) -> Picture:
+    """Each knock turns the sensor by a tenth of its view."""
+    shift_px = infant.knocks(t) * picture.shape[2] // 10
+    return (
+        np.pad(picture, ((0, 0), (0, 0), (shift_px, 0)), "edge")[..., : picture.shape[2]]
+        if shift_px
+        else picture
+    )
 
 
 def _thermal_painter(shape: tuple[int, int], contrast_k: float | None, rng: np.random.Generator) -> Painter:
@@ -126,6 +147,7 @@ def _thermal_painter(shape: tuple[int, int], contrast_k: float | None, rng: np.r
     contrast_k = seeded_k if contrast_k is None else contrast_k
     cooling = {"bed": 1.0, "head": 0.0, "torso": rng.uniform(0, 0.35)}
     cooling["arm"], cooling["leg"] = rng.uniform(0.1, 0.4, 2)
+    cooling |= {"jaw": 0.0, "imprint": 0.0, "hand": 0.25, "blanket": 1.2}
     colours = {name: [_SKIN_C - share * contrast_k] for name, share in cooling.items()}
     return Painter(shape, colours, 0.1 * contrast_k, rng)
 
