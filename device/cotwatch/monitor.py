@@ -11,9 +11,9 @@ from cotwatch.alarms.excursion import Excursion
 from cotwatch.alarms.silence import Silence
 from cotwatch.alarms.supply import Supply
 from cotwatch.alarms.table import Facts
-from cotwatch.breathing.channel import STALE_S
+from cotwatch.breathing.channel import STALE_S, Snapshot
 from cotwatch.breathing.sources import Sources
-from cotwatch.breathing.view import Snapshot, ViewChannel
+from cotwatch.breathing.view import ViewChannel
 from cotwatch.dsp.arrays import Mask
 from cotwatch.messages import VENTILATOR_CAUTION, EventKind, Message, Rate, Reason, State, Vitals, Wave
 from cotwatch.pulse.channel import WINDOW_S, Chest, PulseChannel
@@ -99,7 +99,7 @@ class Monitor:
     def snapshot(self, sensor: str) -> Snapshot | None:
         """What a view sees, for display."""
         channel = self._breathing.by_sensor.get(sensor)
-        return channel.snapshot() if isinstance(channel, ViewChannel) else None
+        return channel.snapshot() if channel else None
 
     def _open(self, sensor: str, first: NDArray[Any]) -> None:
         self._shapes[sensor] = first.shape

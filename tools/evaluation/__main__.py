@@ -4,7 +4,7 @@ import argparse
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from evaluation import breathing_tables, pulse_tables, real
+from evaluation import breathing_tables, cot_tables, pulse_tables, real
 from evaluation.tables import Study
 
 _TABLES = {
@@ -12,6 +12,8 @@ _TABLES = {
     "real-pulse": pulse_tables.real_table,
     "simulated-breathing": breathing_tables.simulated_table,
     "simulated-pulse": pulse_tables.simulated_table,
+    "simulated-cot": cot_tables.simulated_table,
+    "simulated-hours": cot_tables.long_table,
 }
 
 
@@ -22,7 +24,7 @@ def main() -> None:
     )
     parser.add_argument("--data", type=Path, default=real.DATA, help="the real recordings' folder")
     parser.add_argument("--first-seed", type=int, default=1000, help="seeds under 1000 are for development")
-    parser.add_argument("--seeds", type=int, default=20, help="scenes for each simulated figure")
+    parser.add_argument("--seeds", type=int, default=10, help="scenes for each simulated figure")
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(_TABLES):
         parser.error(f"no such table: {', '.join(unknown)}")

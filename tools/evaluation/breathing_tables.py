@@ -49,6 +49,8 @@ def real_table(study: Study) -> Rows:
         scores, pauses = zip(*study.pool.map(real.preterm_trial, files, repeat(kind), seeds), strict=True)
         how = "as `--breathing`" if kind is SensorKind.WAVEFORM else f"moving a simulated chest, {kind}"
         yield f"{len(files)} preterm waveforms, {how}", sum(scores, RateScore()), sum(pauses)
+    for path in sorted(study.data.glob("thermal-breathing/*.thermal.csv")):
+        yield f"`{path.relative_to(study.data)}`, against its belt", *real.nostril_trial(path)
     for pattern, kind, profile in real.CLIPS:
         for path in sorted(study.data.glob(pattern)):
             result = real.replay(path, kind, profile, real.UNTIMED_FRAMES_PER_S)

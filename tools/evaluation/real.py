@@ -15,7 +15,6 @@ DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 CLIPS = (
     ("infant-video/*.mp4", SensorKind.CAMERA, "neonate"),
     ("thermal-breathing/*.mp4", SensorKind.LEPTON, "adult"),
-    ("thermal-breathing/*.csv", SensorKind.WAVEFORM, "adult"),
     ("lepton/*.npz", SensorKind.LEPTON, "neonate"),
     ("grideye/empty-*.npz", SensorKind.GRIDEYE, "neonate"),
 )
@@ -25,6 +24,17 @@ UNTIMED_FRAMES_PER_S = 25.0  # of the nostril traces, which only number their fr
 def replay(path: Path, kind: SensorKind, profile: str = "neonate", frames_per_s: float | None = None) -> Run:
     start_s = next(read(path, kind, frames_per_s)).t
     return run(kind, ((frame.t - start_s, frame.pixels) for frame in read(path, kind, frames_per_s)), profile)
+
+
+def nostril_trial(path: Path) -> tuple[RateScore, int]:
+    """A thermal trace's rate against the one that its belt gives, and its count of pauses."""
+    thermal, belt = (
+        replay(each, SensorKind.WAVEFORM, "adult", UNTIMED_FRAMES_PER_S)
+        for each in (path, path.with_name(path.name.replace("thermal", "belt")))
+    )
+    return score_rate(thermal, {vitals.t: vitals.rr.value for vitals in belt.vitals}.get), len(
+        thermal.pauses()
+    )
 
 
 def preterm_files(data: Path) -> list[Path]:

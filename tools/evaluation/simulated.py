@@ -89,5 +89,5 @@ def apnea_trial(kind: SensorKind, seed: int) -> ApneaTrial:
 
 def empty_trial(kind: SensorKind, seed: int) -> EmptyTrial:
     result = run(kind, film(Infant(Script(duration_s=120, empty=True), seed), kind, [Span(50, 2)]))
-    alarms = result.alarms("no_breathing_signal")
+    alarms = result.alarms("absent") or result.alarms("no_breathing_signal")
     return EmptyTrial(len(result.rates()), len(result.alarms("apnea")), alarms[0].t if alarms else None)

@@ -1,18 +1,15 @@
-"""Airflow apart from effort: a patch of a thermal view that each breath warms and cools.
-
-After Lorato (2021, chapter 6): flow pixels form a round patch off the edges, all in phase, while a movement
-shows as lines along edges. Her bank of Gabor filters is replaced by the determinant of the Hessian.
-"""
+"""Airflow apart from effort: the waveform of a patch that each breath warms and cools."""
 
 import math
 
 import numpy as np
 
 from cotwatch.breathing.channel import STALE_S, Channel
+from cotwatch.breathing.flow_patch import find_patch
 from cotwatch.breathing.rhythm import LOST_BELOW_SIGMAS, find_rhythm
 from cotwatch.breathing.window import PixelMap, Window
-from cotwatch.dsp.arrays import TINY, Floats, Indices, Mask, quantile
-from cotwatch.dsp.picture import local_mean, spread
+from cotwatch.dsp.arrays import Floats, Indices, Mask
+from cotwatch.dsp.picture import spread
 from cotwatch.messages import Reason
 from cotwatch.scene.motion import Motion
 from cotwatch.settings import Profile
@@ -20,11 +17,7 @@ from cotwatch.settings import Profile
 STEADY_S = 15.0
 """No flow and no visible flow look the same, so its loss counts only after this long without a movement."""
 
-_RADIUS_PX = 3
 _SURROUNDINGS_PX = 8
-_LEAST_SIGMAS = 6.0  # of the smoothed swing, over the median pixel's
-_MOST_SHIFT_PX = 0.8  # a swing that a smaller shift of the picture there would explain is a movement
-_LEAST_ROUNDNESS = 0.5  # 1 for a disc, and 0 for a line
 _MOVED_CONTRAST = 0.3
 _MOVED_PIXELS = 4  # of the surroundings; with more changed, the head has turned
 _TRUSTED_SIGMAS = 8.0
@@ -52,7 +45,7 @@ class FlowChannel(Channel):
         """Whether its end would be an obstruction."""
         if self.blindness(t) or not self.counter or self.counter.clearness < _TRUSTED_SIGMAS:
             return False
-        return self.last_breath_s + self.counter.interval_s - self._steady_from_s >= STEADY_S
+        return min(t, self.last_breath_s + self.counter.interval_s) - self._steady_from_s >= STEADY_S
 
     def follow(self, t: float, picture: Floats, previous: Floats, *, after_gap: bool, calm_s: float) -> None:
         """`calm_s` is the latest time at which anything moved, or hands were in view."""
@@ -62,7 +55,7 @@ class FlowChannel(Channel):
             return
         pixels = self._map.pixels
         moved = np.abs(picture[self._around] - self._rest) > _MOVED_CONTRAST * self._motion.contrast
-        if np.count_nonzero(moved) > _MOVED_PIXELS or (self._motion.restless_s[pixels] >= t).any():
+        if np.count_nonzero(moved) > _MOVED_PIXELS:
             self._steady_from_s = t
             if t - self._seen_s > STALE_S and not self.in_pause:
                 self._drop()
@@ -84,7 +77,7 @@ class FlowChannel(Channel):
 
     def search(self, t: float, window: Window, breath: Floats) -> None:
         """`breath` is the view's own waveform over the window."""
-        pixel_map = _find_patch(window, self._motion, breath)
+        pixel_map = find_patch(window, self._motion, breath)
         if pixel_map is None:
             return
         levels = window.levels(pixel_map)
@@ -94,7 +87,10 @@ class FlowChannel(Channel):
         self._drop()
         self._map, self.pixels, self._seen_s = pixel_map, pixel_map.pixels, t
         self._steady_from_s = max(self._steady_from_s, float(window.times_s[0]))
-        self._around = np.flatnonzero(self._near(_SURROUNDINGS_PX))
+        still = (
+            np.ptp(window.pictures, axis=0) < _MOVED_CONTRAST * self._motion.contrast
+        )  # not the chest's edge
+        self._around = np.flatnonzero(self._near(_SURROUNDINGS_PX) & still)
         self._rest = window.pictures[:, self._around].mean(axis=0)
         self._motion.shunned = ~self._motion.watched | self._near(2)
         self._level = self._begin(t, counter, window.times_s, levels)
@@ -107,41 +103,3 @@ class FlowChannel(Channel):
         mask = np.zeros(self._motion.shape, bool)
         mask.flat[self.pixels] = True
         return spread(mask, np.logical_or, radius_px).ravel()
-
-
-def _find_patch(window: Window, motion: Motion, breath: Floats) -> PixelMap | None:
-    shape = motion.shape
-    # Airflow lags the chest by any phase, so pixels are fitted with the waveform and with its slope.
-    shapes = np.linalg.qr(window.basis @ np.column_stack([breath, np.gradient(breath)]))[0]
-    rows = shapes.T @ window.basis
-    swing_per_slope = 2 * math.sqrt(2 / len(breath)) / float(np.linalg.norm(rows[0]))
-    slopes = (rows.astype(np.float32) @ (window.pictures - window.pictures[0])).reshape(2, *shape)
-    smooth = np.stack([local_mean(local_mean(part)) for part in slopes])
-    sizes = np.hypot(*smooth)
-    picture = local_mean(window.pictures.mean(axis=0).reshape(shape))
-    steepness = spread(np.hypot(*np.gradient(picture)), np.maximum)
-    hopeful = (sizes * swing_per_slope > _MOST_SHIFT_PX * steepness) & motion.watched.reshape(shape)
-    hopeful &= (sizes > _LEAST_SIGMAS * quantile(sizes, 0.5)) & (
-        motion.restless_s.reshape(shape) < window.times_s[0]
-    )
-    inner = np.s_[_RADIUS_PX:-_RADIUS_PX, _RADIUS_PX:-_RADIUS_PX]
-    scores = (sizes * hopeful)[inner]
-    if not scores.any():
-        return None
-    row, column = np.unravel_index(scores.argmax(), scores.shape)
-    box = np.s_[row : row + 2 * _RADIUS_PX + 1, column : column + 2 * _RADIUS_PX + 1]
-    phase = smooth[:, row + _RADIUS_PX, column + _RADIUS_PX]
-    patch = np.tensordot(phase / np.linalg.norm(phase), smooth, 1)[box]
-    if _roundness(patch) < _LEAST_ROUNDNESS:
-        return None
-    peak = patch[_RADIUS_PX, _RADIUS_PX]
-    inside = (patch > peak / 3) & (steepness[box] * _MOST_SHIFT_PX < peak * swing_per_slope)
-    pattern = (patch[inside] / np.linalg.norm(patch[inside])).astype(np.float32)
-    return PixelMap(np.arange(picture.size).reshape(shape)[box][inside], pattern, pattern)
-
-
-def _roundness(patch: Floats) -> float:
-    """From the curvatures at its middle, which must both be those of a peak."""
-    (a, up, b), (left, middle, right), (c, down, d) = patch[1::2, 1::2]
-    tall, wide, skew = 2 * middle - up - down, 2 * middle - left - right, (a + d - b - c) / 4
-    return float(4 * (tall * wide - skew**2) / ((tall + wide) ** 2 + TINY)) if tall + wide > 0 else 0.0

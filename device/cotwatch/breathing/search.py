@@ -14,7 +14,7 @@ from cotwatch.breathing.counter import BreathCounter
 from cotwatch.breathing.rhythm import find_rhythm, swing
 from cotwatch.breathing.selection import choose, refit
 from cotwatch.breathing.window import PixelMap, Window
-from cotwatch.dsp.arrays import Floats, Indices, Mask
+from cotwatch.dsp.arrays import Floats, Indices, Mask, quantile
 from cotwatch.scene.motion import Motion
 from cotwatch.settings import Profile
 
@@ -28,6 +28,8 @@ _LEAST_SWING_SHARE = 0.005  # of the contrast; compression and the skin's pulse 
 _WHOLE_BODY_SHARE = 0.7
 _SUCKING_FROM_PER_MIN = 75.0
 _JAW_SHARE = 0.05  # of the picture's width, as a mean radius
+_ONE_SIGN = 0.85
+_MOST_PULSE_SHARE = 0.015  # of a pixel's level, peak to peak
 _LEAST_PURITY = 0.85
 _LONG_SHARE = 0.8  # of the history: time enough for a faint breath to show beside a limb
 _INTERVALS_BESIDE_LIMBS = 3  # one more than otherwise: amid other movement, a few breaths can be chance
@@ -87,7 +89,9 @@ def _attempt(
         if counter is None:
             continue
         found = Found(pixel_map, counter, levels)
-        if _like_sucking(found, motion):
+        if _like_pulse(found, window, motion, profile):
+            largest_size, stirring = largest_before, stirred_before
+        elif _like_sucking(found, motion):
             largest_size, stirring, sucking = largest_before, stirred_before, sucking or found
         elif _large_enough(found, motion, expected) and (
             not swept.any() or _no_limb(found, window, motion, expected, swept)
@@ -105,6 +109,15 @@ def _attempt(
     return Outcome(None, largest_size, stirring)
 
 
+def _like_pulse(found: Found, window: Window, motion: Motion, profile: Profile) -> bool:
+    """A slow heart darkens all skin at once, and slightly. A movement also brightens, or is far stronger."""
+    pixels, pattern = found.pixel_map.pixels, found.pixel_map.pattern
+    if not motion.sees_light or 60 / found.counter.interval_s < profile.pulse_per_min[0]:
+        return False
+    shares = found.counter.size * np.abs(pattern) / np.maximum(window.pictures[-1, pixels], 1)
+    return abs(float(pattern @ np.abs(pattern))) > _ONE_SIGN and quantile(shares, 0.9) < _MOST_PULSE_SHARE
+
+
 def _like_sucking(found: Found, motion: Motion) -> bool:
     pixel_map = found.pixel_map
     fast = 60 / found.counter.interval_s > _SUCKING_FROM_PER_MIN
@@ -112,11 +125,11 @@ def _like_sucking(found: Found, motion: Motion) -> bool:
 
 
 def _compact(pixels: Indices, weights: Floats, motion: Motion) -> bool:
-    """Whether they lie as close together as on a jaw. A Grid-EYE's always do, and tell nothing by it."""
+    """Whether they lie as close together as on a jaw."""
     rows, columns = np.divmod(pixels, motion.shape[1])
     places = columns + 1j * rows
     radius_px = np.average(np.abs(places - np.average(places, weights=weights)), weights=weights)
-    return bool(1 < _JAW_SHARE * max(motion.shape) > radius_px)
+    return bool(radius_px < _JAW_SHARE * max(motion.shape))
 
 
 def _watched_long(window: Window, profile: Profile) -> bool:

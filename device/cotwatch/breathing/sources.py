@@ -11,6 +11,7 @@ from cotwatch.breathing.flow import FlowChannel
 from cotwatch.breathing.fusion import best_rate
 from cotwatch.breathing.pauses import PauseTracker
 from cotwatch.breathing.periodic import PeriodicBreathing
+from cotwatch.breathing.thermopile import ThermopileChannel
 from cotwatch.breathing.view import ViewChannel
 from cotwatch.breathing.waveform import WaveformChannel
 from cotwatch.messages import Event, Rate, Reason, Samples
@@ -19,7 +20,7 @@ from cotwatch.settings import SensorKind, Settings
 
 class Sources:
     def __init__(self, settings: Settings, kinds: Mapping[str, SensorKind]) -> None:
-        self.by_sensor: dict[str, ViewChannel | WaveformChannel] = {}
+        self.by_sensor: dict[str, ViewChannel | ThermopileChannel | WaveformChannel] = {}
         self.views: list[ViewChannel] = []
         self.pauses = PauseTracker(settings.profile)
         self.breath_s = -math.inf
@@ -37,6 +38,10 @@ class Sources:
         kind = self._kinds[sensor]
         if kind is SensorKind.WAVEFORM:
             self.by_sensor[sensor] = WaveformChannel(sensor, self._settings.profile)
+        elif kind is SensorKind.GRIDEYE:
+            self.by_sensor[sensor] = ThermopileChannel(
+                sensor, self._settings, (first.shape[0], first.shape[1])
+            )
         else:
             self.by_sensor[sensor] = ViewChannel(sensor, self._settings, first, kind)
         self.views = [channel for channel in self.by_sensor.values() if isinstance(channel, ViewChannel)]
@@ -49,7 +54,7 @@ class Sources:
         return any(channel.follows_chest(t) for channel in self._channels)
 
     def hidden_by_movement(self, t: float) -> bool:
-        return any(view.blindness(t) is Reason.MOTION for view in self.views)
+        return any(channel.blindness(t) is Reason.MOTION for channel in self._channels)
 
     def flow_visible(self, t: float) -> bool:
         return any(isinstance(channel, FlowChannel) and channel.visible(t) for channel in self._channels)

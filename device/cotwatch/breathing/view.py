@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cotwatch.breathing.channel import STALE_S, Channel
+from cotwatch.breathing.channel import STALE_S, Channel, Snapshot
 from cotwatch.breathing.flow import FlowChannel
 from cotwatch.breathing.region import Region
 from cotwatch.breathing.rhythm import FEWEST_SAMPLES, LOST_BELOW_SIGMAS, in_step
@@ -35,13 +35,6 @@ _FLOW_FROM_PX = 20
 _SAME_RHYTHM = 0.2
 
 
-class Snapshot(NamedTuple):
-    picture: Floats
-    chest: Indices
-    """Into the flat picture."""
-    flow: Indices
-
-
 class _Memory(NamedTuple):
     """What the breathing looked like when its pixels were lost."""
 
@@ -57,11 +50,15 @@ class ViewChannel(Channel):
         """`first` is a frame like those to come."""
         profile = settings.profile
         super().__init__(name, profile)
-        self._kind = kind
         self._intake = Intake(first.shape, profile, kind)
         shape = self._intake.shape
-        self._motion = Motion(shape, self._intake.sample, watched(settings.view(name), shape).ravel())
-        self._hands = Hands(self._motion, thermal=kind is not SensorKind.CAMERA)
+        self._motion = Motion(
+            shape,
+            self._intake.sample,
+            watched(settings.view(name), shape).ravel(),
+            sees_light=kind is SensorKind.CAMERA,
+        )
+        self._hands = Hands(self._motion)
         # A video's false colours are stretched anew for each picture, and say little about warmth.
         measured = kind is not SensorKind.CAMERA and first.dtype != np.uint8
         kelvin = 100.0 if first.dtype.kind in "iu" else 1.0
@@ -128,8 +125,7 @@ class ViewChannel(Channel):
 
     @property
     def is_effort(self) -> bool:
-        # A Grid-EYE's few pixels may hold either.
-        return self._kind is not SensorKind.GRIDEYE and not (self._region and self._region.is_airflow())
+        return not (self._region and self._region.is_airflow())
 
     def blindness(self, t: float) -> Reason | None:
         if t - self.fresh_s > STALE_S:

@@ -30,7 +30,7 @@ _BED = "demo"
 _SENSOR = "overview"
 _CAMERA = "camera"
 _SEED = 3
-_STORY_S = 150.0  # a longer demo tells it again
+_STORY_S = 330.0  # a longer demo tells it again
 _REDRAW_S = 0.2
 _PLAIN_VITALS_EVERY_S = 5
 
@@ -93,13 +93,17 @@ def _story(seconds: float) -> Iterator[tuple[str, float, NDArray[Any]]]:
     script = Script(
         duration_s=tellings * _STORY_S + 1,
         arm_waves=each_time((14, 12)),
-        pauses=each_time((38, 6), (56, 32)),
+        pauses=each_time((38, 6), (56, 32), (186, 5), (200, 6), (214, 5)),
         squirms=each_time((108, 6)),
+        sucking=each_time((122, 12)),
+        obstructions=each_time((144, 26)),
+        hands=each_time((232, 12)),
+        absences=each_time((262, 40)),
         heartbeat_share=0.08,
         beats_per_min=each_time((66, 148), (76, 88), (90, 88), (98, 148)),
     )
     infant = Infant(script, _SEED)
-    thermal = lepton_frames(infant, contrast_k=4.0, shutters=each_time((30, 2), (132, 2)))
+    thermal = lepton_frames(infant, contrast_k=4.0, airflow_k=0.4, shutters=each_time((30, 2), (132, 2)))
     colour = camera_frames(infant, lamp=Lamp(flicker_share=0.01))
     sensors: dict[str, Frames] = {_SENSOR: thermal, _CAMERA: colour}
     streams = [zip(itertools.repeat(name), frames) for name, frames in sensors.items()]

@@ -26,6 +26,7 @@ from cotwatch_drivers.sensor import Clock, Frame, Sensor, SensorError
 from cotwatch_drivers.sim import Infant, Script, Span, camera_frames, grideye_frames, lepton_frames
 
 _STORY_SEED = 3
+_AIRFLOW_K, _CLOSE_AIRFLOW_K = 0.4, 1.4
 _CALM_AFTER_S = 60.0  # of the story, before it is told again
 _OLDEST_FRAME_S = 2.0  # of a file; those that fell due earlier are skipped
 
@@ -56,7 +57,9 @@ def open_source(source: Source, clock: Clock) -> Sensor:
 def _lepton(source: Source, clock: Clock) -> Sensor:
     sensor = source.sensor
     if sensor["virtual"]:
-        device = EmulatedLepton(_story(source, clock, partial(lepton_frames, view=source.view)), clock)
+        device = EmulatedLepton(
+            _story(source, clock, partial(lepton_frames, view=source.view, airflow_k=_AIRFLOW_K)), clock
+        )
         device.buffer_bytes = INSTALLED_BUFFER_BYTES
         device.strict = False  # drawing a frame can take longer than a real Lepton would wait
         return Lepton(Vospi(device, clock), device.bus, clock)
@@ -68,7 +71,9 @@ def _lepton(source: Source, clock: Clock) -> Sensor:
 def _grideye(source: Source, clock: Clock) -> Sensor:
     sensor, address = source.sensor, source.sensor["address"]
     if sensor["virtual"]:
-        chip = EmulatedGridEye(_story(source, clock, grideye_frames), clock)
+        chip = EmulatedGridEye(
+            _story(source, clock, partial(grideye_frames, airflow_k=_CLOSE_AIRFLOW_K)), clock
+        )
         return GridEye(EmulatedBus({address: chip}), address, clock)
     return GridEye(open_bus(sensor["i2c_bus"]), address, clock)
 

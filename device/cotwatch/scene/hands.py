@@ -17,20 +17,22 @@ _KEPT_SHARE = 0.5  # of those bars, once hands have been seen
 _BORDER_SHARE = 0.01  # of its length: less than a wrist
 _CHANGED_CONTRAST, _CHANGED_SIGMAS = 0.2, 6.0
 _MOVING_S = 2.0
-# Hands may rest. But a camera cannot tell them from a blanket, which is a lost signal, so it waits less.
-_RESTING_S = {"heat": 30.0, "light": 4.0}
+# Hands may rest. But a camera cannot tell them from a blanket, nor any view from an infant laid in an empty
+# bed.
+_RESTING_S, _DOUBTFUL_REST_S = 30.0, 3.0
+_OCCUPIED_CONTRAST = 0.6  # of the present one
 _CALM_S = 3.0  # without movement, after which the picture is the new normal
 _RESTLESS_S = 20.0  # or after this long, however much the infant moves
 
 
 class Hands:
-    def __init__(self, motion: Motion, *, thermal: bool) -> None:
+    def __init__(self, motion: Motion) -> None:
         self.in_view = False
         self.seen_s = -math.inf
         self.before: Floats | None = None
         """The picture from before the present movement."""
         self._motion = motion
-        self._thermal = thermal
+        self._thermal = not motion.sees_light
         self._before_s = -math.inf
         self._contrast = 0.0
         inner = np.zeros(motion.shape, bool)
@@ -39,7 +41,8 @@ class Hands:
 
     def update(self, t: float, picture: Floats) -> None:
         motion, still_s = self._motion, t - self._motion.moved_s
-        if self.before is not None and still_s < _RESTING_S["heat" if self._thermal else "light"]:
+        may_rest = self._thermal and self._contrast > _OCCUPIED_CONTRAST * motion.contrast
+        if self.before is not None and still_s < (_RESTING_S if may_rest else _DOUBTFUL_REST_S):
             added, entered = self._compare(self.before, picture)
             kept = _KEPT_SHARE if self.in_view else 1.0
             at_border = entered >= kept * _BORDER_SHARE and added >= kept * _ADDED_AT_BORDER

@@ -31,13 +31,14 @@ _MEDIAN_ABS_SIGMAS = 0.6745  # of a normal distribution
 
 
 class Motion:
-    def __init__(self, shape: tuple[int, int], sample: slice, watched: Mask) -> None:
+    def __init__(self, shape: tuple[int, int], sample: slice, watched: Mask, *, sees_light: bool) -> None:
         size = math.prod(shape)
         self.shape = shape
+        self.sees_light = sees_light
         self.watched = watched
         """The pixels that the configuration leaves in."""
         self.shunned = ~watched
-        """Those that may not be taken for the chest: the others, and airflow."""
+        """Those that are neither chest nor movement: the others, and airflow."""
         self.contrast = 0.0
         self.noise = 0.0
         """Standard deviation of a quiet pixel's change over `LAG_S`."""
@@ -64,7 +65,7 @@ class Motion:
         self.edges = edges.ravel()
         low, high = (max(share * self.contrast, _NOISE_SIGMAS * self.noise) for share in _CONTRAST_SHARES)
         self.limits = np.clip(_EDGE_SHARE * spread(edges, np.maximum).ravel(), low, high)
-        self.limits[~self.watched] = np.inf
+        self.limits[self.shunned] = np.inf
 
     def update(self, t: float, change: Floats) -> None:
         restless = np.abs(change) > self.limits

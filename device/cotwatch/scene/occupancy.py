@@ -11,16 +11,13 @@ class Occupancy:
     def __init__(self) -> None:
         self.empty_since_s: float | None = None
         self._ever_seen = False
-        self._breathed_s = 0.0
 
     def update(self, t: float, views: Sequence[Warmth], *, breathing: bool) -> None:
         """`views` are the thermal ones that are getting frames."""
-        if breathing:
-            self._breathed_s = t
+        for view in views if breathing else ():
+            view.removed_s = None  # whatever it saw, an infant is there
         self._ever_seen |= breathing or any(view.holds_warmth for view in views)
-        removals_s = [
-            view.removed_s for view in views if view.removed_s and view.removed_s > self._breathed_s
-        ]
+        removals_s = [view.removed_s for view in views if view.removed_s is not None]
         if removals_s:
             self.empty_since_s = self.empty_since_s if self.empty_since_s is not None else min(removals_s)
         elif not self._ever_seen and t >= _FIRST_LOOK_S and any(view.bare for view in views):

@@ -13,10 +13,10 @@ from cotwatch.dsp.picture import local_mean, spread
 from cotwatch.scene.hands import Hands
 from cotwatch.scene.motion import Motion
 
-_FAINTEST_BODY_K = 0.5  # above the bed; a warm, humid incubator leaves 1-3 K
+_FAINTEST_BODY_K = 0.7  # above the bed; a warm, humid incubator leaves 1-3 K
 # Shares of the body's own warmth.
 _MOST_IMPRINT = 0.7
-_NO_IMPRINT = 0.05
+_LEAST_IMPRINT = 0.1  # with less, cooling cannot be seen
 _BED_CHANGE = 0.15
 _RETURN = 0.15
 _SETTLING_S = 1.0
@@ -70,14 +70,14 @@ class Warmth:
         bed = ~spread(body.reshape(self._motion.shape), np.logical_or, 2).ravel() & self._motion.watched
         if not (body.any() and bed.any()) or self._peak(picture) > _MOST_IMPRINT * warmth:
             return False
+        level = midmean((picture - occupied)[bed])
         change = self._smooth(picture - occupied)[bed]
-        level = midmean(change)
-        if quantile(np.abs(change - level), 0.9) > _BED_CHANGE * warmth:
+        if quantile(np.abs(change - midmean(change)), 0.9) > _BED_CHANGE * warmth:
             return False
         left = (float(picture[body].mean()) - level - bed_level) / (float(occupied[body].mean()) - bed_level)
         first_s, first_left = self._first = self._first or (t, left)
         cooling = _COOLED[0] * first_left < left < _COOLED[1] * first_left
-        return t - first_s >= _COOLING_S and (cooling or abs(left) < _NO_IMPRINT)
+        return t - first_s >= _COOLING_S and cooling and left > _LEAST_IMPRINT
 
     def _peak(self, picture: Floats) -> float:
         smooth = self._smooth(picture)[self._motion.watched]

@@ -28,6 +28,7 @@ def test_vitals_have_the_documented_form():
         "flow": "hidden",
         "rr": {"value": 47.5, "quality": 0.93, "source": "overview", "reason": None},
         "hr": {"value": None, "quality": 0.0, "source": None, "reason": "not_measured"},
+        "caution": None,
     }
 
 

@@ -1,0 +1,56 @@
+"""Lorato's (2021) pause detector, thermopile method and flow selection, as published."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, signal
+
+Floats = NDArray[np.float64]
+
+
+def cessation(waveform: Floats, fs: float, short_s: float = 3, long_s: float = 11) -> NDArray[np.bool_]:
+    """Chapter 2: true while the last seconds' spread is at most a third of its earlier median."""
+    band = signal.sosfilt(
+        signal.butter(2, (30 / 60, 80 / 60), "bandpass", fs=fs, output="sos"), waveform - waveform[0]
+    )
+    short, long = round(short_s * fs), round(long_s * fs)
+    spreads = np.lib.stride_tricks.sliding_window_view(band, short).std(axis=1)
+    flags = [False] + [
+        spreads[n] <= np.median(spreads[max(0, n - long) : n]) / 3 for n in range(1, len(spreads))
+    ]
+    return np.concatenate([np.zeros(short - 1, bool), flags])
+
+
+def thermopile_rates_per_min(frames: Floats, band_per_min: tuple[float, float] = (10, 40)) -> Floats:
+    """Chapter 3, with the periodogram: from 8×8 frames at 10 Hz, a rate for each second from the 30th."""
+    pixels = frames.reshape(len(frames), -1)
+    pixels = pixels - pixels.mean(axis=1, keepdims=True)
+    sos = signal.butter(2, np.array(band_per_min) / 60, "bandpass", fs=10, output="sos")
+    per_min = np.fft.rfftfreq(2400, 0.1) * 60
+    band = (per_min >= band_per_min[0]) & (per_min <= band_per_min[1])
+    chosen: list[int] = []
+    rates = []
+    for end in range(300, len(pixels) + 1, 10):
+        window = signal.sosfiltfilt(sos, pixels[end - 300 : end], axis=0) * np.hanning(300)[:, None]
+        sizes = np.abs(np.fft.rfft(window, 2400, axis=0))[band]
+        periodicity = sizes.max(axis=0) / np.linalg.norm(sizes, axis=0)
+        if len(chosen) >= 10:
+            recent = np.isin(np.arange(64), chosen[-10:]).reshape(8, 8)
+            periodicity *= ndimage.binary_dilation(recent, np.ones((3, 3))).ravel()
+        chosen.append(int(periodicity.argmax()))
+        rates.append(per_min[band][sizes[:, chosen[-1]].argmax()])
+    return np.array([np.median(rates[max(0, n - 9) : n + 1]) for n in range(len(rates))])
+
+
+def flow_core(flow_map: NDArray[np.bool_]) -> int:
+    """Chapter 6: the flat index at which Gabor filters of all angles answer at once, as on a round patch."""
+    logs = np.zeros(flow_map.shape)
+    for wavelength_px in range(3, 9):
+        sigma_px = 0.562 * wavelength_px  # one octave
+        reach_px = round(6 * sigma_px)
+        rows, columns = np.mgrid[-reach_px : reach_px + 1, -reach_px : reach_px + 1]
+        for angle in np.radians(np.arange(10, 171, 10)):
+            turned = (columns + 1j * rows) * np.exp(-1j * angle)
+            bell = np.exp(-(turned.real**2 + (turned.imag / 2) ** 2) / (2 * sigma_px**2))
+            kernel = bell * np.exp(2j * np.pi * turned.real / wavelength_px)
+            logs += np.log(np.abs(signal.fftconvolve(flow_map.astype(float), kernel, "same")) + 1e-12)
+    return int(np.where(flow_map, logs, -np.inf).argmax())
