@@ -6,7 +6,7 @@ its chapter 2 is used.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,16 @@ _HZ = fft.rfftfreq(_PADDED, 1 / RATE_HZ).astype(np.float32)
 _BAND_PASS = signal.butter(2, _BAND_HZ, "bandpass", fs=RATE_HZ, output="sos").astype(np.float32)
 
 
+class Selection(NamedTuple):
+    """Each has a row for every pixel."""
+
+    filtered: Floats
+    correlations: Floats
+    """With the core pixel."""
+    periodic_clusters: Floats
+    edges: NDArray[np.bool_]
+
+
 def stack(views: Sequence[tuple[Floats, NDArray[Any]]]) -> Floats:
     """Interpolates each view's times and frames to 9 Hz, and stacks the views into one picture."""
     even_s = np.arange(max(t[0] for t, _ in views), min(t[-1] for t, _ in views), 1 / RATE_HZ)
@@ -41,24 +51,30 @@ def stack(views: Sequence[tuple[Floats, NDArray[Any]]]) -> Floats:
 
 def rates_per_min(video: Floats, *, harmonic_check: bool = True) -> Iterator[float]:
     """One rate for each window of stacked video, in steps of a second."""
-    for end in range(_SAMPLES, len(video) + 1, RATE_HZ):
-        yield _rate_per_min(video[end - _SAMPLES : end], harmonic_check)
+    for window in windows(video):
+        filtered, correlations, *_ = select(window, harmonic_check=harmonic_check)
+        kept = np.abs(correlations) > _LEAST_CORRELATION
+        waveform = np.sign(correlations[kept]) @ filtered[kept] / kept.sum()
+        yield 60 * float(_HZ[_spectrum(waveform).argmax()])
 
 
-def _rate_per_min(window: Floats, harmonic_check: bool) -> float:
+def windows(video: Floats) -> Iterator[Floats]:
+    return (video[end - _SAMPLES : end] for end in range(_SAMPLES, len(video) + 1, RATE_HZ))
+
+
+def select(window: Floats, *, harmonic_check: bool) -> Selection:
     pixels = np.ascontiguousarray(window.reshape(_SAMPLES, -1).T)
     pixels = pixels - pixels.mean(axis=1, keepdims=True)
     periodicity, hz = _periodicity_and_frequency(pixels, harmonic_check)
     edges = np.hypot(*np.gradient(window.mean(axis=0))) > _EDGE_SHARE * np.ptp(window)
     clusters = _clusters(hz.reshape(window.shape[1:]))
-    core = np.argmax(_scaled(periodicity) * _scaled(clusters.ravel()) * edges.ravel())
+    periodic_clusters = _scaled(periodicity) * _scaled(clusters.ravel())
+    core = np.argmax(periodic_clusters * edges.ravel())
     filtered = signal.sosfiltfilt(_BAND_PASS, pixels)
     filtered -= filtered.mean(axis=1, keepdims=True)
     lengths = np.linalg.norm(filtered, axis=1) + 1e-12
     correlations = filtered @ filtered[core] / (lengths * lengths[core])
-    kept = np.abs(correlations) > _LEAST_CORRELATION
-    waveform = np.sign(correlations[kept]) @ filtered[kept] / kept.sum()
-    return 60 * float(_HZ[_spectrum(waveform).argmax()])
+    return Selection(filtered, correlations, periodic_clusters, edges.ravel())
 
 
 def _spectrum(signals: Floats) -> Floats:

@@ -1,8 +1,12 @@
 """Lorato's (2021) pause detector, thermopile method and flow selection, as published."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, signal
+
+from baselines import lorato_selection
 
 Floats = NDArray[np.float64]
 
@@ -35,14 +39,28 @@ def thermopile_rates_per_min(frames: Floats, band_per_min: tuple[float, float] =
         periodicity = sizes.max(axis=0) / np.linalg.norm(sizes, axis=0)
         if len(chosen) >= 10:
             recent = np.isin(np.arange(64), chosen[-10:]).reshape(8, 8)
-            periodicity *= ndimage.binary_dilation(recent, np.ones((3, 3))).ravel()
+            periodicity *= ndimage.binary_dilation(recent, np.ones((3, 3), bool)).ravel()
         chosen.append(int(periodicity.argmax()))
         rates.append(per_min[band][sizes[:, chosen[-1]].argmax()])
     return np.array([np.median(rates[max(0, n - 9) : n + 1]) for n in range(len(rates))])
 
 
-def flow_core(flow_map: NDArray[np.bool_]) -> int:
-    """Chapter 6: the flat index at which Gabor filters of all angles answer at once, as on a round patch."""
+def flow_signals(video: Floats) -> Iterator[Floats]:
+    """Chapter 6: from video at 9 Hz, the flow signal of each window, in steps of a second."""
+    core, pixels = None, np.zeros(video[0].size, bool)
+    for window in lorato_selection.windows(video):
+        found = lorato_selection.select(window, harmonic_check=False)
+        covariances = np.ones(len(pixels)) if core is None else found.filtered @ found.filtered[core]
+        scores = (np.abs(found.correlations) > 0.6) * covariances / np.abs(covariances).max()
+        flow_map = scores * found.periodic_clusters * ~found.edges > 0.2
+        if flow_map.any():
+            first, core = core is None, _flow_core(flow_map.reshape(video.shape[1:]))
+            pixels = np.arange(len(pixels)) == core if first else flow_map
+        yield np.asarray(pixels @ found.filtered / max(1, pixels.sum()))
+
+
+def _flow_core(flow_map: NDArray[np.bool_]) -> int:
+    """The flat index at which Gabor filters of all angles answer at once, as on a round patch."""
     logs = np.zeros(flow_map.shape)
     for wavelength_px in range(3, 9):
         sigma_px = 0.562 * wavelength_px  # one octave

@@ -37,8 +37,8 @@ class FlowChannel(Channel):
         self._seen_s = self._steady_from_s = -math.inf
 
     def blindness(self, t: float) -> Reason | None:
-        if self._map is None or self.counter is None:
-            return Reason.SEARCHING
+        if self._map is None or self.counter is None or t - self.fresh_s > STALE_S:
+            return Reason.NO_FRAMES  # the least telling reason, so that the view's own is given
         return Reason.SIGNAL_LOST if t - self._seen_s > STALE_S or self._seen_s < self.fresh_s else None
 
     def visible(self, t: float) -> bool:

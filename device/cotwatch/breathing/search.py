@@ -14,7 +14,7 @@ from cotwatch.breathing.counter import BreathCounter
 from cotwatch.breathing.rhythm import find_rhythm, swing
 from cotwatch.breathing.selection import choose, refit
 from cotwatch.breathing.window import PixelMap, Window
-from cotwatch.dsp.arrays import Floats, Indices, Mask, quantile
+from cotwatch.dsp.arrays import TINY, Floats, Indices, Mask, quantile
 from cotwatch.scene.motion import Motion
 from cotwatch.settings import Profile
 
@@ -28,6 +28,7 @@ _LEAST_SWING_SHARE = 0.005  # of the contrast; compression and the skin's pulse 
 _WHOLE_BODY_SHARE = 0.7
 _SUCKING_FROM_PER_MIN = 75.0
 _JAW_SHARE = 0.05  # of the picture's width, as a mean radius
+_EDGE_CORRELATION = 0.15  # of swing and slope; about 0 for a pulse, and 0.3 or more for a chest
 _ONE_SIGN = 0.85
 _MOST_PULSE_SHARE = 0.015  # of a pixel's level, peak to peak
 _LEAST_PURITY = 0.85
@@ -110,12 +111,22 @@ def _attempt(
 
 
 def _like_pulse(found: Found, window: Window, motion: Motion, profile: Profile) -> bool:
-    """A slow heart darkens all skin at once, and slightly. A movement also brightens, or is far stronger."""
+    """A slow heart darkens all skin at once, slightly, and no more at edges than elsewhere."""
     pixels, pattern = found.pixel_map.pixels, found.pixel_map.pattern
-    if not motion.sees_light or 60 / found.counter.interval_s < profile.pulse_per_min[0]:
+    if (
+        not motion.sees_light
+        or min(motion.shape) < 2
+        or 60 / found.counter.interval_s < profile.pulse_per_min[0]
+    ):
         return False
-    shares = found.counter.size * np.abs(pattern) / np.maximum(window.pictures[-1, pixels], 1)
-    return abs(float(pattern @ np.abs(pattern))) > _ONE_SIGN and quantile(shares, 0.9) < _MOST_PULSE_SHARE
+    swings, picture = found.counter.size * np.abs(pattern), window.pictures.mean(axis=0)
+    slopes = np.hypot(*np.gradient(picture.reshape(motion.shape))).flat[pixels]
+    together = float(np.mean(swings * (slopes - slopes.mean()))) / (float(swings.std() * slopes.std()) + TINY)
+    return (
+        abs(float(pattern @ np.abs(pattern))) > _ONE_SIGN
+        and quantile(swings / np.maximum(picture[pixels], 1), 0.9) < _MOST_PULSE_SHARE
+        and together < _EDGE_CORRELATION
+    )
 
 
 def _like_sucking(found: Found, motion: Motion) -> bool:

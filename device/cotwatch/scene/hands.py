@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from cotwatch.dsp.arrays import Floats, Mask, midmean
+from cotwatch.dsp.arrays import TINY, Floats, Mask, midmean
 from cotwatch.scene.motion import Motion
 
 # What has been added, as a share of the picture at full contrast. An arm that unfolds adds about 0.01.
@@ -70,4 +70,4 @@ class Hands:
         else:
             added = float(np.abs(np.sort(picture[changed]) - level - np.sort(before[changed])).sum())
             entered = float(np.count_nonzero(changed & self._border))
-        return added / (max(contrast, bar) * picture.size), entered / np.count_nonzero(self._border)
+        return added / (max(contrast, bar, TINY) * picture.size), entered / np.count_nonzero(self._border)

@@ -1,4 +1,4 @@
-"""Obstructions, hands, covers and the Grid-EYE, through the whole core. tools/evaluate has many more seeds."""
+"""Obstructions, hands, covers and the Grid-EYE, through the whole core. tools/evaluate has more seeds."""
 
 import numpy as np
 import pytest
@@ -107,15 +107,18 @@ def test_a_slow_pulse_in_the_skin_is_not_taken_for_breathing():
     assert result.starts_s("bradycardia")
 
 
-@pytest.mark.parametrize("view", [View(exclude=((0.85, 0, 1, 0.2),)), View(region=(0, 0, 0.85, 1))])
+@pytest.mark.parametrize("view", [View(exclude=((0.85, 0, 1, 0.25),)), View(region=(0, 0, 0.85, 1))])
 def test_something_else_that_moves_can_be_left_out(view):
     def with_a_pump(frames):
         for t, pixels in frames:
             pixels = pixels.astype(float)
-            pixels[2:9, 70:78] += 60 * np.sin(2 * np.pi * t * 70 / 60)
+            pixels[2:13, 69:79] += 25 * np.sin(2 * np.pi * t * 70 / 60)
             yield t, pixels / 100
 
-    assert np.median(watch(with_a_pump(scene(20))).rates()) == pytest.approx(70, abs=3)
+    assert np.median(watch(with_a_pump(scene(20, 0, pauses=[Span(-5, 99)]))).rates()) == pytest.approx(
+        70, abs=3
+    )
+    assert not watch(with_a_pump(scene(20, 0, pauses=[Span(-5, 99)])), views={"view": view}).rates()
     assert np.median(watch(with_a_pump(scene(20)), views={"view": view}).rates()) == pytest.approx(45, abs=4)
 
 

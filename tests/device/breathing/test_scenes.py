@@ -64,6 +64,7 @@ def test_an_apnea_that_starts_in_a_squirm_alarms(kind, seed):
         pauses=[Span(18, 34)],
         heartbeat_share=0.12,
         beats_per_min=[(0, 70)],
+        pulse_share=0,  # or so slow a pulse would bring the alarm forward
     )
     result = run(kind, film(Infant(script, seed), kind))
     raised, ended = result.alarms("apnea")
