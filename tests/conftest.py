@@ -1,8 +1,11 @@
+import os
+
 import pytest
 from hypothesis import settings
 
 from evaluation.real import DATA
-from rig import Daemon, Mosquitto, Subscriber
+from rig import MOSQUITTO, Daemon, Mosquitto, Subscriber
+from support import check_schema
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
@@ -17,6 +20,8 @@ def data():
 
 @pytest.fixture
 def idle_mosquitto(tmp_path):
+    if MOSQUITTO is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Mosquitto is not installed")
     broker = Mosquitto(tmp_path)
     yield broker
     broker.kill()
@@ -39,6 +44,8 @@ def subscribe(idle_mosquitto):
     yield start
     for subscriber in subscribers:
         subscriber.close()
+        for packet in subscriber.packets:
+            check_schema(packet.topic, packet.payload)
 
 
 @pytest.fixture
@@ -50,8 +57,8 @@ def subscriber(mosquitto, subscribe):
 def start_daemon(tmp_path, idle_mosquitto):
     daemons = []
 
-    def start(tables="", port=idle_mosquitto.port, **options):
-        daemons.append(Daemon(tmp_path, port, tables, **options))
+    def start(tables="", folder=tmp_path, **options):
+        daemons.append(Daemon(folder, idle_mosquitto.port, tables, **options))
         return daemons[-1]
 
     yield start

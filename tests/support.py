@@ -1,23 +1,30 @@
 """Inputs and plumbing that several tests share."""
 
+import functools
 import json
-import socket
 import subprocess
-import sys
 
 import av
+import jsonschema
 import numpy as np
 
 from cotwatch.monitor import Monitor
+from cotwatch.mqtt.schema import schema
 from cotwatch.settings import SensorKind, Settings
 from evaluation.runs import Run, run
+from rig import COTWATCH
 
-COTWATCH = [sys.executable, "-m", "cotwatch"]
+
+@functools.cache
+def _validator(name):
+    return jsonschema.Draft202012Validator({"$ref": f"#/$defs/{name}", "$defs": schema()["$defs"]})
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+def check_schema(topic, payload):
+    """Every message that a test receives from cotwatch comes through here."""
+    root, _, kind, *_ = *topic.split("/"), "", ""
+    if root == "cotwatch" and kind not in ("status", "command"):
+        _validator(kind.title()).validate(payload)
 
 
 def cotwatch(*arguments):
@@ -25,7 +32,10 @@ def cotwatch(*arguments):
 
 
 def json_lines(output):
-    return [(line["topic"], line["payload"]) for line in map(json.loads, output.splitlines())]
+    messages = [(line["topic"], line["payload"]) for line in map(json.loads, output.splitlines())]
+    for message in messages:
+        check_schema(*message)
+    return messages
 
 
 def breaths(duration_s, *bouts, per_min=40, noise=0.005):

@@ -1,7 +1,5 @@
 """Failures that a user can act on. Each argument is one line that names a cause."""
 
-from pathlib import Path
-
 
 class CotwatchError(Exception):
     """Something failed while running."""
@@ -15,8 +13,12 @@ class InputError(CotwatchError):
     exit_status = 2
 
 
+class RefusedError(CotwatchError):
+    """A command cannot be obeyed."""
+
+
 class FileError(InputError):
-    def __init__(self, path: Path, cause: str | OSError) -> None:
+    def __init__(self, path: object, cause: str | OSError) -> None:
         if isinstance(cause, OSError):
             cause = (cause.strerror or str(cause)).lower()
         super().__init__(f"{path}: {cause}")

@@ -1,12 +1,13 @@
-"""What the core says. Field names are those of the payloads in docs/messages.md; times are in seconds."""
+"""What the monitor says and is told. Field names are those of docs/messages.md; times are in seconds."""
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Literal
+from typing import Literal, NamedTuple
 
 EventKind = Literal["pause", "periodic_breathing", "motion", "intervention", "absence", "bradycardia"]
 PauseType = Literal["central", "obstructive", "mixed", "unknown"]
 Outcome = Literal["recovered", "retracted", "removed"]
+Action = Literal["ack", "pause", "standby", "resume", "test", "new_patient"]
 
 VENTILATOR_CAUTION = "On a ventilator, a moving chest does not prove breathing"
 
@@ -17,6 +18,7 @@ class State(StrEnum):
     MOVING = "moving"
     INTERVENTION = "intervention"
     ABSENT = "absent"
+    STANDBY = "standby"
     SEARCHING = "searching"
 
 
@@ -43,6 +45,10 @@ class Priority(StrEnum):
     LOW = "low"
     MEDIUM = "medium"
     HIGH = "high"
+
+    @property
+    def rank(self) -> int:
+        return list(Priority).index(self)
 
 
 class Category(StrEnum):
@@ -92,6 +98,8 @@ class Alarm:
     category: Category
     onset: float | None
     acknowledged: bool = False
+    latched: bool = False
+    test: bool = False
     text: str
     sensors: tuple[str, ...] = ()
 
@@ -133,8 +141,6 @@ class SensorHealth:
 
 @dataclass(frozen=True, kw_only=True)
 class Health:
-    """The one message that the daemon makes, not the core."""
-
     t: float
     sensors: dict[str, SensorHealth]
     load: float
@@ -143,7 +149,41 @@ class Health:
     limits: dict[str, dict[str, float]]
 
 
-Message = Vitals | Event | Alarm | Wave | Beats | Health
+@dataclass(frozen=True, kw_only=True)
+class Response:
+    t: float
+    id: str | None
+    ok: bool
+    error: str | None
+
+
+Message = Vitals | Event | Alarm | Wave | Beats | Health | Response
+
+
+class Command(NamedTuple):
+    action: Action
+    alarm: str | None = None
+    seconds: float = 0.0
+
+
+class Fault(NamedTuple):
+    """Something that is wrong with the box itself."""
+
+    onset_s: float
+    priority: Priority
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unfinished:
+    """What must outlast a restart. Its times are the old run's, whose `t` becomes the new run's 0."""
+
+    t: float = 0.0
+    pause: tuple[str, float] | None = None
+    """Its id and onset."""
+    apnea: bool = False
+    excursions: tuple[tuple[str, float, float, bool], ...] = ()
+    """Each active rate alarm's name, onset and rate, and whether it is urgent."""
 
 
 def event_id(kind: str, onset_s: float) -> str:

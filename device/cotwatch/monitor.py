@@ -9,13 +9,27 @@ from numpy.typing import NDArray
 from cotwatch.alarms.board import AlarmBoard
 from cotwatch.alarms.excursion import Excursion
 from cotwatch.alarms.silence import Silence
+from cotwatch.alarms.standby import Standby
 from cotwatch.alarms.supply import Supply
 from cotwatch.alarms.table import Facts
 from cotwatch.breathing.channel import STALE_S, Snapshot
 from cotwatch.breathing.sources import Sources
 from cotwatch.breathing.view import ViewChannel
 from cotwatch.dsp.arrays import Mask
-from cotwatch.messages import VENTILATOR_CAUTION, EventKind, Message, Rate, Reason, State, Vitals, Wave
+from cotwatch.errors import RefusedError
+from cotwatch.messages import (
+    VENTILATOR_CAUTION,
+    Command,
+    EventKind,
+    Fault,
+    Message,
+    Rate,
+    Reason,
+    State,
+    Unfinished,
+    Vitals,
+    Wave,
+)
 from cotwatch.pulse.channel import WINDOW_S, Chest, PulseChannel
 from cotwatch.scene.episodes import Episodes
 from cotwatch.scene.intake import without_telemetry
@@ -32,7 +46,11 @@ _LULLS_S: dict[EventKind, float] = {"motion": 2.0, "intervention": 2.0, "absence
 class Monitor:
     """Watches one bed. Times are seconds since the monitor started, on a clock that never jumps."""
 
-    def __init__(self, settings: Settings, sensors: Mapping[str, SensorKind]) -> None:
+    def __init__(
+        self, settings: Settings, sensors: Mapping[str, SensorKind], unfinished: Unfinished | None = None
+    ) -> None:
+        self.faults: Mapping[str, Fault] = {}
+        """The box's own, for whoever runs the monitor to set."""
         self._settings = settings
         self._kinds = dict(sensors)
         self._shapes: dict[str, tuple[int, ...]] = {}
@@ -54,6 +72,10 @@ class Monitor:
         self._now_s = 0.0
         self._step = 0
         self._activity = 0.0
+        self._standby = Standby()
+        self._tested_s = -math.inf
+        if unfinished:
+            self._resume(unfinished)
 
     def feed(self, sensor: str, t: float, pixels: NDArray[Any], *, steady: bool = True) -> list[Message]:
         """Takes one frame: height × width, with or without colours, or a waveform's single value.
@@ -91,6 +113,43 @@ class Monitor:
         self._now_s = max(self._now_s, t)
         return messages
 
+    def obey(self, command: Command) -> list[Message]:
+        """It acts at the latest time fed or ticked, or raises `RefusedError`."""
+        t, alarms, messages = self._now_s, self._alarms, list[Message]()
+        match command.action:
+            case "ack":
+                if not alarms.acknowledge(t, command.alarm):
+                    raise RefusedError("no such alarm is active")
+            case "pause":
+                alarms.paused_until_s = t + command.seconds
+            case "standby":
+                self._standby.begin(t)
+            case "resume":
+                alarms.paused_until_s = -math.inf
+                self._standby.end()
+            case "test":
+                self._tested_s = t
+            case (
+                "new_patient"
+            ):  # the last one's alarms end as on standby, and its pixels and sizes are forgotten
+                self._standby.begin(t)
+                alarms.acknowledge(t, None)
+                messages = self._judge(t) + self.obey(Command("resume"))
+                self._shapes.clear()
+        return messages + self._judge(t)
+
+    def unfinished(self) -> Unfinished:
+        return Unfinished(
+            t=self._now_s,
+            pause=self._breathing.pauses.open,
+            apnea="apnea" in self._alarms.active(),
+            excursions=tuple(
+                (name, e.onset_s, e.per_min or 0, e.urgent)
+                for name, e in self._excursions.items()
+                if e.active
+            ),
+        )
+
     def take_parts(self, sensor: str, head: Mask, body: Mask) -> None:
         """A segmentation of a camera's picture, at any size. The pulse is then sought only on the body."""
         if sensor in self._pulses:
@@ -100,6 +159,17 @@ class Monitor:
         """What a view sees, for display."""
         channel = self._breathing.by_sensor.get(sensor)
         return channel.snapshot() if channel else None
+
+    def _resume(self, unfinished: Unfinished) -> None:
+        if unfinished.pause:
+            self._breathing.pauses.resume(unfinished.pause[0], unfinished.pause[1] - unfinished.t)
+        if unfinished.apnea:
+            self._alarms.restore(["apnea"])
+        for name, onset_s, per_min, urgent in unfinished.excursions:
+            if self._pulse_s is not None or not name.endswith(
+                "cardia"
+            ):  # without a camera it could never end
+                self._excursions[name].resume(onset_s - unfinished.t, per_min, urgent=urgent)
 
     def _open(self, sensor: str, first: NDArray[Any]) -> None:
         self._shapes[sensor] = first.shape
@@ -113,6 +183,8 @@ class Monitor:
 
     def _state(self, t: float) -> State:
         """What the sources see, an open pause aside."""
+        if self._standby.since_s is not None:
+            return State.STANDBY
         if any(view.hands_in_view for view in self._live_views(t)):
             return State.INTERVENTION
         if self._occupancy.empty_since_s is not None:
@@ -125,9 +197,13 @@ class Monitor:
         breathing, occupancy = self._breathing, self._occupancy
         warmths = [view.warmth for view in self._live_views(t) if view.warmth]
         occupancy.update(t, warmths, breathing=breathing.seen(t))
+        self._standby.update(t, breathing=breathing.seen(t))
         empty_since_s, state = occupancy.empty_since_s, self._state(t)
-        events = breathing.judge(t, empty_since_s)
-        if empty_since_s is not None:
+        away_since_s = self._standby.since_s if state is State.STANDBY else empty_since_s
+        events = breathing.judge(t, away_since_s)
+        if state is State.STANDBY and self._pulse_s is not None:
+            self._pulse_s = t
+        if away_since_s is not None:
             for excursion in self._excursions.values():
                 excursion.end()
         slow = self._excursions["bradycardia"]
@@ -138,7 +214,7 @@ class Monitor:
             "bradycardia": slow.onset_s if slow.active else None,
         }
         events += [event for kind in since_s if (event := self._episodes[kind].update(t, since_s[kind]))]
-        breath_s = breathing.breath_s if empty_since_s is None else t
+        breath_s = breathing.breath_s if away_since_s is None else t
         moving = state in (State.MOVING, State.INTERVENTION)
         silent = {name: supply.silent_since_s(t) for name, supply in self._supplies.items()}
         patchy = {name: supply.patchy_since_s(t) for name, supply in self._supplies.items()}
@@ -152,6 +228,9 @@ class Monitor:
             excursions=self._excursions,
             pulseless_since_s=self._pulse_s,
             empty_since_s=empty_since_s,
+            faults=self.faults,
+            tested_s=self._tested_s,
+            standby=state is State.STANDBY,
         )
         return [*events, *self._alarms.update(facts)]
 

@@ -125,6 +125,10 @@ PROFILES = {
 class Settings:
     profile: Profile = PROFILES["neonate"]
     apnea_delay_s: float = 20.0  # the clinical definition of apnea of prematurity
+    pulseless_delay_s: float = 60.0
+    absent_delay_s: float = 20.0
+    latch: bool = False
+    """Whether a physiological alarm that has ended still waits to be acknowledged."""
     wave: bool = False
     """Whether to send the waveforms."""
     beats: bool = False

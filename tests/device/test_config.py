@@ -115,3 +115,34 @@ def test_any_slip_gives_a_configuration_or_mistakes_with_lines(place, length, ty
         told = [line.startswith("c, line ") for line in error.args]
     assert told
     assert all(told)
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        ("[alarms.bradycardia]\nlimit = 70", "line 3: alarms.bradycardia.limit: is beyond `urgent`, 80"),
+        (
+            'profile = "adult"\n[alarms.tachypnea]\nlimit = 60',
+            "line 4: alarms.tachypnea.limit: could never be",
+        ),
+        ('[mqtt]\npassword = "s3cret"', "line 3: mqtt.password: unknown key; did you mean password_file?"),
+        ('[mqtt]\nca_file = "ca.pem"', "line 3: mqtt.ca_file: has no effect without `tls`"),
+        ("[mqtt]\nport = 0", "line 3: mqtt.port: 0 is out of range; use 1 to 65535"),
+        (
+            '[sensors.a]\nkind = "camera"\nregion = [0, 0, 2, 1]',
+            "line 4: sensors.a.region: 2 is out of range",
+        ),
+        (
+            '[sensors.a]\nkind = "camera"\nexclude = [[0, 0, 1, 1]]',
+            "line 4: sensors.a.exclude: leaves nothing",
+        ),
+    ],
+)
+def test_keys_that_do_not_go_together(text, told):
+    (mistake,) = mistakes(f'bed = "b"\n{text}')
+    assert told in mistake
+
+
+def test_a_limit_takes_the_place_of_the_profiles():
+    limits = check_config('bed = "b"\n[alarms.bradycardia]\nlimit = 90', Path("c")).settings().profile.limits
+    assert (limits["bradycardia"].per_min, limits["bradycardia"].urgent_per_min) == (90, 80)

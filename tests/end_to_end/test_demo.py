@@ -6,8 +6,10 @@ import socket
 import subprocess
 
 from cotwatch.mqtt.client import connect
+from cotwatch.mqtt.login import Login
 from cotwatch.mqtt.wire import Address, Packet
-from support import COTWATCH, cotwatch, json_lines
+from rig import COTWATCH
+from support import cotwatch, json_lines
 
 
 def test_the_story_has_an_apnea_within_100_s_and_arrives_whole():
@@ -25,7 +27,7 @@ def test_another_client_can_listen_and_its_nonsense_does_no_harm():
     with subprocess.Popen([*COTWATCH, "demo", "--speed", "5"], stdout=subprocess.PIPE, text=True) as process:
         try:
             port = int(re.search(r"-p (\d+)", process.stdout.readline())[1])
-            with connect(Address("127.0.0.1", port)) as client:
+            with connect(Login(Address("127.0.0.1", port))) as client:
                 client.publish(Packet("cotwatch/demo/event", {"phase": 7}, qos=1))
                 client.subscribe("cotwatch/+/vitals")
                 while client.receive().payload["t"] < 8:

@@ -5,8 +5,10 @@ import pytest
 
 from cotwatch.alarms.table import TABLE
 from cotwatch.mqtt.client import connect
+from cotwatch.mqtt.login import Login
 from cotwatch.mqtt.wire import Address
-from support import COTWATCH, breaths, cotwatch, free_port, json_lines, save_csv
+from rig import COTWATCH, free_port
+from support import breaths, cotwatch, json_lines, save_csv
 
 
 @pytest.fixture
@@ -31,7 +33,7 @@ def test_a_subscriber_gets_what_is_printed_and_a_latecomer_the_last_states(mosqu
     done = cotwatch(*replay, address)
     assert done.returncode == 0
     assert until_offline(subscriber) == json_lines(done.stdout)
-    with connect(address) as latecomer:
+    with connect(Login(address)) as latecomer:
         latecomer.subscribe("cotwatch/#")
         retained = dict(latecomer.receive()[:2] for _ in range(1 + len(TABLE)))
     assert retained["cotwatch/bed/status"] == "offline"

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from cotwatch_drivers.sim import Infant, Script, Span, camera_frames, grideye_frames, lepton_frames
-from support import COTWATCH, breaths, cotwatch, json_lines, save_csv, save_npz, save_video
+from rig import COTWATCH
+from support import breaths, cotwatch, json_lines, save_csv, save_npz, save_video
 
 
 @pytest.fixture

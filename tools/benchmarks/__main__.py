@@ -6,7 +6,7 @@ import platform
 
 import numpy as np
 
-_PARTS = ("views", "vospi")
+_PARTS = ("views", "vospi", "latency", "ward", "outages")
 
 
 def main() -> None:

@@ -26,6 +26,16 @@ class Excursion:
         self._far_since_s = self._back_since_s = math.inf
         self._read_s = -math.inf
 
+    def resume(self, onset_s: float, per_min: float, *, urgent: bool) -> None:
+        """It was active before a restart."""
+        self.active, self.onset_s, self.per_min, self.urgent, self._read_s = (
+            True,
+            onset_s,
+            per_min,
+            urgent,
+            0.0,
+        )
+
     def update(self, t: float, per_min: float | None, limit: Limit) -> None:
         """Only readings end it: a lost signal never does."""
         self.lost = t - self._read_s >= _LOST_S and per_min is None

@@ -1,19 +1,19 @@
 """Every alarm, as data. Detectors only state facts; the rows here say which facts are alarming."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cotwatch.alarms.excursion import Excursion
-from cotwatch.messages import Category, Priority
+from cotwatch.messages import Category, Fault, Priority
 from cotwatch.settings import Settings
 
 # Time since the last breath seen. Movement hides breathing and is itself a sign of life, so it buys time.
 _STILL_STRETCH_S = 20.0
 _STILL_TOTAL_S = 40.0
 _UNSEEN_S = 120.0
-_PULSELESS_S = 60.0
-_ABSENT_S = 20.0
+_TEST_S = 10.0
 
 
 class Unseen(NamedTuple):
@@ -40,6 +40,9 @@ class Facts:
     pulseless_since_s: float | None = None
     """None without a camera."""
     empty_since_s: float | None = None
+    faults: Mapping[str, Fault] = field(default_factory=dict)
+    tested_s: float = -math.inf
+    standby: bool = False
 
 
 class Cause(NamedTuple):
@@ -49,6 +52,7 @@ class Cause(NamedTuple):
     priority: Priority
     text: str
     sensors: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +66,7 @@ class Row:
     high_after_s: float | None = None
     while_active: Callable[[Facts, Settings], Cause | None] | None = None
     """A weaker cause, which is enough to keep it active."""
+    in_standby: bool = False
     yields_to: str | None = None
     """An earlier row, whose alarm says more and silences this one."""
 
@@ -102,9 +107,9 @@ def _rate_row(name: str, what: str) -> Row:
     )
 
 
-def _no_pulse_signal(facts: Facts, _: Settings) -> Cause | None:
+def _no_pulse_signal(facts: Facts, settings: Settings) -> Cause | None:
     since_s = facts.pulseless_since_s
-    if since_s is None or facts.t - since_s < _PULSELESS_S:
+    if since_s is None or facts.t - since_s < settings.pulseless_delay_s:
         return None
     return Cause(
         since_s,
@@ -125,9 +130,9 @@ def _no_breathing_signal(facts: Facts, _: Settings) -> Cause | None:
     return Cause(since_s, Priority.MEDIUM, text)
 
 
-def _absent(facts: Facts, _: Settings) -> Cause | None:
+def _absent(facts: Facts, settings: Settings) -> Cause | None:
     since_s = facts.empty_since_s
-    if since_s is None or facts.t - since_s < _ABSENT_S:
+    if since_s is None or facts.t - since_s < settings.absent_delay_s:
         return None
     return Cause(since_s, Priority.LOW, "No infant in view: if the bed is not empty, check the sensors' view")
 
@@ -140,6 +145,24 @@ def _sensor_fault(facts: Facts, _: Settings) -> Cause | None:
     lack = "No frames" if len(facts.silent_sensors) == len(faulty) else "Too few usable frames"
     priority = Priority.MEDIUM if facts.breathing_in_view else Priority.HIGH
     return Cause(min(faulty.values()), priority, f"{lack} from {', '.join(names)}: check the sensor", names)
+
+
+def _system_fault(facts: Facts, _: Settings) -> Cause | None:
+    if not facts.faults:
+        return None
+    onsets_s, priorities, texts = zip(*facts.faults.values(), strict=True)
+    return Cause(
+        min(onsets_s), max(priorities, key=lambda p: p.rank), ". ".join(texts), faults=tuple(facts.faults)
+    )
+
+
+def _test(facts: Facts, _: Settings) -> Cause | None:
+    running = facts.t - facts.tested_s < _TEST_S
+    return (
+        Cause(facts.tested_s, Priority.HIGH, "TEST: this alarm only checks the way to you")
+        if running
+        else None
+    )
 
 
 TABLE = (
@@ -184,5 +207,21 @@ TABLE = (
         priority=Priority.MEDIUM,
         cause=_sensor_fault,
         clear_text="No sensor fault detected",
+    ),
+    Row(
+        name="system_fault",
+        category=Category.TECHNICAL,
+        priority=Priority.MEDIUM,
+        cause=_system_fault,
+        clear_text="No fault of the box detected",
+        in_standby=True,
+    ),
+    Row(
+        name="test",
+        category=Category.TECHNICAL,
+        priority=Priority.HIGH,
+        cause=_test,
+        clear_text="No test is running",
+        in_standby=True,
     ),
 )

@@ -26,6 +26,12 @@ class _Pause:
     effort_s: float = math.inf
     """When the chest first moved again, or went on moving, without airflow."""
     rested: bool = False
+    earlier_id: str | None = None
+    """Of one that began before a restart."""
+
+    @property
+    def id(self) -> str:
+        return self.earlier_id or event_id("pause", self.onset_s)
 
     def type(self, end_s: float, shortest_s: float) -> PauseType:
         if min(end_s, self.flow_seen_s) - self.effort_s >= shortest_s:
@@ -45,6 +51,14 @@ class PauseTracker:
     @property
     def onset_s(self) -> float | None:
         return self._pause.onset_s if self._pause else None
+
+    @property
+    def open(self) -> tuple[str, float] | None:
+        """The id and onset of the pause under way."""
+        return (self._pause.id, self._pause.onset_s) if self._pause else None
+
+    def resume(self, identity: str, onset_s: float) -> None:
+        self._pause = _Pause(onset_s, None, earlier_id=identity)
 
     def update(self, t: float, channels: Sequence[Channel]) -> Event | None:
         event = self._try_end(t, self._pause, channels) if self._pause else self._try_start(t, channels)
@@ -67,8 +81,8 @@ class PauseTracker:
             return None
         pause.flows, pause.flow_seen_s, self._pause = flows, t if flows else -math.inf, pause
         self._note_effort(t, pause, trusted)
-        identity, guess = event_id("pause", pause.onset_s), pause.type(t, self._profile.shortest_pause_s / 2)
-        return Event(t=t, kind="pause", phase="start", id=identity, onset=pause.onset_s, type=guess)
+        guess = pause.type(t, self._profile.shortest_pause_s / 2)
+        return Event(t=t, kind="pause", phase="start", id=pause.id, onset=pause.onset_s, type=guess)
 
     def _rest(self, t: float, trusted: list[Channel], channels: Sequence[Channel]) -> _Pause | None:
         for channel in trusted or [channel for channel in channels if channel.blindness(t)]:
@@ -133,7 +147,7 @@ class PauseTracker:
             t=t,
             kind="pause",
             phase="end",
-            id=event_id("pause", pause.onset_s),
+            id=pause.id,
             onset=pause.onset_s,
             duration=max(end_s - pause.onset_s, least_s),
             type=pause.type(end_s, self._profile.shortest_pause_s),

@@ -19,6 +19,7 @@ from cotwatch.cli.playback import announced, playback, print_json
 from cotwatch.monitor import Monitor
 from cotwatch.mqtt.broker import embedded_broker
 from cotwatch.mqtt.client import connect
+from cotwatch.mqtt.login import Login
 from cotwatch.mqtt.wire import Encoder, Packet
 from cotwatch.settings import SensorKind, Settings
 from cotwatch.terminal.dashboard import PICTURE_TOPIC, Dashboard, picture_packet
@@ -47,9 +48,9 @@ def run(arguments: argparse.Namespace) -> None:
         print(
             f"Try, in another terminal: {hint}", file=sys.stderr if arguments.json else sys.stdout, flush=True
         )
-        subscriber = stack.enter_context(connect(address))
+        subscriber = stack.enter_context(connect(Login(address)))
         subscriber.subscribe(f"cotwatch/{_BED}/#")
-        publisher = stack.enter_context(connect(address, will=offline))
+        publisher = stack.enter_context(connect(Login(address), will=offline))
         view: Dashboard | Summary = Summary(_PLAIN_VITALS_EVERY_S)
         screen = None
         if on_screen:

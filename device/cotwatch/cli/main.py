@@ -85,6 +85,37 @@ def _parser() -> argparse.ArgumentParser:
     add = _command(commands, "run", "watch a bed: the daemon", "--config config/laptop.toml").add_argument
     add("--config", type=Path, default=DEFAULT_CONFIG, metavar="FILE", help="default: %(default)s")
 
+    watch = _command(commands, "watch", "show every bed on a broker", "--mqtt ward:1883")
+    ack = _command(commands, "ack", "acknowledge a bed's alarms, or send another command", "bed-7 apnea")
+    for add in (watch.add_argument, ack.add_argument):
+        add(
+            "--mqtt",
+            type=_address,
+            metavar="HOST:PORT",
+            help="default: the configuration's, or 127.0.0.1:1883",
+        )
+        add("--config", type=Path, metavar="FILE", help="take the broker and the login from this file")
+    add("bed", metavar="BED")
+    add("alarm", nargs="?", metavar="ALARM", help="default: all that are active")
+    add = ack.add_mutually_exclusive_group().add_argument
+    add("--pause", type=_up_to(math.inf), metavar="SECONDS", help="acknowledge all alarms for up to 300 s")
+    for action, does in (
+        ("standby", "end the alarms while the infant is out of the cot"),
+        ("resume", "end a pause or standby"),
+        ("test", "raise a test alarm for 10 s"),
+        ("new_patient", "begin another infant's history"),
+    ):
+        add(
+            f"--{action.replace('_', '-')}",
+            dest="action",
+            action="store_const",
+            const=action,
+            default="ack",
+            help=does,
+        )
+
+    _command(commands, "schema", "print the messages' JSON Schema", "> schema.json")
+
     config = _command(commands, "config", "check the configuration", "check bed.toml")
     actions = config.add_subparsers(dest="action", required=True)
     add = _command(actions, "check", "report every mistake; it needs no hardware", "bed.toml").add_argument

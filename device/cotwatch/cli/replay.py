@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from cotwatch.cli.playback import announced, playback, print_json
 from cotwatch.errors import InputError
 from cotwatch.monitor import Monitor
-from cotwatch.mqtt.wire import Address, Encoder, Packet
+from cotwatch.mqtt.wire import Encoder, Packet
 from cotwatch.recordings.frames import Frame
 from cotwatch.recordings.playlist import Recording, play
 from cotwatch.segmentation.segmenter import Segmenter
@@ -27,9 +27,9 @@ def run(arguments: argparse.Namespace) -> None:
         from cotwatch.config.loading import load_config  # like paho and rich below: slow, and often unused
 
         config = load_config(arguments.config)
-        bed, settings, configured = config.bed, config.settings(), config.kinds()
+        bed, settings, configured = config.bed, config.settings(arguments.profile), config.kinds()
         segmenters = {name: Segmenter(path, live=False) for name, path in config.models().items()}
-    if arguments.profile:
+    elif arguments.profile:
         settings = replace(settings, profile=PROFILES[arguments.profile])
     recordings = _recordings(arguments, configured)
     frames = play(recordings, arguments.fps)
@@ -44,9 +44,10 @@ def run(arguments: argparse.Namespace) -> None:
 
     with ExitStack() as stack:
         if arguments.mqtt:
+            from cotwatch.cli.broker import login_from
             from cotwatch.mqtt.client import connect
 
-            connection = stack.enter_context(connect(Address(*arguments.mqtt), encoder.status(online=False)))
+            connection = stack.enter_context(connect(login_from(arguments), encoder.status(online=False)))
             outlets.insert(0, connection.publish)
         stack.enter_context(announced(encoder, send))
         # JSON on the same terminal would be broken up by the bar, and is progress enough.

@@ -1,37 +1,26 @@
-"""Every key, with its default and its bounds. docs/configuration.md says what each means."""
+"""The whole file. docs/configuration.md says what each key means."""
 
-import re
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import Field, ValidationInfo, field_validator
 
+from cotwatch.config.alarms import Alarms
+from cotwatch.config.broker import Mqtt
 from cotwatch.config.section import FilePath, Name, Section
 from cotwatch.config.sensors import Sensors
 from cotwatch.settings import PROFILES, SensorKind, Settings, Support
 
 
-def _host(host: str) -> str:
-    if not re.fullmatch(
-        r"[\w-]{1,63}(\.[\w-]{1,63})*\.?|[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*(%\w+)?", host
-    ):
-        raise ValueError("is no host name or address; leave out any mqtt://, and give the port as `port`")
-    return host
+class _History(Section):
+    days: float = Field(default=7.0, ge=0, le=365)
+    megabytes: int = Field(default=200, ge=1, le=100_000)
 
 
-class Mqtt(Section):
-    host: Annotated[str, Field(max_length=253), AfterValidator(_host)] = "127.0.0.1"
-    port: int = Field(default=1883, ge=1, le=65535)
-    wave: bool = Settings.wave
-    beats: bool = Settings.beats
-
-
-class _Apnea(Section):
-    delay: float = Field(default=Settings.apnea_delay_s, ge=10, le=40)
-
-
-class _Alarms(Section):
-    apnea: _Apnea = _Apnea()
+class _Buzzer(Section):
+    pin: int = Field(ge=2, le=27)
+    active_high: bool = True
 
 
 class Virtual(Section):
@@ -50,13 +39,27 @@ class Config(Section):
     state_dir: FilePath = "/var/lib/cotwatch"
     mqtt: Mqtt = Mqtt()
     sensors: Sensors = Field(default_factory=dict)
-    alarms: _Alarms = _Alarms()
+    alarms: Alarms = Alarms()
+    history: _History = _History()
+    buzzer: _Buzzer | None = None
     virtual: Virtual = Virtual()
 
-    def settings(self) -> Settings:
+    @field_validator("alarms")
+    @classmethod
+    def _fit_the_profile(cls, alarms: Alarms, info: ValidationInfo) -> Alarms:
+        if "profile" in info.data:
+            alarms.check(PROFILES[info.data["profile"]])
+        return alarms
+
+    def settings(self, profile: str | None = None) -> Settings:
+        """`profile` takes the place of the file's own."""
+        usual = PROFILES[profile or self.profile]
         return Settings(
-            profile=PROFILES[self.profile],
+            profile=replace(usual, limits=self.alarms.limits(usual)),
             apnea_delay_s=self.alarms.apnea.delay,
+            pulseless_delay_s=self.alarms.no_pulse_signal.delay,
+            absent_delay_s=self.alarms.absent.delay,
+            latch=self.alarms.latch,
             wave=self.mqtt.wave,
             beats=self.mqtt.beats,
             support=self.support,

@@ -7,6 +7,7 @@ from cotwatch.config.model import Config
 from cotwatch.daemon import host
 from cotwatch.daemon.supervisor import Supervisor
 from cotwatch.messages import Health, SensorHealth
+from cotwatch.settings import PROFILES
 
 EVERY_S = 10.0
 
@@ -40,5 +41,5 @@ class HealthMeter:
             load=(self._cpu_s - before_s) / span_s,
             temperature=host.temperature_c(),
             queue=queue,
-            limits=config.alarms.model_dump(),
+            limits=config.alarms.in_force(PROFILES[config.profile]),
         )

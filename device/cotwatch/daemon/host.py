@@ -3,12 +3,14 @@
 import hashlib
 import os
 import socket
+import uuid
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
 _TIMESYNC = Path("/run/systemd/timesync")
 _TEMPERATURE = Path("/sys/class/thermal/thermal_zone0/temp")
+_BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 _MACHINE_ID = Path("/etc/machine-id")
 
 
@@ -31,6 +33,14 @@ def temperature_c() -> float | None:
         return int(_TEMPERATURE.read_text()) / 1000
     except (OSError, ValueError):
         return None
+
+
+def kernel_boot() -> str:
+    """It changes when the machine restarts, and the monotonic clock with it."""
+    try:
+        return _BOOT_ID.read_text().strip()
+    except OSError:
+        return uuid.uuid4().hex
 
 
 def box_id(state_dir: str) -> str:

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from paho.mqtt import client as paho
-from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from cotwatch.errors import CotwatchError
-from cotwatch.mqtt.wire import Address, Packet, decode
+from cotwatch.mqtt.login import Login
+from cotwatch.mqtt.wire import Packet, decode
 
 _KEEPALIVE_S = 10  # the broker sends the last will after 1.5 of these
 _ANSWER_S = 10.0
@@ -17,27 +16,24 @@ _MOST_RECEIVED = 10_000  # waiting to be read
 
 
 class Connection:
-    def __init__(self, address: Address, will: Packet | None) -> None:
-        self._address = address
+    def __init__(self, login: Login, will: Packet | None) -> None:
+        self._login = login
         self._answers: queue.SimpleQueue[ReasonCode] = queue.SimpleQueue()
         self._received: queue.SimpleQueue[Packet] = queue.SimpleQueue()
-        self._client = paho.Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
+        self._client = login.client(will)
         self._client.on_connect = lambda _client, _data, _flags, code, _properties: self._answers.put(code)
         self._client.on_subscribe = lambda _client, _data, _mid, codes, _properties: self._answers.put(
             codes[0]
         )
         self._client.on_message = lambda _client, _data, message: self._keep(message)
-        if will:
-            self._client.will_set(will.topic, will.text, will.qos, will.retain)
 
     def open(self) -> None:
         try:
-            self._client.connect(*self._address, keepalive=_KEEPALIVE_S)
+            self._client.connect(*self._login.address, keepalive=_KEEPALIVE_S)
         except (OSError, UnicodeError) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise self._failure(f"cannot be reached ({cause}); is it running?") from error
+            raise self._login.unreached(error) from error
         self._client.loop_start()
-        self._await_answer("the connection")
+        self._await_answer()
 
     def close(self) -> None:
         self._client.disconnect()
@@ -50,13 +46,13 @@ class Connection:
             receipt.wait_for_publish(_ANSWER_S)
             published = receipt.is_published()
         except RuntimeError as error:
-            raise self._failure("closed the connection") from error
+            raise self._login.failure("closed the connection") from error
         if not published:
-            raise self._failure(f"took no message for {_ANSWER_S:g} s")
+            raise self._login.failure(f"took no message for {_ANSWER_S:g} s")
 
     def subscribe(self, topic: str) -> None:
         self._client.subscribe(topic, qos=1)
-        self._await_answer(f"a subscription to {topic}")
+        self._await_answer()
 
     def received(self) -> Iterator[Packet]:
         """The packets that have come, without waiting for more."""
@@ -67,27 +63,24 @@ class Connection:
         try:
             return self._received.get(timeout=_ANSWER_S)
         except queue.Empty:
-            raise self._failure(f"sent nothing for {_ANSWER_S:g} s") from None
+            raise self._login.failure(f"sent nothing for {_ANSWER_S:g} s") from None
 
     def _keep(self, message: paho.MQTTMessage) -> None:
         if self._received.qsize() < _MOST_RECEIVED:
             self._received.put(decode(message.topic, bytes(message.payload)))
 
-    def _await_answer(self, request: str) -> None:
+    def _await_answer(self) -> None:
         try:
             code = self._answers.get(timeout=_ANSWER_S)
         except queue.Empty:
-            raise self._failure(f"did not answer {request}; is it an MQTT broker?") from None
+            raise self._login.unanswered() from None
         if code.is_failure:
-            raise self._failure(f"refused {request} ({code})")
-
-    def _failure(self, what: str) -> CotwatchError:
-        return CotwatchError(f"the broker at {self._address} {what}")
+            raise self._login.refused(code)
 
 
 @contextmanager
-def connect(address: Address, will: Packet | None = None) -> Iterator[Connection]:
-    connection = Connection(address, will)
+def connect(login: Login, will: Packet | None = None) -> Iterator[Connection]:
+    connection = Connection(login, will)
     try:
         connection.open()
         yield connection

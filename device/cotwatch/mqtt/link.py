@@ -1,6 +1,7 @@
 """The daemon's way to the broker: a thread that empties the outbox, and connects again for ever."""
 
 import logging
+import math
 import os
 import threading
 import time
@@ -8,8 +9,10 @@ from contextlib import closing, suppress
 from functools import partial
 
 from cotwatch.errors import CotwatchError
+from cotwatch.mqtt.inbox import Inbox
+from cotwatch.mqtt.login import Login
 from cotwatch.mqtt.outbox import Outbox
-from cotwatch.mqtt.session import Login, Session
+from cotwatch.mqtt.session import Session
 
 _log = logging.getLogger(__name__)
 
@@ -18,10 +21,11 @@ _STUCK_S = 8.0  # without a word from the alarm loop, which has vitals to send e
 
 
 class Link:
-    def __init__(self, login: Login, outbox: Outbox) -> None:
+    def __init__(self, login: Login, outbox: Outbox, inbox: Inbox) -> None:
         self.problem: str | None = "not connected yet"
         self._login = login
         self._outbox = outbox
+        self._inbox = inbox
         self._wake_fd = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
         self._woken_s = time.monotonic()
         self._stopping = threading.Event()
@@ -46,7 +50,8 @@ class Link:
         while not self._stopping.wait(retry_s):
             try:
                 self._require_alarm_loop()
-                with closing(Session(self._login, self._outbox.encoder.status(online=False))) as session:
+                will = self._outbox.encoder.status(online=False)
+                with closing(Session(self._login, will, version_5=self._inbox.commands)) as session:
                     session.open()
                     self._serve(session)
             except Exception as error:  # whatever it was, a new client is the cure
@@ -59,6 +64,9 @@ class Link:
                 self._outbox.disconnect()
 
     def _serve(self, session: Session) -> None:
+        session.subscribe(self._inbox.command_topic, retain_as_published=True)
+        for topic in self._inbox.topics:
+            session.subscribe(topic)
         self._outbox.connect()
         self.problem = None
         _log.info("connected to the broker at %s", self._login.address)
@@ -70,14 +78,18 @@ class Link:
                 session.publish(letter.packet, partial(self._outbox.confirm, letter))
             if stopping and session.is_idle:
                 break
-            session.exchange(_STUCK_S, self._wake_fd)
-            self._require_alarm_loop()
+            before_s = time.monotonic()
+            received = session.exchange(_STUCK_S, self._wake_fd)
+            self._require_alarm_loop(before_s)
+            for each in received:
+                self._inbox.take(each)
         session.publish(self._outbox.encoder.status(online=False))
         while not session.is_idle:
             session.exchange(_STUCK_S)
         session.leave()
+        self._outbox.disconnect(cleanly=True)
 
-    def _require_alarm_loop(self) -> None:
-        """This thread alone must not keep the bed `online`."""
-        if time.monotonic() - self._woken_s > _STUCK_S:
+    def _require_alarm_loop(self, awake_s: float = math.inf) -> None:
+        """This thread alone must not keep the bed `online`, nor pass on commands that waited out a freeze."""
+        if time.monotonic() - min(self._woken_s, awake_s) > _STUCK_S:
             raise CotwatchError("the alarm loop has stopped, so the bed goes offline")

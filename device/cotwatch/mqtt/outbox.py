@@ -1,71 +1,88 @@
-"""What waits for the broker, and in which order it goes. The alarm loop and the link share it. No I/O."""
+"""What waits for the broker, and in which order it goes. The daemon's threads share it. No I/O."""
 
 import threading
 from collections import deque
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from cotwatch.messages import Alarm, Message
+from cotwatch.messages import Alarm, Event, Message
 from cotwatch.mqtt.wire import Encoder, Packet
 
-_MOST_KEPT = 20_000  # a week of a restless infant's events, in some 20 MB
+_MOST_KEPT = 20_000  # a week of a restless infant's events, in some 30 MB
+_PASSED_ON_S = 2.0  # a broker that dies right after confirming may not have passed the message on
 
 
 class Letter(NamedTuple):
     packet: Packet
-    number: int | None = None
+    key: str | None = None
     """Only news has one: an event or an alarm's change, which is kept until the broker confirms it."""
 
 
 class Outbox:
-    def __init__(self, encoder: Encoder) -> None:
+    def __init__(self, encoder: Encoder, greetings: Sequence[Packet] = ()) -> None:
+        """`greetings` go out whenever the states do."""
         self.encoder = encoder
+        self.problem: str | None = None
+        self._greetings = greetings
         self._lock = threading.Lock()
         self._t = 0.0
-        self._count = 0
-        self._unconfirmed: dict[int, Packet] = {}
+        self._kept: dict[str, Packet] = {}
+        self._confirmed: deque[tuple[float, str]] = deque()
         self._alarms: dict[str, Alarm] = {}
         self._live: dict[str, Packet] = {}  # the newest of each topic: old vitals are worth nothing
         self._queue: deque[Letter] | None = None  # for the present connection
 
     @property
     def depth(self) -> int:
-        return len(self._unconfirmed)
+        return max(0, len(self._kept) - len(self._confirmed))
+
+    def unconfirmed(self) -> dict[str, Packet]:
+        with self._lock:
+            return dict(self._kept)
+
+    def restore(self, earlier: Mapping[str, Packet]) -> None:
+        """Takes in what an earlier run left."""
+        with self._lock:
+            new = {key: packet for key, packet in earlier.items() if key not in self._kept}
+            self._kept = new | self._kept
+            if self._queue is not None and new:
+                self._queue += [*_late(new), *self._states()]
 
     def put(self, message: Message) -> Packet:
         with self._lock:
             self._t = max(self._t, message.t)
+            self._forget(self._t - _PASSED_ON_S)
             packet = self.encoder.encode(message)
-            news = bool(packet.qos)
+            news = isinstance(message, Event)
             if isinstance(message, Alarm):
                 news = message.active or message.name in self._alarms  # a quiet start is no change
                 self._alarms[message.name] = message
+            key = self._keep(packet) if news else None
             if not packet.qos:
                 self._live.pop(packet.topic, None)
                 self._live[packet.topic] = packet
-                return packet
-            number = self._keep(packet) if news else None
-            if self._queue is not None:
-                self._queue.append(Letter(packet, number))
+            elif self._queue is not None:
+                self._queue.append(Letter(packet, key))
             return packet
 
     def connect(self) -> None:
         """Active alarms go first, then what is late, then every state: the current one stays retained."""
         with self._lock:
-            late = [Letter(packet.replayed(), number) for number, packet in self._unconfirmed.items()]
-            alarms = sorted(self._alarms.values(), key=lambda alarm: not alarm.active)
-            self._queue = deque(
-                [
-                    Letter(self.encoder.status(online=True)),
-                    *(self._restated(alarm) for alarm in alarms if alarm.active and late),
-                    *late,
-                    *map(self._restated, alarms),
-                ]
-            )
+            active = self._states(only_active=True) if self._kept else []
+            self._queue = deque([self._online(), *active, *_late(self._kept), *self._states()])
             self._live.clear()
 
-    def disconnect(self) -> None:
+    def restate(self) -> None:
         with self._lock:
+            if self._queue is not None:
+                self._queue += [self._online(), *self._states()]
+
+    def disconnect(self, *, cleanly: bool = False) -> None:
+        with self._lock:
+            if cleanly:
+                self._forget(self._t)
+            self._confirmed.clear()
             self._queue = None
 
     def take(self) -> Letter | None:
@@ -78,22 +95,38 @@ class Outbox:
 
     def confirm(self, letter: Letter) -> None:
         with self._lock:
-            if letter.number is not None:
-                self._unconfirmed.pop(letter.number, None)
+            if letter.key is not None:
+                self._confirmed.append((self._t, letter.key))
 
-    def _keep(self, packet: Packet) -> int:
-        if len(self._unconfirmed) >= _MOST_KEPT:
-            events = (number for number, kept in self._unconfirmed.items() if not kept.retain)
-            del self._unconfirmed[next(events, next(iter(self._unconfirmed)))]  # an alarm only if all are
-        self._count += 1
-        self._unconfirmed[self._count] = packet
-        return self._count
+    def _forget(self, confirmed_by_s: float) -> None:
+        while self._confirmed and self._confirmed[0][0] <= confirmed_by_s:
+            self._kept.pop(self._confirmed.popleft()[1], None)
+            self.problem = self.problem if self._kept else None
 
-    def _restated(self, alarm: Alarm) -> Letter:
-        return Letter(self.encoder.encode(replace(alarm, t=self._t)))
+    def _keep(self, packet: Packet) -> str:
+        if len(self._kept) >= _MOST_KEPT:
+            events = (key for key, kept in self._kept.items() if kept.topic.endswith("/event"))
+            del self._kept[next(events, next(iter(self._kept)))]  # an alarm only if all are
+            self.problem = "The outbox is full, and old events are being lost: check the broker"
+        assert isinstance(packet.payload, dict)
+        key = f"{self.encoder.boot}-{packet.payload['seq']}"
+        self._kept[key] = packet
+        return key
+
+    def _online(self) -> Letter:
+        return Letter(self.encoder.status(online=True))
+
+    def _states(self, *, only_active: bool = False) -> list[Letter]:
+        alarms = sorted(self._alarms.values(), key=lambda alarm: not alarm.active)
+        packets = [self.encoder.encode(replace(a, t=self._t)) for a in alarms if a.active or not only_active]
+        return list(map(Letter, packets if only_active else [*packets, *self._greetings]))
+
+
+def _late(kept: Mapping[str, Packet]) -> list[Letter]:
+    return [Letter(packet.replayed(), key) for key, packet in kept.items()]
 
 
 def _goes_first(live: Packet, queued: Packet) -> bool:
     if isinstance(live.payload, str) or isinstance(queued.payload, str):
         return False
-    return "replayed" in queued.payload or bool(live.payload["seq"] < queued.payload["seq"])
+    return "replayed" in queued.payload or bool(live.payload["seq"] < queued.payload.get("seq", 0))

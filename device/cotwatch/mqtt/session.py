@@ -10,14 +10,13 @@ import socket
 import ssl
 import time
 from collections.abc import Callable
-from typing import NamedTuple
 
 from paho.mqtt import client as paho
-from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from cotwatch.errors import CotwatchError
-from cotwatch.mqtt.wire import Address, Packet
+from cotwatch.mqtt.login import Login
+from cotwatch.mqtt.wire import Packet, Received
 
 _KEEPALIVE_S = 5  # the broker sends the last will after 1.5 of these
 _ANSWER_S = 10.0
@@ -25,23 +24,19 @@ _MOST_IN_FLIGHT = 20  # paho's own limit, beyond which it queues
 _POLL_S = 0.5
 
 
-class Login(NamedTuple):
-    address: Address
-    client_id: str = ""
-
-
 class Session:
     """Every method raises `CotwatchError` when the connection is of no more use."""
 
-    def __init__(self, login: Login, will: Packet | None) -> None:
+    def __init__(self, login: Login, will: Packet | None = None, *, version_5: bool = False) -> None:
         self._login = login
+        self._version_5 = version_5
         self._answer: ReasonCode | None = None
         self._in_flight: dict[int, tuple[float, Callable[[], None]]] = {}
-        self._client = paho.Client(CallbackAPIVersion.VERSION2, login.client_id, reconnect_on_failure=False)
+        self._received: list[Received] = []
+        self._client = login.client(will, version_5=version_5)
         self._client.on_connect = lambda _client, _data, _flags, code, _properties: self._hear(code)
         self._client.on_publish = lambda _client, _data, mid, _code, _properties: self._confirm(mid)
-        if will:
-            self._client.will_set(will.topic, will.text, will.qos, will.retain)
+        self._client.on_message = lambda _client, _data, message: self._keep(message)
 
     @property
     def has_room(self) -> bool:
@@ -55,11 +50,21 @@ class Session:
         try:
             self._client.connect(*self._login.address, keepalive=_KEEPALIVE_S)
         except (OSError, UnicodeError) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise self._failure(f"cannot be reached ({cause}); is it running?") from error
+            raise self._login.unreached(error) from error
         self._socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         while self._answer is None:  # paho gives up after a keepalive
             self.exchange(_POLL_S)
+
+    def subscribe(self, topic: str, *, retain_as_published: bool = False) -> None:
+        """Only MQTT 5 can say that a message which comes at once was published as retained."""
+        if self._version_5:
+            self._check(
+                self._client.subscribe(
+                    topic, options=SubscribeOptions(1, retainAsPublished=retain_as_published)
+                )[0]
+            )
+        else:
+            self._check(self._client.subscribe(topic, qos=1)[0])
 
     def publish(self, packet: Packet, confirmed: Callable[[], None] = lambda: None) -> None:
         receipt = self._client.publish(packet.topic, packet.text, packet.qos, packet.retain)
@@ -67,7 +72,7 @@ class Session:
         if packet.qos:
             self._in_flight[receipt.mid] = time.monotonic(), confirmed
 
-    def exchange(self, wait_s: float, wake_fd: int | None = None) -> None:
+    def exchange(self, wait_s: float, wake_fd: int | None = None) -> list[Received]:
         """Reads and writes what it can, after waiting until there is something to, or `wake_fd` is ready."""
         link = self._socket()
         decrypted = isinstance(link, ssl.SSLSocket) and link.pending()  # which select cannot see
@@ -80,7 +85,9 @@ class Session:
             self._check(self._client.loop_write())
         self._check(self._client.loop_misc())
         if any(time.monotonic() - sent_s > _ANSWER_S for sent_s, _ in self._in_flight.values()):
-            raise self._failure(f"confirmed no message for {_ANSWER_S:g} s")
+            raise self._login.failure(f"confirmed no message for {_ANSWER_S:g} s")
+        received, self._received = self._received, []
+        return received
 
     def leave(self) -> None:
         """Says goodbye, so that the broker does not send the last will."""
@@ -93,7 +100,7 @@ class Session:
     def _socket(self) -> socket.socket:
         link = self._client.socket()
         if not isinstance(link, socket.socket):
-            raise self._failure("closed the connection")
+            raise self._login.failure("closed the connection")
         return link
 
     def _hear(self, answer: ReasonCode) -> None:
@@ -103,13 +110,13 @@ class Session:
         if sent := self._in_flight.pop(mid, None):
             sent[1]()
 
+    def _keep(self, message: paho.MQTTMessage) -> None:
+        self._received.append(Received(message.topic, bytes(message.payload), bool(message.retain)))
+
     def _check(self, result: int) -> None:
         if self._answer is not None and self._answer.is_failure:
-            raise self._failure(f"refused the connection ({self._answer})")
+            raise self._login.refused(self._answer)
         if result and self._answer is None:
-            raise self._failure("did not answer; is it an MQTT broker?")
+            raise self._login.unanswered()
         if result:
-            raise self._failure("closed the connection, or stopped answering")
-
-    def _failure(self, what: str) -> CotwatchError:
-        return CotwatchError(f"the broker at {self._login.address} {what}")
+            raise self._login.failure("closed the connection, or stopped answering")

@@ -8,9 +8,11 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from cotwatch.messages import Alarm, Beats, Event, Health, Message, Vitals, Wave
+from cotwatch.messages import Alarm, Beats, Event, Health, Message, Response, Vitals, Wave
 
 SCHEMA = 1
+SILENT_S = 5.0
+"""This long without vitals is an alarm to any consumer."""
 _DECIMALS = 3  # milliseconds; nothing here is measured more finely
 
 
@@ -20,6 +22,12 @@ class Address(NamedTuple):
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+class Received(NamedTuple):
+    topic: str
+    data: bytes
+    retained: bool
 
 
 class Packet(NamedTuple):
@@ -44,20 +52,20 @@ class Packet(NamedTuple):
 class Encoder:
     def __init__(self, bed: str, utc_now: Callable[[], datetime | None] = lambda: None) -> None:
         """Without `utc_now`, as for a recording, payloads have no `time`."""
-        self._bed = bed
+        self.bed = bed
         self._utc_now = utc_now
         self.boot = uuid.uuid4().hex
         self._sequence = itertools.count()
 
     def status(self, *, online: bool) -> Packet:
-        return Packet(self._topic("status"), "online" if online else "offline", qos=1, retain=True)
+        return Packet(self.topic("status"), "online" if online else "offline", qos=1, retain=True)
 
     def encode(self, message: Message) -> Packet:
         body = _rounded(dataclasses.asdict(message))
         utc = self._utc_now()
         payload = {
             "schema": SCHEMA,
-            "bed": self._bed,
+            "bed": self.bed,
             "t": body.pop("t"),
             "time": utc.isoformat(timespec="milliseconds") if utc else None,
             "boot": self.boot,
@@ -66,20 +74,22 @@ class Encoder:
         }
         match message:
             case Vitals():
-                return Packet(self._topic("vitals"), payload)
+                return Packet(self.topic("vitals"), payload)
             case Wave():
-                return Packet(self._topic("wave"), payload)
+                return Packet(self.topic("wave"), payload)
             case Beats():
-                return Packet(self._topic("beats"), payload)
+                return Packet(self.topic("beats"), payload)
             case Health():
-                return Packet(self._topic("health"), payload, retain=True)
+                return Packet(self.topic("health"), payload, retain=True)
+            case Response():
+                return Packet(self.topic("response"), payload, qos=1)
             case Event():
-                return Packet(self._topic("event"), payload, qos=1)
+                return Packet(self.topic("event"), payload, qos=1)
             case Alarm():
-                return Packet(self._topic(f"alarm/{message.name}"), payload, qos=1, retain=True)
+                return Packet(self.topic(f"alarm/{message.name}"), payload, qos=1, retain=True)
 
-    def _topic(self, leaf: str) -> str:
-        return f"cotwatch/{self._bed}/{leaf}"
+    def topic(self, leaf: str) -> str:
+        return f"cotwatch/{self.bed}/{leaf}"
 
 
 def decode(topic: str, data: bytes) -> Packet:

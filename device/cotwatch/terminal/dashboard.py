@@ -15,7 +15,7 @@ from cotwatch.dsp.arrays import Floats, Indices
 from cotwatch.mqtt.wire import Packet
 from cotwatch.printable import printable
 from cotwatch.terminal.drawing import draw_picture, draw_wave
-from cotwatch.terminal.text import clock, leaf, news, rate
+from cotwatch.terminal.text import ALARM_STYLES, clock, leaf, news, rate
 
 PICTURE_TOPIC = "cotwatch-demo/picture"
 """Outside the product's own topics: only a simulated infant's picture is ever published."""
@@ -25,7 +25,6 @@ _WAVE_GAP_S = 0.5
 _WAVE_ROWS = 4
 _SIDE_COLUMNS = 38
 _STATE_STYLES = {"breathing": "bold green", "paused": "bold red"}
-_ALARM_STYLES = {"high": "bold white on red", "medium": "bold black on yellow", "low": "black on cyan"}
 
 
 def picture_packet(boot: str, picture: Floats, chosen: Indices, flow: Indices) -> Packet:
@@ -103,7 +102,7 @@ class Dashboard:
         alarms = [
             Text(
                 printable(f" {alarm['name'].upper()}: {alarm['text']} "),
-                _ALARM_STYLES.get(alarm["priority"], ""),
+                ALARM_STYLES.get(alarm["priority"], ""),
             )
             for alarm in self._alarms.values()
             if alarm["active"]

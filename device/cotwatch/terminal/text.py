@@ -5,6 +5,8 @@ from typing import Any
 from cotwatch.mqtt.wire import Packet
 from cotwatch.printable import printable
 
+ALARM_STYLES = {"high": "bold white on red", "medium": "bold black on yellow", "low": "black on cyan"}
+
 
 def clock(t: float) -> str:
     minutes, seconds = divmod(int(t), 60)

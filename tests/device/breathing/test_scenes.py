@@ -64,11 +64,10 @@ def test_an_apnea_that_starts_in_a_squirm_alarms(kind, seed):
         pauses=[Span(18, 34)],
         heartbeat_share=0.12,
         beats_per_min=[(0, 70)],
-        pulse_share=0,  # or so slow a pulse would bring the alarm forward
     )
     result = run(kind, film(Infant(script, seed), kind))
     raised, ended = result.alarms("apnea")
-    assert raised.t == pytest.approx(41, abs=2)
+    assert (30 if kind is SensorKind.CAMERA else 39) < raised.t < 43  # a camera also sees the slow pulse
     assert 52 < ended.t < 60
     assert not result.rates(17, 52)
 

@@ -5,7 +5,7 @@ import pytest
 from cotwatch.messages import Event, Wave
 from cotwatch.monitor import Monitor
 from cotwatch.mqtt import outbox as module
-from cotwatch.mqtt.outbox import Outbox
+from cotwatch.mqtt.outbox import Letter, Outbox
 from cotwatch.mqtt.wire import Encoder
 from cotwatch.settings import Settings
 
@@ -51,9 +51,11 @@ def test_only_what_was_not_confirmed_is_sent_again_with_its_old_number(outbox):
     outbox.put(PAUSE)
     second = outbox.put(replace(PAUSE, phase="end"))
     outbox.confirm(drain(outbox)[-2])
-    outbox.disconnect()
+    outbox.put(Wave(t=PAUSE.t + 3, breathing=None))
+    outbox.confirm(Letter(second, f"{outbox.encoder.boot}-{second.payload['seq']}"))
+    outbox.disconnect()  # too soon for the broker to have passed that on
     outbox.connect()
-    assert [letter.packet for letter in drain(outbox) if letter.number] == [second.replayed()]
+    assert [letter.packet for letter in drain(outbox) if letter.key] == [second.replayed()]
 
 
 def test_a_stalled_link_keeps_only_the_newest_live_message(outbox):
@@ -70,4 +72,4 @@ def test_a_full_outbox_gives_up_events_before_alarms(outbox, monkeypatch):
     for t in range(40, 50):
         outbox.put(replace(PAUSE, t=t))
     outbox.connect()
-    assert [letter.packet.payload["t"] for letter in drain(outbox) if letter.number] == [30, 48, 49]
+    assert [letter.packet.payload["t"] for letter in drain(outbox) if letter.key] == [30, 48, 49]

@@ -1,0 +1,86 @@
+"""The `[alarms]` tables. A limit that is left out is the profile's."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated
+
+from pydantic import Field
+
+from cotwatch.config.section import MistakeBelowError, Section
+from cotwatch.settings import Limit, Profile, Settings
+
+_BeatsPerMin = Annotated[float, Field(ge=40, le=240)]
+
+
+class _Apnea(Section):
+    delay: float = Field(default=Settings.apnea_delay_s, ge=10, le=40)
+
+
+class _Pulse(Section):
+    limit: _BeatsPerMin | None = None
+    urgent: _BeatsPerMin | None = None
+    delay: Annotated[float, Field(ge=1, le=15)] | None = None
+
+
+class _Breathing(Section):
+    limit: Annotated[float, Field(ge=6, le=120)] | None = None
+    delay: Annotated[float, Field(ge=10, le=120)] | None = None
+
+
+class _NoPulse(Section):
+    delay: float = Field(default=Settings.pulseless_delay_s, ge=10, le=3600)
+
+
+class _Absent(Section):
+    delay: float = Field(default=Settings.absent_delay_s, ge=5, le=300)
+
+
+class Alarms(Section):
+    latch: bool = Settings.latch
+    apnea: _Apnea = _Apnea()
+    bradycardia: _Pulse = _Pulse()
+    tachycardia: _Pulse = _Pulse()
+    bradypnea: _Breathing = _Breathing()
+    tachypnea: _Breathing = _Breathing()
+    no_pulse_signal: _NoPulse = _NoPulse()
+    absent: _Absent = _Absent()
+
+    def limits(self, profile: Profile) -> dict[str, Limit]:
+        limits = {}
+        for name, usual in profile.limits.items():
+            given = getattr(self, name).model_dump(exclude_none=True)
+            limits[name] = replace(
+                usual,
+                per_min=given.get("limit", usual.per_min),
+                urgent_per_min=given.get("urgent", usual.urgent_per_min),
+                delay_s=given.get("delay", usual.delay_s),
+            )
+        return limits
+
+    def in_force(self, profile: Profile) -> dict[str, dict[str, float]]:
+        tables = {name: getattr(self, name).model_dump() for name in ("apnea", "no_pulse_signal", "absent")}
+        for name, limit in self.limits(profile).items():
+            urgent = {"urgent": limit.urgent_per_min} if limit.urgent_per_min else {}
+            tables[name] = {"limit": limit.per_min, **urgent, "delay": limit.delay_s}
+        return tables
+
+    def check(self, profile: Profile) -> None:
+        limits = self.limits(profile)
+        bands = {"cardia": profile.pulse_per_min, "pnea": (profile.slowest_per_min, profile.fastest_per_min)}
+        for ending, (slowest, fastest) in bands.items():
+            _check_pair(limits, f"brady{ending}", f"tachy{ending}", slowest, fastest)
+
+
+def _check_pair(limits: Mapping[str, Limit], slow: str, fast: str, slowest: float, fastest: float) -> None:
+    for name, sign in ((slow, -1), (fast, 1)):
+        limit = limits[name]
+        if not slowest < limit.per_min < fastest:
+            raise MistakeBelowError(
+                f"could never be passed; keep it between {slowest:g} and {fastest:g}", name, "limit"
+            )
+        if limit.urgent_per_min and sign * (limit.urgent_per_min - limit.per_min) < 0:
+            raise MistakeBelowError(
+                f"is beyond `urgent`, {limit.urgent_per_min:g}; move that too", name, "limit"
+            )
+    if limits[slow].per_min + limits[slow].margin_per_min >= limits[fast].per_min:
+        raise MistakeBelowError(f"leaves no normal rate below {fast}'s; lower it", slow, "limit")

@@ -1,0 +1,39 @@
+"""All of the box's sensors, as one stream of frames."""
+
+import select
+import time
+
+from cotwatch.config.model import Config
+from cotwatch.daemon.supervisor import Supervisor
+from cotwatch_drivers.sensor import Frame
+
+
+class Rig:
+    """Times are on the monotonic clock."""
+
+    def __init__(self, config: Config) -> None:
+        self.supervisors = [
+            Supervisor(name, sensor.model_dump(), config.virtual.model_dump(), view)
+            for view, (name, sensor) in enumerate(config.sensors.items())
+        ]
+
+    def frames(self, until_s: float) -> list[tuple[str, Frame]]:
+        """Waits for some, though no longer than that. They come in order of time."""
+        receivers = [supervisor.reader.receiver for supervisor in self.supervisors if supervisor.reader]
+        select.select(receivers, [], [], max(0.0, until_s - time.monotonic()))
+        now_s = time.monotonic()
+        frames = [
+            (supervisor.name, frame) for supervisor in self.supervisors for frame in supervisor.receive(now_s)
+        ]
+        return sorted(frames, key=lambda item: item[1].t)
+
+    def tend(self) -> None:
+        for supervisor in self.supervisors:
+            supervisor.tend(time.monotonic())
+
+    def stop(self, most_s: float) -> None:
+        deadline_s = time.monotonic() + most_s
+        for supervisor in self.supervisors:
+            supervisor.kill()  # a reader holds nothing that needs saving
+        for supervisor in self.supervisors:
+            supervisor.wait(deadline_s - time.monotonic())

@@ -1,0 +1,53 @@
+"""Home Assistant's MQTT discovery: one message that declares the bed as a device."""
+
+import hashlib
+import json
+import re
+from typing import Any
+
+from cotwatch.alarms.table import TABLE
+from cotwatch.mqtt.wire import SILENT_S, Encoder, Packet
+
+BIRTH_TOPIC = "homeassistant/status"
+
+
+def discovery(encoder: Encoder, *, commands: bool) -> Packet:
+    bed = encoder.bed
+    # Its ids take few characters, so the hash keeps apart names that differ only in others.
+    device = f"cotwatch_{re.sub('[^a-zA-Z0-9-]', '_', bed)}_{hashlib.sha256(bed.encode()).hexdigest()[:6]}"
+    # An old number must turn unavailable, and a missing one unknown: null renders as None, which does that.
+    vital = {"platform": "sensor", "state_topic": encoder.topic("vitals"), "expire_after": round(SILENT_S)}
+    rate = vital | {
+        "unit_of_measurement": "/min",
+        "state_class": "measurement",
+        "suggested_display_precision": 0,
+    }
+    components: dict[str, dict[str, Any]] = {
+        "rr": rate | {"name": "Breathing rate", "value_template": "{{ value_json.rr.value }}"},
+        "hr": rate | {"name": "Pulse", "value_template": "{{ value_json.hr.value }}"},
+        "state": vital | {"name": "State", "value_template": "{{ value_json.state }}"},
+    }
+    for row in TABLE:
+        components[row.name] = {
+            "platform": "binary_sensor",
+            "name": f"Alarm: {row.name.replace('_', ' ')}",
+            "device_class": "problem",
+            "state_topic": encoder.topic(f"alarm/{row.name}"),
+            "value_template": "{{ 'ON' if value_json.active or value_json.latched else 'OFF' }}",
+        }
+    if commands:
+        components["ack"] = {
+            "platform": "button",
+            "name": "Acknowledge",
+            "command_topic": encoder.topic("command"),
+            "payload_press": json.dumps({"id": "home-assistant", "action": "ack"}),
+        }
+    payload = {
+        "device": {"identifiers": [device], "name": bed, "model": "cotwatch"},
+        "origin": {"name": "cotwatch"},
+        "availability_topic": encoder.topic("status"),
+        "components": {
+            name: fields | {"unique_id": f"{device}_{name}"} for name, fields in components.items()
+        },
+    }
+    return Packet(f"homeassistant/device/{device}/config", payload, qos=1, retain=True)

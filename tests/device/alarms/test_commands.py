@@ -1,0 +1,144 @@
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cotwatch.daemon.buzzer import Buzzer
+from cotwatch.errors import RefusedError
+from cotwatch.messages import Alarm, Command, Fault, Priority, State, Vitals
+from cotwatch.monitor import Monitor
+from cotwatch.settings import SensorKind, Settings
+
+
+class Bed:
+    """A monitor on a belt, and each alarm's latest message."""
+
+    def __init__(self, **options):
+        self._settings = Settings(**options)
+        self.alarms, self.vitals = {}, None
+        self.monitor, self.t = Monitor(self._settings, {"belt": SensorKind.WAVEFORM}), 0.0
+        self._rng = np.random.default_rng(0)
+
+    def spend(self, seconds, how):
+        for _ in range(10 * seconds):
+            self.t += 0.1
+            level = np.cos(2 * np.pi * self.t / 1.5) * (how == "breathing") + self._rng.normal(0, 0.005)
+            self._note(
+                self.monitor.tick(self.t)
+                if how == "dead"
+                else self.monitor.feed("belt", self.t, np.array([level]))
+            )
+
+    def obey(self, *command):
+        self._note(self.monitor.obey(Command(*command)))
+
+    def restart(self):
+        self.monitor, self.t = (
+            Monitor(self._settings, {"belt": SensorKind.WAVEFORM}, self.monitor.unfinished()),
+            0.0,
+        )
+
+    def _note(self, messages):
+        self.alarms |= {message.name: message for message in messages if isinstance(message, Alarm)}
+        self.vitals = next((m for m in reversed(messages) if isinstance(m, Vitals)), self.vitals)
+
+
+def in_apnea(**options):
+    bed = Bed(**options)
+    bed.spend(15, "breathing")
+    bed.spend(22, "still")
+    return bed
+
+
+@pytest.mark.parametrize(("command", "lasts_s"), [(("ack", "apnea"), 120), (("pause", None, 45), 45)])
+def test_an_acknowledged_apnea_stays_active_and_calls_again(command, lasts_s):
+    bed = in_apnea()
+    bed.obey(*command)
+    bed.spend(lasts_s - 1, "still")
+    assert (bed.alarms["apnea"].active, bed.alarms["apnea"].acknowledged) == (True, True)
+    bed.spend(2, "still")
+    assert not bed.alarms["apnea"].acknowledged
+
+
+def test_a_higher_priority_or_one_more_fault_undoes_an_acknowledgement():
+    bed = Bed()
+    bed.monitor.faults = {"heat": Fault(0, Priority.MEDIUM, "hot")}
+    bed.spend(21, "still")
+    bed.obey("ack")
+    bed.spend(18, "still")
+    assert bed.alarms["no_breathing_signal"].acknowledged
+    assert bed.alarms["system_fault"].acknowledged
+    bed.monitor.faults = {**bed.monitor.faults, "store": Fault(0, Priority.MEDIUM, "full")}
+    bed.spend(2, "still")
+    assert not any(alarm.acknowledged for alarm in bed.alarms.values())
+
+
+def test_a_latched_alarm_waits_for_its_acknowledgement():
+    bed = in_apnea(latch=True)
+    bed.spend(9, "breathing")
+    assert (bed.alarms["apnea"].active, bed.alarms["apnea"].latched) == (False, True)
+    bed.obey("ack", "apnea")
+    assert not bed.alarms["apnea"].latched
+    with pytest.raises(RefusedError):
+        bed.obey("ack", "apnea")
+
+
+def test_standby_ends_the_alarms_and_is_ended_by_breathing():
+    bed = in_apnea()
+    bed.obey("standby")
+    bed.spend(60, "dead")
+    bed.spend(28, "breathing")
+    assert bed.vitals.state is State.STANDBY
+    assert not any(alarm.active for alarm in bed.alarms.values())
+    bed.spend(10, "breathing")
+    assert bed.vitals.state is State.BREATHING
+
+
+def test_a_forgotten_standby_ends_after_four_hours():
+    bed = Bed()
+    bed.obey("standby")
+    first = next(m for m in bed.monitor.tick(4 * 3600 + 1) if isinstance(m, Alarm) and m.active)
+    assert first.t == 4 * 3600
+
+
+STEPS = st.one_of(
+    st.tuples(st.integers(1, 30), st.sampled_from(["breathing", "still", "dead"])),
+    st.sampled_from(
+        [("ack",), ("pause", None, 20), ("standby",), ("resume",), ("test",), ("new_patient",), ("restart",)]
+    ),
+)
+
+
+@settings(max_examples=40)
+@given(st.lists(STEPS, max_size=8), st.sampled_from(["still", "dead"]), st.booleans())
+def test_no_history_leaves_an_infant_without_breath_and_without_alarm(steps, ending, latch):
+    bed = Bed(latch=latch)
+    for step in steps:
+        if isinstance(step[0], int):
+            bed.spend(*step)
+        elif step == ("restart",):
+            bed.restart()
+        else:
+            with suppress(RefusedError):
+                bed.obey(*step)
+    bed.obey("resume")
+    bed.spend(25, ending)
+    assert bed.alarms["apnea"].active or bed.alarms["no_breathing_signal"].active
+
+
+def test_the_buzzer_sounds_for_an_alarm_until_it_is_acknowledged(monkeypatch):
+    gpiozero, mock = pytest.importorskip("gpiozero"), pytest.importorskip("gpiozero.pins.mock")
+    monkeypatch.setattr(gpiozero.Device, "pin_factory", mock.MockFactory())
+    buzzer, bed = Buzzer(17, active_high=True), Bed()
+    bed.obey("test")
+
+    def heard(alarm):
+        buzzer.hear(alarm)
+        return [buzzer.sound(step) or gpiozero.Device.pin_factory.pin(17).state for step in range(4)]
+
+    assert heard(bed.alarms["test"]) == [True, False, True, False]
+    assert not any(heard(replace(bed.alarms["test"], acknowledged=True)))
+    assert "does not work" in Buzzer(17, active_high=True).problem  # the pin is taken

@@ -1,0 +1,27 @@
+"""The real daemon, but its monitor also has news four times a second, and writes down each piece of it."""
+
+import sys
+import time
+from dataclasses import replace
+
+from cotwatch.alarms.table import TABLE
+from cotwatch.cli.main import main
+from cotwatch.daemon import service
+from cotwatch.messages import Alarm, Event, Message
+from cotwatch.monitor import Monitor
+
+
+class _BusyMonitor(Monitor):
+    def tick(self, t: float) -> list[Message]:
+        name, row = f"made-{time.monotonic():.6f}", TABLE[0]
+        print(name, file=sys.stderr, flush=True)
+        alarm = Alarm(
+            t=t, name="busy", active=True, priority=row.priority, category=row.category, onset=t, text=""
+        )
+        event = Event(t=t, kind="motion", phase="start", id=name, onset=t)
+        return [*super().tick(t), event if self._step % 2 else replace(alarm, text=name)]
+
+
+if __name__ == "__main__":
+    vars(service)["Monitor"] = _BusyMonitor
+    sys.exit(main())
