@@ -23,8 +23,8 @@ def main() -> None:
         "tables", nargs="*", metavar="TABLE", help=f"any of {', '.join(_TABLES)} (default: all)"
     )
     parser.add_argument("--data", type=Path, default=real.DATA, help="the real recordings' folder")
-    parser.add_argument("--first-seed", type=int, default=1000, help="seeds under 1000 are for development")
-    parser.add_argument("--seeds", type=int, default=10, help="scenes for each simulated figure")
+    parser.add_argument("--first-seed", type=int, default=2000, help="seeds under 2000 are for development")
+    parser.add_argument("--seeds", type=int, default=8, help="scenes for each simulated figure")
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(_TABLES):
         parser.error(f"no such table: {', '.join(unknown)}")

@@ -24,7 +24,7 @@ _RUN_PENALTY = 1.0
 # Nothing is taken out perfectly. These shares of a breath's or a flicker's power may be left, and count as
 # noise.
 _LEFT_OVER = 0.01
-_RHYTHM_LOBE = 0.3  # of its peak; a pulse may be followed into the rate of a movement, but not be found there
+_RHYTHM_LOBE = 0.3  # of its peak; a pulse may be followed into the rate of a movement, but not found there
 _HARMONIC_LEFT_OVER = 0.01
 _LAMP_LEFT_OVER = 0.0003
 _LEAST_PASSED = 0.15  # a rate that movement has all but blanked is not blown up again
@@ -63,7 +63,7 @@ def analyse(traces: Traces, steadier: Steadier, profile: Profile, *, followed: b
     raw, unlit = (np.einsum("tir,rpi->trp", trace, projections) for trace in (traces.skin, unlit))
     signals = _apply(steadier.keep, unlit)
 
-    passed = np.maximum(_powers(waves, steadier.keep).sum(axis=1), _LEAST_PASSED)[:, None, None]
+    passed = _passed(waves, steadier.keep)[:, None, None]
     powers = _powers(waves, signals) / passed
     least, most = (np.square(share * _STEP_GAINS / 4) * count for share in _PULSE_SHARES)
     noise = np.exp(_apply(_POWER_LAW, np.log(powers + least / 10))) / _LOG_MEAN_SHARE + least
@@ -88,6 +88,17 @@ def analyse(traces: Traces, steadier: Steadier, profile: Profile, *, followed: b
     )
     heights[harmonic] = recent[harmonic] = 1.0
     return Spectra(heights, recent, signals)
+
+
+def _passed(waves: NDArray[np.complex64], keep: Floats) -> Floats:
+    """How much noise reaches each rate through the steadier.
+
+    A sensor's noise is far stronger in fast steps than in slow ones, and a regressor that has both carries it
+    down to the breathing's rate. Unless that is allowed for, it passes for a slow pulse.
+    """
+    differences = np.diff(np.eye(len(keep) + 1, dtype=np.float32), axis=0)
+    sensor = _powers(waves, keep @ differences).sum(axis=1) / _powers(waves, differences).sum(axis=1)
+    return np.asarray(np.maximum(np.maximum(_powers(waves, keep).sum(axis=1), sensor), _LEAST_PASSED))
 
 
 def _without_lamp(traces: Traces, waves: NDArray[Any]) -> Floats:

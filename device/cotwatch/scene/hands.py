@@ -15,7 +15,8 @@ from cotwatch.scene.motion import Motion
 _ADDED_AT_BORDER, _ADDED_ANYWHERE = 0.012, 0.035
 _KEPT_SHARE = 0.5  # of those bars, once hands have been seen
 _BORDER_SHARE = 0.01  # of its length: less than a wrist
-_CHANGED_CONTRAST, _CHANGED_SIGMAS = 0.2, 6.0
+_CHANGED_HEAT, _CHANGED_LIGHT = 0.2, 0.05  # of the contrast; in grey, a hand can be much like the bed
+_CHANGED_SIGMAS = 6.0
 _MOVING_S = 2.0
 # Hands may rest. But a camera cannot tell them from a blanket, nor any view from an infant laid in an empty
 # bed.
@@ -60,7 +61,10 @@ class Hands:
         change = picture - before
         level = midmean(change)
         contrast = max(self._contrast, self._motion.contrast)
-        bar = max(_CHANGED_CONTRAST * contrast, _CHANGED_SIGMAS * self._motion.noise)
+        bar = max(
+            (_CHANGED_HEAT if self._thermal else _CHANGED_LIGHT) * contrast,
+            _CHANGED_SIGMAS * self._motion.noise,
+        )
         changed = (np.abs(change - level) > bar) & watched
         if not changed.any():
             return 0.0, 0.0
