@@ -1,6 +1,7 @@
 """What waits for the broker, and in which order it goes. The daemon's threads share it. No I/O."""
 
 import threading
+import time
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ from cotwatch.messages import Alarm, Event, Message
 from cotwatch.mqtt.wire import Encoder, Packet
 
 _MOST_KEPT = 20_000  # a week of a restless infant's events, in some 30 MB
-_PASSED_ON_S = 2.0  # a broker that dies right after confirming may not have passed the message on
+_PASSED_ON_S = 0.3  # a broker that dies right after confirming may not have passed the message on
 
 
 class Letter(NamedTuple):
@@ -52,7 +53,7 @@ class Outbox:
     def put(self, message: Message) -> Packet:
         with self._lock:
             self._t = max(self._t, message.t)
-            self._forget(self._t - _PASSED_ON_S)
+            self._forget(time.monotonic() - _PASSED_ON_S)
             packet = self.encoder.encode(message)
             news = isinstance(message, Event)
             if isinstance(message, Alarm):
@@ -81,7 +82,7 @@ class Outbox:
     def disconnect(self, *, cleanly: bool = False) -> None:
         with self._lock:
             if cleanly:
-                self._forget(self._t)
+                self._forget(time.monotonic())
             self._confirmed.clear()
             self._queue = None
 
@@ -96,7 +97,7 @@ class Outbox:
     def confirm(self, letter: Letter) -> None:
         with self._lock:
             if letter.key is not None:
-                self._confirmed.append((self._t, letter.key))
+                self._confirmed.append((time.monotonic(), letter.key))
 
     def _forget(self, confirmed_by_s: float) -> None:
         while self._confirmed and self._confirmed[0][0] <= confirmed_by_s:

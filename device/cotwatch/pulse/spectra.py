@@ -21,8 +21,7 @@ _RECENT_STEPS = 4 * SAMPLES_PER_S
 _TAPER_SHARE = 0.15  # at each end
 _RUNS_PER_MIN_S = (0.0, -6.0, -12.0)  # a heart slows much faster than it speeds up
 _RUN_PENALTY = 1.0
-# Nothing is taken out perfectly. These shares of a breath's or a flicker's power may be left, and count as
-# noise.
+# Nothing is taken out perfectly. These shares of a breath or a flicker may be left, and count as noise.
 _LEFT_OVER = 0.01
 _RHYTHM_LOBE = 0.3  # of its peak; a pulse may be followed into the rate of a movement, but not found there
 _HARMONIC_LEFT_OVER = 0.01

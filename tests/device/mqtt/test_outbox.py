@@ -5,7 +5,7 @@ import pytest
 from cotwatch.messages import Event, Wave
 from cotwatch.monitor import Monitor
 from cotwatch.mqtt import outbox as module
-from cotwatch.mqtt.outbox import Letter, Outbox
+from cotwatch.mqtt.outbox import Outbox
 from cotwatch.mqtt.wire import Encoder
 from cotwatch.settings import Settings
 
@@ -46,16 +46,19 @@ def test_an_active_alarm_comes_before_the_backlog_and_its_state_after(outbox):
     ]
 
 
-def test_only_what_was_not_confirmed_is_sent_again_with_its_old_number(outbox):
+@pytest.mark.parametrize(("passed_on_s", "again"), [(0, ["end"]), (999, ["start", "end"])])
+def test_what_the_broker_may_not_have_passed_on_is_sent_again_with_its_old_number(
+    outbox, monkeypatch, passed_on_s, again
+):
+    monkeypatch.setattr(module, "_PASSED_ON_S", passed_on_s)
     outbox.connect()
     outbox.put(PAUSE)
-    second = outbox.put(replace(PAUSE, phase="end"))
-    outbox.confirm(drain(outbox)[-2])
-    outbox.put(Wave(t=PAUSE.t + 3, breathing=None))
-    outbox.confirm(Letter(second, f"{outbox.encoder.boot}-{second.payload['seq']}"))
-    outbox.disconnect()  # too soon for the broker to have passed that on
+    outbox.confirm(drain(outbox)[-1])
+    last = outbox.put(replace(PAUSE, phase="end"))
+    outbox.disconnect()
     outbox.connect()
-    assert [letter.packet for letter in drain(outbox) if letter.key] == [second.replayed()]
+    late = [letter.packet for letter in drain(outbox) if letter.key]
+    assert ([packet.payload["phase"] for packet in late], late[-1]) == (again, last.replayed())
 
 
 def test_a_stalled_link_keeps_only_the_newest_live_message(outbox):
