@@ -182,6 +182,7 @@ class Unfinished:
     pause: tuple[str, float] | None = None
     """Its id and onset."""
     apnea: bool = False
+    latched: tuple[str, ...] = ()
     excursions: tuple[tuple[str, float, float, bool], ...] = ()
     """Each active rate alarm's name, onset and rate, and whether it is urgent."""
 

@@ -123,18 +123,16 @@ class Monitor:
             case "pause":
                 alarms.paused_until_s = t + command.seconds
             case "standby":
+                alarms.latch_only(())
                 self._standby.begin(t)
             case "resume":
                 alarms.paused_until_s = -math.inf
                 self._standby.end()
             case "test":
                 self._tested_s = t
-            case (
-                "new_patient"
-            ):  # the last one's alarms end as on standby, and its pixels and sizes are forgotten
-                self._standby.begin(t)
-                alarms.acknowledge(t, None)
-                messages = self._judge(t) + self.obey(Command("resume"))
+            case "new_patient":
+                messages = self.obey(Command("standby")) + self.obey(Command("resume"))
+                # The next frames start afresh, without the last infant's pixels and sizes.
                 self._shapes.clear()
         return messages + self._judge(t)
 
@@ -142,7 +140,8 @@ class Monitor:
         return Unfinished(
             t=self._now_s,
             pause=self._breathing.pauses.open,
-            apnea="apnea" in self._alarms.active(),
+            apnea=self._alarms.is_active("apnea"),
+            latched=self._alarms.latched(),
             excursions=tuple(
                 (name, e.onset_s, e.per_min or 0, e.urgent)
                 for name, e in self._excursions.items()
@@ -164,7 +163,8 @@ class Monitor:
         if unfinished.pause:
             self._breathing.pauses.resume(unfinished.pause[0], unfinished.pause[1] - unfinished.t)
         if unfinished.apnea:
-            self._alarms.restore(["apnea"])
+            self._alarms.restore("apnea")
+        self._alarms.latch_only(unfinished.latched)
         for name, onset_s, per_min, urgent in unfinished.excursions:
             if self._pulse_s is not None or not name.endswith(
                 "cardia"

@@ -1,7 +1,7 @@
 """The one state machine of all alarms: raising, priority, acknowledgement and latching."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Container
 from dataclasses import dataclass
 
 from cotwatch.alarms.table import TABLE, Cause, Facts, Row
@@ -27,13 +27,19 @@ class AlarmBoard:
         self._settings = settings
         self._states = {row.name: _State() for row in TABLE}
 
-    def restore(self, names: Iterable[str]) -> None:
-        """These were active before a restart, so what keeps an alarm active is enough for them."""
-        for name in self._states.keys() & names:
-            self._states[name].cause = Cause(0.0, Priority.LOW, "")
+    def restore(self, name: str) -> None:
+        """It was active before a restart, so what keeps an alarm active is enough for it."""
+        self._states[name].cause = Cause(0.0, Priority.LOW, "")
 
-    def active(self) -> list[str]:
-        return [name for name, state in self._states.items() if state.cause]
+    def is_active(self, name: str) -> bool:
+        return self._states[name].cause is not None
+
+    def latched(self) -> tuple[str, ...]:
+        return tuple(name for name, state in self._states.items() if state.latched)
+
+    def latch_only(self, names: Container[str]) -> None:
+        for name, state in self._states.items():
+            state.latched = name in names
 
     def acknowledge(self, t: float, name: str | None) -> bool:
         """One alarm, or with no name all. False if there was nothing to acknowledge."""

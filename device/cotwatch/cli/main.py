@@ -51,7 +51,9 @@ def _fail(status: int, *lines: str) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="cotwatch", description="A contactless breathing monitor. Not a medical device.")
+    parser = _Parser(
+        prog="cotwatch", description="A contactless monitor of breathing and pulse. Not a medical device."
+    )
     commands = parser.add_subparsers(dest="command", required=True)
 
     add = _command(

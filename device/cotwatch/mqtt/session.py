@@ -12,6 +12,8 @@ import time
 from collections.abc import Callable
 
 from paho.mqtt import client as paho
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
@@ -22,6 +24,7 @@ _KEEPALIVE_S = 5  # the broker sends the last will after 1.5 of these
 _ANSWER_S = 10.0
 _MOST_IN_FLIGHT = 20  # paho's own limit, beyond which it queues
 _POLL_S = 0.5
+_LARGEST_PACKET_BYTES = 200_000  # the broker drops a larger one, which could stall the link
 
 
 class Session:
@@ -47,8 +50,11 @@ class Session:
         return not self._in_flight and not self._client.want_write()
 
     def open(self) -> None:
+        limits = Properties(PacketTypes.CONNECT) if self._version_5 else None
+        if limits:
+            limits.MaximumPacketSize = _LARGEST_PACKET_BYTES
         try:
-            self._client.connect(*self._login.address, keepalive=_KEEPALIVE_S)
+            self._client.connect(*self._login.address, keepalive=_KEEPALIVE_S, properties=limits)
         except (OSError, UnicodeError) as error:
             raise self._login.unreached(error) from error
         self._socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

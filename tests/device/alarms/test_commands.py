@@ -79,6 +79,8 @@ def test_a_higher_priority_or_one_more_fault_undoes_an_acknowledgement():
 def test_a_latched_alarm_waits_for_its_acknowledgement():
     bed = in_apnea(latch=True)
     bed.spend(9, "breathing")
+    bed.restart()
+    bed.spend(1, "breathing")
     assert (bed.alarms["apnea"].active, bed.alarms["apnea"].latched) == (False, True)
     bed.obey("ack", "apnea")
     assert not bed.alarms["apnea"].latched
@@ -87,12 +89,12 @@ def test_a_latched_alarm_waits_for_its_acknowledgement():
 
 
 def test_standby_ends_the_alarms_and_is_ended_by_breathing():
-    bed = in_apnea()
+    bed = in_apnea(latch=True)
     bed.obey("standby")
     bed.spend(60, "dead")
     bed.spend(28, "breathing")
     assert bed.vitals.state is State.STANDBY
-    assert not any(alarm.active for alarm in bed.alarms.values())
+    assert not any(alarm.active or alarm.latched for alarm in bed.alarms.values())
     bed.spend(10, "breathing")
     assert bed.vitals.state is State.BREATHING
 
