@@ -21,7 +21,6 @@ _RECENT_STEPS = 4 * SAMPLES_PER_S
 _TAPER_SHARE = 0.15  # at each end
 _RUNS_PER_MIN_S = (0.0, -6.0, -12.0)  # a heart slows much faster than it speeds up
 _RUN_PENALTY = 1.0
-_READ_AT = 0.65  # of the window: a running rate is given as it was then. Later is quicker, and noisier
 # Nothing is taken out perfectly. These shares of a breath or a flicker may be left, and count as noise.
 _LEFT_OVER = 0.01
 _RHYTHM_LOBE = 0.3  # of its peak; a pulse may be followed into the rate of a movement, but not found there
@@ -116,7 +115,7 @@ def _waves(count: int, used: int, run_per_min_s: float) -> NDArray[np.complex64]
     """A tapered wave of unit length for each rate, over the last `used` of `count` steps."""
     places = (np.arange(count) - (count - used) + 0.5) / used
     taper = np.square(np.sin(np.pi / 2 * np.clip(np.minimum(places, 1 - places) / _TAPER_SHARE, 0, 1)))
-    times_s = (places - _READ_AT) * used / SAMPLES_PER_S
+    times_s = (places - 0.5) * used / SAMPLES_PER_S
     turns = np.outer(RATES_PER_MIN / 60, times_s) + run_per_min_s / 60 * times_s**2 / 2
     return np.asarray(np.exp(2j * np.pi * turns) * taper / np.linalg.norm(taper), np.complex64)
 

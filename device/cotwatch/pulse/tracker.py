@@ -18,7 +18,7 @@ _USUAL_HEIGHT = 8.0  # of a pulse that can just be followed
 _TAIL = 20.0  # degrees of freedom: real noise throws up more peaks than Gaussian noise would
 _NEW_SHARE = 0.25  # windows overlap, so each brings only this much new evidence
 # The last seconds alone are noisier, and are heard only for a pulse that was seen lately: it may be falling.
-_RECENT_CHANCE, _RECENT_NEW_SHARE = 0.4, 0.8
+_RECENT_CHANCE, _RECENT_NEW_SHARE = 0.3, 0.8
 _LATELY_S = 10
 
 # What a rate does in a second: it wanders, or now and then runs or jumps.
