@@ -5,6 +5,7 @@ import sqlite3
 import threading
 import time
 from collections import deque
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -111,13 +112,12 @@ class Store:
         """Whether the file was set aside, so that a new one is worth trying at once."""
         cause = getattr(error, "strerror", None) or error
         _log.error("%s: cannot be used (%s)", self._path, cause)
-        self._failure = f"The store cannot be written ({cause}): check state_dir and the card"
         # Only once, or a full disk would fill with empty ones. A locked one is sound, and someone else's.
-        if self._aside or getattr(error, "sqlite_errorname", "") == "SQLITE_BUSY":
-            return False
-        try:
-            self._aside = set_aside(self._path) if self._path.is_file() else None
-        except OSError:
-            return False
-        self._wanted.set()
-        return self._aside is not None
+        if not self._aside and getattr(error, "sqlite_errorname", "") != "SQLITE_BUSY":
+            with suppress(OSError):
+                if self._path.is_file():
+                    self._aside, self._failure = set_aside(self._path), None
+                    self._wanted.set()
+                    return True
+        self._failure = f"The store cannot be written ({cause}): check state_dir and the card"
+        return False
