@@ -1,4 +1,4 @@
-"""The core's one entry point: frames and ticks in, messages out. No clock, no I/O, no threads."""
+"""The core's one entry point: inputs in, messages out. No clock, no I/O, no threads."""
 
 import math
 from collections.abc import Mapping
@@ -12,11 +12,12 @@ from cotwatch.alarms.silence import Silence
 from cotwatch.alarms.standby import Standby
 from cotwatch.alarms.supply import Supply
 from cotwatch.alarms.table import Facts
-from cotwatch.breathing.channel import STALE_S, Snapshot
+from cotwatch.breathing.channel import STALE_S
 from cotwatch.breathing.sources import Sources
 from cotwatch.breathing.view import ViewChannel
-from cotwatch.dsp.arrays import Mask
+from cotwatch.dsp.picture import resample
 from cotwatch.errors import RefusedError
+from cotwatch.inputs import Faults, Input, Parts, Reading, Retune, Tick
 from cotwatch.messages import (
     VENTILATOR_CAUTION,
     Command,
@@ -35,6 +36,7 @@ from cotwatch.scene.episodes import Episodes
 from cotwatch.scene.intake import without_telemetry
 from cotwatch.scene.occupancy import Occupancy
 from cotwatch.settings import SensorKind, Settings
+from cotwatch.snapshot import Mark, Snapshot
 
 _STEPS_PER_S = 4
 STEP_S = 1 / _STEPS_PER_S
@@ -49,8 +51,7 @@ class Monitor:
     def __init__(
         self, settings: Settings, sensors: Mapping[str, SensorKind], unfinished: Unfinished | None = None
     ) -> None:
-        self.faults: Mapping[str, Fault] = {}
-        """The box's own, for whoever runs the monitor to set."""
+        self._faults: Mapping[str, Fault] = {}
         self._settings = settings
         self._kinds = dict(sensors)
         self._shapes: dict[str, tuple[int, ...]] = {}
@@ -62,10 +63,10 @@ class Monitor:
         self._occupancy = Occupancy()
         self._episodes = {kind: Episodes(kind, lull_s) for kind, lull_s in _LULLS_S.items()}
         self._excursions = {
-            "bradycardia": Excursion(-1, urgent_when_lost=True),
-            "tachycardia": Excursion(1),
-            "bradypnea": Excursion(-1),
-            "tachypnea": Excursion(1),
+            "bradycardia": Excursion("hr", -1, urgent_when_lost=True),
+            "tachycardia": Excursion("hr", 1),
+            "bradypnea": Excursion("rr", -1),
+            "tachypnea": Excursion("rr", 1),
         }
         self._silence = Silence()
         self._alarms = AlarmBoard(settings)
@@ -77,13 +78,24 @@ class Monitor:
         if unfinished:
             self._resume(unfinished)
 
-    def feed(self, sensor: str, t: float, pixels: NDArray[Any], *, steady: bool = True) -> list[Message]:
-        """Takes one frame: height × width, with or without colours, or a waveform's single value.
+    def take(self, item: Input) -> list[Message]:
+        match item:
+            case Reading(sensor, t, pixels, steady):
+                return self.feed(sensor, t, pixels, steady=steady)
+            case Tick(t):
+                return self.tick(t)
+            case Command():
+                return self.obey(item)
+            case Parts(sensor, head, body) if sensor in self._pulses:
+                self._pulses[sensor].skin.take_parts(head, body)
+            case Faults(faults):
+                self._faults = faults
+            case Retune(settings):
+                self._settings = self._alarms.settings = settings
+        return []
 
-        Thermal frames are floats in °C, uint16 in centikelvin or raw counts, or a video's colours. A frame
-        that is no later than its sensor's last is ignored. A camera's is not `steady` while its exposure may
-        move.
-        """
+    def feed(self, sensor: str, t: float, pixels: NDArray[Any], *, steady: bool = True) -> list[Message]:
+        """Takes a `Reading`'s fields. A frame that is no later than its sensor's last is ignored."""
         messages = self.tick(t)
         if t <= self._frame_s[sensor]:
             return messages
@@ -101,7 +113,6 @@ class Monitor:
         return messages + self._judge(self._now_s)
 
     def tick(self, t: float) -> list[Message]:
-        """Lets time pass up to `t`. Call it when no frames come, so that vitals and alarms still do."""
         if not math.isfinite(t):
             raise ValueError(f"time must be finite, not {t}")
         messages: list[Message] = []
@@ -149,15 +160,27 @@ class Monitor:
             ),
         )
 
-    def take_parts(self, sensor: str, head: Mask, body: Mask) -> None:
-        """A segmentation of a camera's picture, at any size. The pulse is then sought only on the body."""
-        if sensor in self._pulses:
-            self._pulses[sensor].skin.take_parts(head, body)
-
     def snapshot(self, sensor: str) -> Snapshot | None:
-        """What a view sees, for display."""
-        channel = self._breathing.by_sensor.get(sensor)
-        return channel.snapshot() if channel else None
+        """None before its first frame. Looking changes nothing."""
+        if sensor not in self._breathing.by_sensor:
+            return None
+        t, channel, camera = self._now_s, self._breathing.by_sensor[sensor], self._pulses.get(sensor)
+        flow = channel.flow if isinstance(channel, ViewChannel) else None
+        marks = channel.marks()
+        if camera:
+            marks[resample(camera.skin.pulsing(), marks.shape) & (marks == Mark.NONE)] = Mark.SKIN
+        waves = {
+            "breathing": None if channel.blindness(t) else channel.samples(-math.inf),
+            "airflow": flow.samples(-math.inf) if flow and not flow.blindness(t) else None,
+            "pulse": camera.waveform() if camera else None,
+        }
+        return Snapshot(
+            marks,
+            rr=channel.rate(t),
+            hr=camera.rate if camera else None,
+            lacks_flow=flow is not None and not len(flow.pixels),
+            waves={name: wave for name, wave in waves.items() if wave},
+        )
 
     def _resume(self, unfinished: Unfinished) -> None:
         if unfinished.pause:
@@ -166,10 +189,9 @@ class Monitor:
             self._alarms.restore("apnea")
         self._alarms.latch_only(unfinished.latched)
         for name, onset_s, per_min, urgent in unfinished.excursions:
-            if self._pulse_s is not None or not name.endswith(
-                "cardia"
-            ):  # without a camera it could never end
-                self._excursions[name].resume(onset_s - unfinished.t, per_min, urgent=urgent)
+            excursion = self._excursions[name]
+            if excursion.vital == "rr" or self._pulse_s is not None:  # or it could never end
+                excursion.resume(onset_s - unfinished.t, per_min, urgent=urgent)
 
     def _open(self, sensor: str, first: NDArray[Any]) -> None:
         self._shapes[sensor] = first.shape
@@ -228,7 +250,7 @@ class Monitor:
             excursions=self._excursions,
             pulseless_since_s=self._pulse_s,
             empty_since_s=empty_since_s,
-            faults=self.faults,
+            faults=self._faults,
             tested_s=self._tested_s,
             standby=state is State.STANDBY,
         )
@@ -238,7 +260,7 @@ class Monitor:
         settings, breathing = self._settings, self._breathing
         rr, hr = breathing.measure(t), self._measure_pulse(t)
         for name, excursion in self._excursions.items():
-            excursion.update(t, (hr if name.endswith("cardia") else rr).value, settings.profile.limits[name])
+            excursion.update(t, (hr if excursion.vital == "hr" else rr).value, settings.profile.limits[name])
         vitals = Vitals(
             t=t,
             state=self._state(t) if breathing.pauses.onset_s is None else State.PAUSED,
@@ -259,13 +281,11 @@ class Monitor:
     def _measure_pulse(self, t: float) -> Rate:
         if self._pulse_s is None:
             return Rate(reason=Reason.NOT_MEASURED)
-        rates = []
         for name, camera in self._pulses.items():
             view = self._breathing.by_sensor[name]
             waveform = None if view.blindness(t) else view.samples(t - WINDOW_S - 1)
-            rates.append(
-                camera.measure(t, Chest(waveform, view.quiet_since_s(t), view.blindness(t) is Reason.MOTION))
-            )
+            camera.measure(t, Chest(waveform, view.quiet_since_s(t), view.blindness(t) is Reason.MOTION))
+        rates = [camera.rate for camera in self._pulses.values()]
         pulse = max(rates, key=lambda rate: rate.quality, default=Rate(reason=Reason.NO_FRAMES))
         self._pulse_s = t if pulse.value else self._pulse_s
         return pulse

@@ -14,6 +14,7 @@ class SensorKind(StrEnum):
     WAVEFORM = "breathing"
 
 
+ProfileName = Literal["neonate", "adult"]
 Support = Literal["none", "cpap", "ventilator"]
 Rectangle = tuple[float, float, float, float]
 """Left, top, right and bottom, as shares of the picture."""
@@ -43,6 +44,7 @@ class Limit:
 class Profile:
     """A patient group, as docs/messages.md defines it."""
 
+    name: ProfileName
     slowest_per_min: float
     fastest_per_min: float
     rate_window_s: float
@@ -89,6 +91,7 @@ def _breathing_limit(per_min: float) -> Limit:
 
 PROFILES = {
     "neonate": Profile(
+        name="neonate",
         slowest_per_min=15,
         fastest_per_min=120,
         rate_window_s=10,
@@ -104,6 +107,7 @@ PROFILES = {
         slow_pulse_apnea_s=10,
     ),
     "adult": Profile(
+        name="adult",
         slowest_per_min=6,
         fastest_per_min=40,
         rate_window_s=30,
@@ -137,3 +141,15 @@ class Settings:
 
     def view(self, sensor: str) -> View:
         return self.views.get(sensor, View())
+
+    def alarm_tables(self) -> dict[str, dict[str, float]]:
+        """The limits, by their keys in the configuration."""
+        tables = {
+            "apnea": {"delay": self.apnea_delay_s},
+            "no_pulse_signal": {"delay": self.pulseless_delay_s},
+            "absent": {"delay": self.absent_delay_s},
+        }
+        for name, limit in self.profile.limits.items():
+            urgent = {"urgent": limit.urgent_per_min} if limit.urgent_per_min else {}
+            tables[name] = {"limit": limit.per_min, **urgent, "delay": limit.delay_s}
+        return tables

@@ -176,6 +176,8 @@ def test_spidev_is_set_to_mode_3_and_read(tmp_path, monkeypatch):
     port = spi.Spidev(str(node), 16_000_000)
     assert calls == {0x40016B01: b"\3", 0x40016B03: b"\x08", 0x40046B04: struct.pack("=I", 16_000_000)}
     assert (port.read(4), port.buffer_bytes) == (b"pack", 65536)
+    with pytest.raises(SensorError, match="in use"):
+        spi.Spidev(str(node), 1)
     port.close()
 
 

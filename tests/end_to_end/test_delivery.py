@@ -10,6 +10,7 @@ import pytest
 
 from benchmarks.outages import run_rounds
 from cotwatch.history.database import FILE_NAME, Database
+from cotwatch.review.sources import open_night
 from rig import COTWATCH, until
 from support import cotwatch
 
@@ -123,10 +124,8 @@ def test_retained_and_malformed_commands_are_refused_and_harm_nothing(
     subscriber.next("vitals", lambda vitals: vitals["t"] > subscriber.all("response")[-1]["t"])
     daemon.process.terminate()
     daemon.process.wait()
-    database = Database(tmp_path / "state" / FILE_NAME)
-    first, second = ([line["payload"]["t"] for line in database.history(patient)] for patient in (1, 2))
-    database.close()
-    assert max(first) < min(second)
+    first, second = (open_night(tmp_path / "state", patient) for patient in (1, 2))
+    assert first.first_t + first.numbers["t"][-1] < second.first_t + second.numbers["t"][0]
 
 
 def test_commands_are_off_by_default(mosquitto, subscriber, start_daemon):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from cotwatch.alarms.table import TABLE
 from cotwatch.cli.main import main
-from cotwatch.daemon import service
+from cotwatch.daemon import lookout
 from cotwatch.messages import Alarm, Event, Message
 from cotwatch.monitor import Monitor
 
@@ -23,5 +23,5 @@ class _BusyMonitor(Monitor):
 
 
 if __name__ == "__main__":
-    vars(service)["Monitor"] = _BusyMonitor
+    vars(lookout)["Monitor"] = _BusyMonitor
     sys.exit(main())

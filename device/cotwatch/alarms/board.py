@@ -24,7 +24,7 @@ class AlarmBoard:
     def __init__(self, settings: Settings) -> None:
         self.paused_until_s = -math.inf
         """Until then, every alarm counts as acknowledged."""
-        self._settings = settings
+        self.settings = settings
         self._states = {row.name: _State() for row in TABLE}
 
     def restore(self, name: str) -> None:
@@ -60,7 +60,7 @@ class AlarmBoard:
         if not (cause and before) or _is_worse(cause, before):
             state.acknowledged_until_s = -math.inf
         heeded = t < state.acknowledged_until_s
-        if cause and not heeded and self._settings.latch and row.category is Category.PHYSIOLOGICAL:
+        if cause and not heeded and self.settings.latch and row.category is Category.PHYSIOLOGICAL:
             state.latched = True
         acknowledged = cause is not None and (heeded or t < self.paused_until_s)
         priority = cause.priority if cause else row.priority
@@ -90,7 +90,7 @@ class AlarmBoard:
         if (row.yields_to and self._states[row.yields_to].cause) or (facts.standby and not row.in_standby):
             return None
         judge = row.while_active if row.while_active and state.cause else row.cause
-        cause = judge(facts, self._settings)
+        cause = judge(facts, self.settings)
         if state.cause is None:
             state.raised_s = facts.t
         if cause and row.high_after_s is not None and facts.t - state.raised_s >= row.high_after_s:

@@ -1,6 +1,7 @@
 """Follows one rate past one limit, with the delays and the hysteresis that keep an alarm from flapping."""
 
 import math
+from typing import Literal
 
 from cotwatch.settings import Limit
 
@@ -9,8 +10,9 @@ _LOST_S = 5.0  # a shorter lack of readings interrupts nothing
 
 
 class Excursion:
-    def __init__(self, direction: int, *, urgent_when_lost: bool = False) -> None:
+    def __init__(self, vital: Literal["rr", "hr"], direction: int, *, urgent_when_lost: bool = False) -> None:
         """`direction` is 1 for an upper limit and -1 for a lower one."""
+        self.vital = vital
         self._urgent_when_lost = urgent_when_lost
         self._direction = direction
         self.end()

@@ -3,16 +3,16 @@
 import itertools
 import math
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
 import numpy as np
 
 from cotwatch.breathing.counter import BreathCounter
 from cotwatch.breathing.rhythm import measure_rate
-from cotwatch.dsp.arrays import Floats, Indices
+from cotwatch.dsp.arrays import Floats
 from cotwatch.dsp.ring import Ring
 from cotwatch.messages import Rate, Reason, Samples
 from cotwatch.settings import Profile
+from cotwatch.snapshot import Marks
 
 STALE_S = 3.5
 """A shutter event lasts up to 3 s. After a longer silence, what a source last showed no longer counts."""
@@ -23,13 +23,6 @@ REVIEW_S = 1.0
 # Of the history. Slow or faint breathing needs a long window, but a long one is more often spoilt by a
 # movement. Searches take turns with them, to halve the cost.
 _WINDOW_SHARES = ((1.0, 0.45), (0.65, 0.3))
-
-
-class Snapshot(NamedTuple):
-    picture: Floats
-    chest: Indices
-    """Into the flat picture."""
-    flow: Indices
 
 
 class Channel(ABC):
@@ -62,9 +55,8 @@ class Channel(ABC):
         """Whether it has found the breathing and still gets frames. A movement does not count against it."""
         return self.counter is not None and self.blindness(t) in (None, Reason.MOTION)
 
-    def snapshot(self) -> Snapshot | None:
-        """What it sees, for display."""
-        return None
+    def marks(self) -> Marks:
+        return np.zeros((1, 1), np.uint8)
 
     def activity(self, t: float) -> float:
         return 0.0

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cotwatch.breathing.blobs import Blob, find_blob
-from cotwatch.breathing.channel import STALE_S, Channel, Snapshot
+from cotwatch.breathing.channel import STALE_S, Channel
 from cotwatch.breathing.rhythm import FEWEST_SAMPLES, find_rhythm
 from cotwatch.dsp.arrays import TINY, Floats, quantile
 from cotwatch.dsp.ring import Ring
@@ -19,6 +19,7 @@ from cotwatch.messages import Reason
 from cotwatch.scene.areas import watched
 from cotwatch.scene.intake import Intake
 from cotwatch.settings import SensorKind, Settings
+from cotwatch.snapshot import Mark, Marks
 
 _WIDTH_BREATHS = 0.5  # the filter's standard deviation in time; it passes a third of the rate each way
 _LEAST_WIDTH_S = 0.5
@@ -78,12 +79,11 @@ class ThermopileChannel(Channel):
             return Reason.MOTION
         return Reason.SIGNAL_LOST if self.counter else Reason.SEARCHING
 
-    def snapshot(self) -> Snapshot | None:
-        pictures, none = self._pictures.after(-math.inf)[1], np.empty(0, np.intp)
-        chosen = np.flatnonzero(self._blob.weights) if self._blob else none
-        return (
-            Snapshot(pictures[-1].reshape(self._intake.shape).copy(), chosen, none) if len(pictures) else None
-        )
+    def marks(self) -> Marks:
+        marks = np.zeros(self._intake.shape, np.uint8)
+        if self._blob:
+            marks.flat[self._blob.weights != 0] = Mark.CHEST
+        return marks
 
     def _watch_for_movement(self, t: float) -> None:
         pictures = self._pictures.after(t - _MEAN_S)[1]

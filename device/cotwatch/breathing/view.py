@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cotwatch.breathing.channel import STALE_S, Channel, Snapshot
+from cotwatch.breathing.channel import STALE_S, Channel
 from cotwatch.breathing.flow import FlowChannel
 from cotwatch.breathing.region import Region
 from cotwatch.breathing.rhythm import FEWEST_SAMPLES, LOST_BELOW_SIGMAS, in_step
@@ -21,6 +21,7 @@ from cotwatch.scene.intake import Intake
 from cotwatch.scene.motion import LAG_S, Motion, same_contents
 from cotwatch.scene.warmth import Warmth
 from cotwatch.settings import SensorKind, Settings
+from cotwatch.snapshot import Mark, Marks
 
 _SPARKLE_S = 2.0  # a real Lepton was four times as noisy for 1.3 s after its shutter opened
 _SETTLE_S = 1.0  # a movement is over after this long without any
@@ -148,16 +149,13 @@ class ViewChannel(Channel):
             return self._still_since_s
         return super().quiet_since_s(t)
 
-    def snapshot(self) -> Snapshot | None:
-        pictures = self._pictures.after(-math.inf)[1]
-        if not len(pictures):
-            return None
-        none = np.empty(0, np.intp)
-        chest, flow = (
-            self._region.map.pixels if self._region else none,
-            self.flow.pixels if self.flow else none,
-        )
-        return Snapshot(pictures[-1].reshape(self._intake.shape).copy(), chest, flow)
+    def marks(self) -> Marks:
+        marks = np.zeros(self._intake.shape, np.uint8)
+        if self._region:
+            marks.flat[self._region.map.pixels] = Mark.CHEST
+        if self.flow:
+            marks.flat[self.flow.pixels] = Mark.FLOW
+        return marks
 
     @property
     def _calm_s(self) -> float:

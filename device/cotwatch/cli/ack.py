@@ -6,6 +6,7 @@ import uuid
 from contextlib import closing
 
 from cotwatch.cli.broker import login_from
+from cotwatch.config.section import topic_level
 from cotwatch.errors import CotwatchError, InputError
 from cotwatch.mqtt.session import Session
 from cotwatch.mqtt.wire import Encoder, Packet, decode
@@ -16,12 +17,13 @@ _ANSWER_S = 5.0
 
 def run(arguments: argparse.Namespace) -> None:
     bed, action = arguments.bed, "pause" if arguments.pause else arguments.action
-    if not bed or set(bed) & set("/+#"):
-        raise InputError(f"{bed!r} is no bed's name: it cannot be empty, or hold /, + or #")
+    try:
+        topic = Encoder(topic_level(bed)).topic
+    except ValueError as error:
+        raise InputError(f"{bed!r}: a bed's name {error}") from None
     if arguments.alarm and action != "ack":
         raise InputError("an alarm's name goes only with an acknowledgement; leave it out")
     command = {"id": uuid.uuid4().hex, "action": action, "alarm": arguments.alarm, "seconds": arguments.pause}
-    topic = Encoder(bed).topic
     with closing(Session(login_from(arguments))) as session:
         session.open()
         session.subscribe(topic("response"))  # the broker takes both in order, so no answer is missed

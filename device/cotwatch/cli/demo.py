@@ -9,13 +9,12 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
-from typing import Any
 
-from numpy.typing import NDArray
 from rich.console import Console
 from rich.live import Live
 
-from cotwatch.cli.playback import announced, playback, print_json
+from cotwatch.cli.playback import announced, paced, print_json
+from cotwatch.inputs import Reading
 from cotwatch.monitor import Monitor
 from cotwatch.mqtt.broker import embedded_broker
 from cotwatch.mqtt.client import connect
@@ -66,14 +65,15 @@ def run(arguments: argparse.Namespace) -> None:
 
         redrawn_s = -math.inf
         with suppress(KeyboardInterrupt), announced(encoder, publisher.publish):
-            for messages in playback(monitor, _story(arguments.seconds or _STORY_S), arguments.speed):
-                for message in messages:
+            for _, item in paced(story(arguments.seconds or _STORY_S), arguments.speed):
+                for message in monitor.take(item):
                     publisher.publish(encoder.encode(message))
                 for packet in subscriber.received():
                     show(packet)
-                if screen and time.monotonic() - redrawn_s >= _REDRAW_S:
+                thermal = item if isinstance(item, Reading) and item.sensor == _SENSOR else None
+                if screen and thermal and time.monotonic() - redrawn_s >= _REDRAW_S:
                     if snapshot := monitor.snapshot(_SENSOR):
-                        publisher.publish(picture_packet(encoder.boot, *snapshot))
+                        publisher.publish(picture_packet(encoder.boot, thermal.pixels, snapshot.marks))
                     screen.refresh()
                     redrawn_s = time.monotonic()
         while (packet := subscriber.receive()).payload != offline.payload:
@@ -83,7 +83,7 @@ def run(arguments: argparse.Namespace) -> None:
         view.finish()
 
 
-def _story(seconds: float) -> Iterator[tuple[str, float, NDArray[Any]]]:
+def story(seconds: float) -> Iterator[Reading]:
     tellings = math.ceil(seconds / _STORY_S)
 
     def each_time(*spans: tuple[float, float]) -> list[Span]:
@@ -110,6 +110,6 @@ def _story(seconds: float) -> Iterator[tuple[str, float, NDArray[Any]]]:
     streams = [zip(itertools.repeat(name), frames) for name, frames in sensors.items()]
     # Up to the first frame past the end, so that the last second's vitals are sent.
     for name, (t, pixels) in heapq.merge(*streams, key=lambda item: item[1][0]):
-        yield name, t, pixels
+        yield Reading(name, t, pixels)
         if t >= seconds:
             return

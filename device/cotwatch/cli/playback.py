@@ -1,43 +1,31 @@
 """What `replay` and `demo` share: feeding the monitor at a chosen speed, and announcing the run."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
-
-from numpy.typing import NDArray
 
 from cotwatch.errors import CotwatchError
-from cotwatch.messages import Message
-from cotwatch.monitor import STEP_S, Monitor
+from cotwatch.inputs import Input, Reading, Tick
+from cotwatch.monitor import STEP_S
 from cotwatch.mqtt.wire import Encoder, Packet
-from cotwatch.segmentation.segmenter import Segmenter
 
 
-def playback(
-    monitor: Monitor,
-    frames: Iterable[tuple[str, float, NDArray[Any]]],
-    speed: float | None,
-    segmenters: Mapping[str, Segmenter] | None = None,
-) -> Iterator[list[Message]]:
-    """The messages of each frame, and of each tick through a gap. With no `speed`, nothing waits."""
-    started_s = time.monotonic()
+def paced(inputs: Iterable[Input], speed: float | None) -> Iterator[tuple[float, Input]]:
+    """Each input with the time by then, and ticks through every gap. With no `speed`, nothing waits."""
+    started_s, now_s = time.monotonic(), 0.0
 
-    def wait_until(t: float) -> None:
+    def reach(t: float) -> float:
         if speed:
             time.sleep(max(0.0, started_s + t / speed - time.monotonic()))
+        return t
 
-    now_s = 0.0
-    for sensor, t, pixels in frames:
-        while now_s + STEP_S < t:
-            now_s += STEP_S
-            wait_until(now_s)
-            yield monitor.tick(now_s)
-        now_s = t
-        wait_until(t)
-        if segmenters and sensor in segmenters and (parts := segmenters[sensor].offer(t, pixels)):
-            monitor.take_parts(sensor, *parts)
-        yield monitor.feed(sensor, t, pixels)
+    for item in inputs:
+        if isinstance(item, Reading | Tick):
+            while now_s + STEP_S < item.t:
+                now_s = reach(now_s + STEP_S)
+                yield now_s, Tick(now_s)
+            now_s = reach(max(now_s, item.t))
+        yield now_s, item
 
 
 @contextmanager

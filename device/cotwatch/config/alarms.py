@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from cotwatch.config.section import MistakeBelowError, Section
-from cotwatch.settings import Limit, Profile, Settings
+from cotwatch.settings import PROFILES, Limit, Profile, Settings
 
 _BeatsPerMin = Annotated[float, Field(ge=40, le=240)]
 
@@ -45,7 +45,19 @@ class Alarms(Section):
     no_pulse_signal: _NoPulse = _NoPulse()
     absent: _Absent = _Absent()
 
-    def limits(self, profile: Profile) -> dict[str, Limit]:
+    def apply(self, settings: Settings) -> Settings:
+        """Those settings, with these limits in place of theirs."""
+        usual = PROFILES[settings.profile.name]
+        return replace(
+            settings,
+            profile=replace(usual, limits=self._limits(usual)),
+            apnea_delay_s=self.apnea.delay,
+            pulseless_delay_s=self.no_pulse_signal.delay,
+            absent_delay_s=self.absent.delay,
+            latch=self.latch,
+        )
+
+    def _limits(self, profile: Profile) -> dict[str, Limit]:
         limits = {}
         for name, usual in profile.limits.items():
             given = getattr(self, name).model_dump(exclude_none=True)
@@ -57,15 +69,8 @@ class Alarms(Section):
             )
         return limits
 
-    def in_force(self, profile: Profile) -> dict[str, dict[str, float]]:
-        tables = {name: getattr(self, name).model_dump() for name in ("apnea", "no_pulse_signal", "absent")}
-        for name, limit in self.limits(profile).items():
-            urgent = {"urgent": limit.urgent_per_min} if limit.urgent_per_min else {}
-            tables[name] = {"limit": limit.per_min, **urgent, "delay": limit.delay_s}
-        return tables
-
     def check(self, profile: Profile) -> None:
-        limits = self.limits(profile)
+        limits = self._limits(profile)
         bands = {"cardia": profile.pulse_per_min, "pnea": (profile.slowest_per_min, profile.fastest_per_min)}
         for ending, (slowest, fastest) in bands.items():
             _check_pair(limits, f"brady{ending}", f"tachy{ending}", slowest, fastest)

@@ -39,6 +39,10 @@ class Mqtt(Section):
     wave: bool = Settings.wave
     beats: bool = Settings.beats
 
+    @property
+    def port_in_force(self) -> int:
+        return self.port or (8883 if self.tls else 1883)
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
         for key, needed in _NEEDS.items():

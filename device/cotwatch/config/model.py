@@ -1,6 +1,5 @@
 """The whole file. docs/configuration.md says what each key means."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -10,12 +9,16 @@ from cotwatch.config.alarms import Alarms
 from cotwatch.config.broker import Mqtt
 from cotwatch.config.section import FilePath, Name, Section
 from cotwatch.config.sensors import Sensors
-from cotwatch.settings import PROFILES, SensorKind, Settings, Support
+from cotwatch.settings import PROFILES, ProfileName, SensorKind, Settings, Support
 
 
 class _History(Section):
     days: float = Field(default=7.0, ge=0, le=365)
     megabytes: int = Field(default=200, ge=1, le=100_000)
+
+
+class _Clips(Section):
+    megabytes: int = Field(ge=10, le=1_000_000)
 
 
 class _Buzzer(Section):
@@ -34,13 +37,14 @@ class Virtual(Section):
 class Config(Section):
     version: Literal[1] = 1
     bed: Name
-    profile: Literal["neonate", "adult"] = "neonate"
+    profile: ProfileName = "neonate"
     support: Support = Settings.support
     state_dir: FilePath = "/var/lib/cotwatch"
     mqtt: Mqtt = Mqtt()
     sensors: Sensors = Field(default_factory=dict)
     alarms: Alarms = Alarms()
     history: _History = _History()
+    clips: _Clips | None = None
     buzzer: _Buzzer | None = None
     virtual: Virtual = Virtual()
 
@@ -53,18 +57,14 @@ class Config(Section):
 
     def settings(self, profile: str | None = None) -> Settings:
         """`profile` takes the place of the file's own."""
-        usual = PROFILES[profile or self.profile]
-        return Settings(
-            profile=replace(usual, limits=self.alarms.limits(usual)),
-            apnea_delay_s=self.alarms.apnea.delay,
-            pulseless_delay_s=self.alarms.no_pulse_signal.delay,
-            absent_delay_s=self.alarms.absent.delay,
-            latch=self.alarms.latch,
+        usual = Settings(
+            profile=PROFILES[profile or self.profile],
             wave=self.mqtt.wave,
             beats=self.mqtt.beats,
             support=self.support,
             views={name: sensor.view() for name, sensor in self.sensors.items()},
         )
+        return self.alarms.apply(usual)
 
     def models(self) -> dict[str, Path]:
         """The segmentation model of each camera that has one."""

@@ -18,7 +18,7 @@ class MistakeBelowError(ValueError):
         self.key = key
 
 
-def _topic_level(name: str) -> str:
+def topic_level(name: str) -> str:
     if not name.isprintable() or not name.strip() or set(name) & set("/+#"):
         raise ValueError("must not be blank, or hold /, +, # or control characters; try a name like bed-7")
     return name
@@ -38,5 +38,5 @@ def _four_sides(sides: list[float]) -> list[float]:
 
 
 Sides = Annotated[list[Annotated[float, Field(ge=0, le=1)]], AfterValidator(_four_sides)]
-Name = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(_topic_level)]
+Name = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(topic_level)]
 FilePath = Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(_beside_the_file)]

@@ -13,10 +13,16 @@ from cotwatch.settings import WHOLE, Rectangle, View
 
 _MOST_SENSORS = 8
 
-# Where the second and third sensor of a kind are, unless the file says otherwise (docs/hardware.md).
+# Where each sensor of a kind is, in order, unless the file says otherwise (docs/hardware.md).
+LEPTON_WIRING: list[dict[str, Any]] = [
+    {"spi": "/dev/spidev0.0", "i2c_bus": 1},
+    {"spi": "/dev/spidev4.0", "i2c_bus": 7},
+    {"spi": "/dev/spidev5.0", "i2c_bus": 8},
+]
+GRIDEYE_ADDRESSES = (0x69, 0x68)
 _LATER_WIRING: dict[str, list[dict[str, Any]]] = {
-    "lepton": [{"spi": "/dev/spidev4.0", "i2c_bus": 7}, {"spi": "/dev/spidev5.0", "i2c_bus": 8}],
-    "grideye": [{"address": 0x68}],
+    "lepton": LEPTON_WIRING[1:],
+    "grideye": [{"address": GRIDEYE_ADDRESSES[1]}],
     "camera": [{"number": 1}],
 }
 
@@ -59,8 +65,8 @@ class _Sensor(Section):
 
 class LeptonSensor(_Sensor):
     kind: Literal["lepton"]
-    spi: Annotated[str, AfterValidator(_spi_node)] = "/dev/spidev0.0"
-    i2c_bus: _I2cBus = 1
+    spi: Annotated[str, AfterValidator(_spi_node)] = LEPTON_WIRING[0]["spi"]
+    i2c_bus: _I2cBus = LEPTON_WIRING[0]["i2c_bus"]
     spi_hz: int = Field(default=16_000_000, ge=2_200_000, le=20_000_000)  # the datasheet's limits
     backend: Literal["vospi", "pylepton"] = "vospi"
 

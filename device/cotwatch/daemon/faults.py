@@ -4,23 +4,23 @@ from collections.abc import Mapping
 
 from cotwatch.messages import Fault, Health, Priority
 
-_HOT_C, _COOLED_C = 80.0, 75.0  # a Pi slows itself down from 80
+HOT_C, COOLED_C = 80.0, 75.0  # a Pi slows itself down from 80
 _MOST_DROPPED = 20  # between two `health` messages
 
 
-class Faults:
+class FaultList:
     def __init__(self) -> None:
-        self._since_s: dict[str, float] = {}
+        self.present: dict[str, Fault] = {}
         self._hot = self._overloaded = False
         self._dropped = 0
 
     def read(self, health: Health) -> None:
-        self._hot = (health.temperature or 0) >= (_COOLED_C if self._hot else _HOT_C)
+        self._hot = (health.temperature or 0) >= (COOLED_C if self._hot else HOT_C)
         before, self._dropped = self._dropped, sum(sensor.dropped for sensor in health.sensors.values())
         self._overloaded = self._dropped - before > _MOST_DROPPED
 
-    def list(self, t: float, problems: Mapping[str, str | None], *, crash_loop: bool) -> dict[str, Fault]:
-        """`problems` has what each of the daemon's parts says is wrong with it."""
+    def update(self, t: float, problems: Mapping[str, str | None], *, crash_loop: bool) -> bool:
+        """`problems` has what each of the daemon's parts says is wrong with it. True at a change."""
         texts = {
             "restarts": crash_loop and "The monitor keeps crashing, and has seen no breath: check the infant",
             "heat": self._hot and "The box is overheating: give it air",
@@ -28,8 +28,9 @@ class Faults:
             and "The box is overloaded, and drops frames: use fewer or smaller pictures",
             **problems,
         }
-        self._since_s = {name: self._since_s.get(name, t) for name, text in texts.items() if text}
-        return {
-            name: Fault(since_s, Priority.HIGH if name == "restarts" else Priority.MEDIUM, str(texts[name]))
-            for name, since_s in self._since_s.items()
-        }
+        before, self.present = self.present, {}
+        for name, text in texts.items():
+            if text:
+                priority = Priority.HIGH if name == "restarts" else Priority.MEDIUM
+                self.present[name] = Fault(before[name].onset_s if name in before else t, priority, text)
+        return self.present != before

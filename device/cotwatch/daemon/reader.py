@@ -62,7 +62,8 @@ def main() -> None:
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     if os.getppid() != parent:  # it died before that call
         return
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the daemon's to handle
+    for number in (signal.SIGINT, signal.SIGHUP):  # Ctrl-C and a reload are the daemon's to handle
+        signal.signal(number, signal.SIG_IGN)
     source = Source(*json.loads(sys.argv[4]))
     if source.sensor["kind"] == "lepton" and not (source.sensor["file"] or source.sensor["virtual"]):
         with suppress(PermissionError):

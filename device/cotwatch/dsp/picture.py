@@ -1,7 +1,7 @@
 """Neighbourhood operations on small pictures."""
 
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,14 @@ def shrink(pixels: NDArray[Any], factor: int) -> Floats:
     )
     means: Floats = rows.reshape(-1, run) @ np.full(run, 1 / (run * factor), np.float32)
     return means.reshape(height, width)
+
+
+def resample(picture: Picture, shape: tuple[int, ...]) -> Picture:
+    """The nearest pixel to each of another height and width."""
+    sides = zip(shape[:2], picture.shape, strict=False)
+    return cast(
+        Picture, picture[np.ix_(*((2 * np.arange(new) + 1) * old // (2 * new) for new, old in sides))]
+    )
 
 
 def spread(picture: Picture, combine: np.ufunc, radius: int = 1) -> Picture:

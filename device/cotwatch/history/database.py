@@ -5,6 +5,7 @@ import json
 import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +23,13 @@ MIGRATIONS = (
     """,
 )
 """The file's version is the number of these that it has had. Add to them, and never change one."""
+
+_HISTORY = """
+WITH theirs AS NOT MATERIALIZED (
+    SELECT * FROM history WHERE patient = coalesce(:patient, (SELECT max(patient) FROM history))
+)
+SELECT lines FROM theirs WHERE until_s > (SELECT max(until_s) FROM theirs) - :last_s ORDER BY id
+"""
 
 
 class Chunk(NamedTuple):
@@ -75,11 +83,6 @@ class Database:
                     break
                 database.execute("DELETE FROM history WHERE id = ?", oldest[:1])
 
-    def history(self, patient: int) -> Iterator[dict[str, Any]]:
-        query = "SELECT lines FROM history WHERE patient = ? ORDER BY id"
-        for (lines,) in self._connection.execute(query, (patient,)):
-            yield from map(json.loads, zlib.decompress(lines).splitlines())
-
     def close(self) -> None:
         self._connection.close()
 
@@ -100,6 +103,17 @@ class Database:
 
     def _pragma(self, name: str) -> int:
         return int(self._connection.execute(f"PRAGMA {name}").fetchone()[0])
+
+
+def read_history(path: Path, patient: int | None, last_s: float) -> Iterator[str]:
+    """A patient's lines, by default the latest's. It writes nothing, and the daemon may be running."""
+    # Without a log beside it, SQLite would have to make one, in a folder that may be read-only.
+    mode = "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1"
+    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True)) as database:
+        if database.execute("PRAGMA user_version").fetchone()[0] > len(MIGRATIONS):
+            raise sqlite3.DatabaseError("it is from a later release")
+        for (lines,) in database.execute(_HISTORY, {"patient": patient, "last_s": last_s}):
+            yield from zlib.decompress(lines).decode().split("\n")
 
 
 def set_aside(path: Path) -> Path:

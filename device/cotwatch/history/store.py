@@ -63,6 +63,11 @@ class Store:
         if t - self._chunk_from_s >= _CHUNK_S:
             self.end_chunk(t, patient)
 
+    def unwritten(self, patient: int) -> list[str]:
+        """The present patient's lines that may not be on the disk yet."""
+        chunks = [chunk for chunk in self._chunks.copy() if chunk.patient == patient]
+        return [*(line for chunk in chunks for line in chunk.lines), *self._lines]
+
     def end_chunk(self, t: float, patient: int) -> None:
         if self._lines:
             self._chunks.append(Chunk(patient, t - self._chunk_from_s, self._lines))

@@ -23,6 +23,7 @@ _STUCK_S = 8.0  # without a word from the alarm loop, which has vitals to send e
 class Link:
     def __init__(self, login: Login, outbox: Outbox, inbox: Inbox) -> None:
         self.problem: str | None = "not connected yet"
+        self.address = login.address
         self._login = login
         self._outbox = outbox
         self._inbox = inbox
@@ -69,7 +70,7 @@ class Link:
             session.subscribe(topic)
         self._outbox.connect()
         self.problem = None
-        _log.info("connected to the broker at %s", self._login.address)
+        _log.info("connected to the broker at %s", self.address)
         while True:
             stopping = self._stopping.is_set()  # read first, so that nothing put before it is left behind
             with suppress(BlockingIOError):

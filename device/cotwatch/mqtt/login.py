@@ -51,7 +51,7 @@ class Login(NamedTuple):
         if isinstance(error, ssl.SSLError | ConnectionResetError):
             return self.failure("broke off the TLS handshake; check `port` and the client's certificate")
         return self.failure(
-            f"cannot be reached ({getattr(error, 'strerror', None) or error}); is it running?"
+            f"cannot be reached ({getattr(error, 'strerror', None) or error}); start it, or check its address"
         )
 
     def refused(self, code: ReasonCode) -> CotwatchError:
@@ -92,7 +92,7 @@ def login_of(mqtt: "Mqtt") -> Login:
             Path(os.environ.get("CREDENTIALS_DIRECTORY", "/etc/credstore"), mqtt.password_credential)
         )
     return Login(
-        Address(mqtt.host, mqtt.port or (8883 if mqtt.tls else 1883)),
+        Address(mqtt.host, mqtt.port_in_force),
         username=mqtt.username,
         password_file=password_file,
         tls=mqtt.tls,

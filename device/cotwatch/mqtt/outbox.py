@@ -60,6 +60,8 @@ class Outbox:
                 news = message.active or message.name in self._alarms  # a quiet start is no change
                 self._alarms[message.name] = message
             key = self._keep(packet) if news else None
+            if not packet.is_sent:
+                return packet
             if not packet.qos:
                 self._live.pop(packet.topic, None)
                 self._live[packet.topic] = packet

@@ -13,6 +13,7 @@ from cotwatch.messages import Alarm, Beats, Event, Health, Message, Response, Vi
 SCHEMA = 1
 SILENT_S = 5.0
 """This long without vitals is an alarm to any consumer."""
+_UNSENT = "unsent/"
 _DECIMALS = 3  # milliseconds; nothing here is measured more finely
 
 
@@ -37,6 +38,16 @@ class Packet(NamedTuple):
     retain: bool = False
 
     @property
+    def leaf(self) -> str:
+        """The kind of message: the topic's level after the bed."""
+        return [*self.topic.split("/"), "", ""][2]
+
+    @property
+    def is_sent(self) -> bool:
+        """A wave that is only kept for the report is not."""
+        return not self.topic.startswith(_UNSENT)
+
+    @property
     def text(self) -> str:
         return self.payload if isinstance(self.payload, str) else _json(self.payload)
 
@@ -50,10 +61,13 @@ class Packet(NamedTuple):
 
 
 class Encoder:
-    def __init__(self, bed: str, utc_now: Callable[[], datetime | None] = lambda: None) -> None:
+    def __init__(
+        self, bed: str, utc_now: Callable[[], datetime | None] = lambda: None, *, sends_waves: bool = True
+    ) -> None:
         """Without `utc_now`, as for a recording, payloads have no `time`."""
         self.bed = bed
         self._utc_now = utc_now
+        self._sends_waves = sends_waves
         self.boot = uuid.uuid4().hex
         self._sequence = itertools.count()
 
@@ -61,22 +75,22 @@ class Encoder:
         return Packet(self.topic("status"), "online" if online else "offline", qos=1, retain=True)
 
     def encode(self, message: Message) -> Packet:
-        body = _rounded(dataclasses.asdict(message))
-        utc = self._utc_now()
+        body, utc = plain(message), self._utc_now()
+        sent = self._sends_waves or not isinstance(message, Wave)
         payload = {
             "schema": SCHEMA,
             "bed": self.bed,
             "t": body.pop("t"),
             "time": utc.isoformat(timespec="milliseconds") if utc else None,
             "boot": self.boot,
-            "seq": next(self._sequence),
+            "seq": next(self._sequence) if sent else None,
             **body,
         }
         match message:
             case Vitals():
                 return Packet(self.topic("vitals"), payload)
             case Wave():
-                return Packet(self.topic("wave"), payload)
+                return Packet(self.topic("wave") if sent else f"{_UNSENT}{self.bed}/wave", payload)
             case Beats():
                 return Packet(self.topic("beats"), payload)
             case Health():
@@ -103,13 +117,15 @@ def decode(topic: str, data: bytes) -> Packet:
     return Packet(topic, payload if isinstance(payload, dict) else text)
 
 
-def _json(value: object) -> str:
-    return json.dumps(value, allow_nan=False)
+_json = json.JSONEncoder(allow_nan=False).encode
 
 
-def _rounded(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _rounded(item) for key, item in value.items()}
+def plain(value: Any) -> Any:
+    """A message or any part of one, as JSON holds it."""
+    if isinstance(value, float):
+        return round(value, _DECIMALS)
     if isinstance(value, tuple):
-        return [_rounded(item) for item in value]
-    return round(value, _DECIMALS) if isinstance(value, float) else value
+        return [plain(item) for item in value]
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    return plain(vars(value)) if dataclasses.is_dataclass(value) else value

@@ -43,6 +43,7 @@ class _Found(NamedTuple):
 class PulseChannel:
     def __init__(self, name: str, profile: Profile, frame_shape: tuple[int, ...], view: View) -> None:
         self.name = name
+        self.rate = Rate(reason=Reason.SEARCHING)
         self._profile = profile
         self._patches = Patches(frame_shape, WINDOW_S + 1 / SAMPLES_PER_S)
         self.skin = Skin(self._patches.shape, view)
@@ -60,9 +61,12 @@ class PulseChannel:
             self._unsteady_s = t
             self._patches.restart()
 
-    def measure(self, t: float, chest: Chest) -> Rate:
+    def measure(self, t: float, chest: Chest) -> None:
         """Call it once a second."""
         self._found = None
+        self.rate = self._measure(t, chest)
+
+    def _measure(self, t: float, chest: Chest) -> Rate:
         times_s, colours = self._patches.history()
         if t - self._patches.latest_s > _STALE_S:
             return self._blind(Reason.NO_FRAMES)
@@ -84,17 +88,23 @@ class PulseChannel:
         rate = self._judge(times_s[start:], colours[start:], regions, light, chest)
         return rate or Rate(reason=_why_none(regions, light, chest))
 
-    def samples(self) -> Samples | None:
-        """The waveform since the last call, in percent of the skin's green."""
+    def waveform(self, after_s: float = -math.inf, span_s: float = math.inf) -> Samples | None:
+        """In percent of the skin's green: what follows `after_s`, and at most its last `span_s`."""
         if self._found is None:
             return None
         times_s, waveform = (fine[:: beats.FINER] for fine in self._found[:2])
         end_s = times_s[-1] - beats.EDGE_S
-        new = (times_s > max(self._sent_s, end_s - 2) + 0.5 / SAMPLES_PER_S) & (times_s <= end_s)
-        self._sent_s = float(times_s[new].max(initial=self._sent_s))
+        new = (times_s > max(after_s, end_s - span_s) + 0.5 / SAMPLES_PER_S) & (times_s <= end_s)
         return Samples(
             source=self.name, t=tuple(times_s[new].tolist()), values=tuple((100 * waveform[new]).tolist())
         )
+
+    def samples(self) -> Samples | None:
+        """The waveform since the last call."""
+        samples = self.waveform(self._sent_s, span_s=2)
+        if samples and samples.t:
+            self._sent_s = samples.t[-1]
+        return samples
 
     def beats(self, t: float) -> Beats | None:
         return self._beat_finder.update(t, self.name, *self._found) if self._found else None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cotwatch.dsp.arrays import TINY, Floats, Mask
-from cotwatch.dsp.picture import shrink
+from cotwatch.dsp.picture import resample, shrink
 from cotwatch.scene.areas import covered, watched
 from cotwatch.settings import View
 
@@ -77,10 +77,11 @@ class Skin:
         self._parts: Floats | None = None
 
     def take_parts(self, head: Mask, body: Mask) -> None:
-        """A segmentation of the picture, at any size. Regions then stay on the body, the head first."""
-        points = [(np.arange(side * _PART_POINTS) + 0.5) / (side * _PART_POINTS) for side in self.shape]
-        grid = np.ix_(*((at * side).astype(np.intp) for at, side in zip(points, body.shape, strict=True)))
-        self._parts = np.stack([shrink(part[grid], _PART_POINTS).ravel() for part in (head, body)])
+        """Regions then stay on the body, the head first."""
+        points = tuple(side * _PART_POINTS for side in self.shape)
+        self._parts = np.stack(
+            [shrink(resample(part, points), _PART_POINTS).ravel() for part in (head, body)]
+        )
 
     def propose(self, colours: Floats, light: Light) -> Regions:
         """They are drawn afresh from the present colours, and so follow the infant."""
@@ -106,6 +107,9 @@ class Skin:
         # Other skin would take the pulse away with the lamp. Where all looks like skin, some must serve.
         others = (members < _STRANGER_SHARE) * (1 - (1 - _STRANGER_SHARE) * likely) * lit * self._watched
         return Regions(members, others, priors, like_skin=bool(likely @ allowed >= 1))
+
+    def pulsing(self) -> Mask:
+        return (self.credit > max(self.credit.max() / 2, _NEW_PRIOR)).reshape(self.shape)
 
     def reward(self, members: Floats) -> None:
         self.credit += (1 - _CREDIT_MEMORY) * (members - self.credit)

@@ -9,9 +9,7 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from cotwatch.errors import FileError
-
-LONGEST_GAP_S = 24 * 3600.0
-"""A longer jump is a broken clock, and replaying it would give a message for each second."""
+from cotwatch.recordings.limits import LONGEST_GAP_S, MOST_FRAMES_PER_S
 
 
 class Frame(NamedTuple):
@@ -36,6 +34,7 @@ def require_content(path: Path) -> None:
 def in_order(path: Path, frames: Iterator[Frame]) -> Iterator[Frame]:
     """Passes frames on, and refuses times that cannot be right."""
     latest_s = None
+    second_s, in_second = -math.inf, 0
     for number, frame in enumerate(frames, start=1):
         step_s = 0.0 if latest_s is None else frame.t - latest_s
         if not math.isfinite(frame.t):
@@ -46,6 +45,11 @@ def in_order(path: Path, frames: Iterator[Frame]) -> Iterator[Frame]:
             )
         if step_s > LONGEST_GAP_S:
             raise FileError(path, f"time jumps by {step_s:g} s at frame {number}; times must be in seconds")
+        second_s, in_second = (second_s, in_second + 1) if frame.t < second_s + 1 else (frame.t, 1)
+        if in_second > MOST_FRAMES_PER_S:
+            raise FileError(
+                path, f"has over {MOST_FRAMES_PER_S} frames in one second; times must be in seconds"
+            )
         latest_s = frame.t
         yield frame
     if latest_s is None:

@@ -1,5 +1,6 @@
 """Streams `t` and `frames` out of a NumPy .npz, which `numpy.load` would read whole."""
 
+import io
 import math
 import shutil
 import tempfile
@@ -17,10 +18,11 @@ from numpy.typing import NDArray
 
 from cotwatch.errors import FileError
 from cotwatch.recordings.frames import Frame
+from cotwatch.recordings.limits import LARGEST_FRAME_PIXELS
 from cotwatch.scene.intake import LEPTON_ROWS
 from cotwatch.settings import SensorKind
 
-_LARGEST_FRAME_BYTES = 100_000_000  # an 8K colour picture
+_LONGEST_HEADER_BYTES = 10_000  # as NumPy has it, though only after it has read one
 _EXPECTED = {
     SensorKind.LEPTON: "n×60×80 or n×120×160",
     SensorKind.GRIDEYE: "n×8×8",
@@ -66,13 +68,16 @@ def read_npz(path: Path, kind: SensorKind, frames_per_s: float | None) -> Iterat
 
 class _Array:
     def __init__(self, path: Path, name: str, stream: IO[bytes]) -> None:
+        head = io.BytesIO(stream.read(_LONGEST_HEADER_BYTES))
         read_header = (
-            npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
+            npy.read_array_header_1_0 if npy.read_magic(head) == (1, 0) else npy.read_array_header_2_0
         )
-        self.shape, self._column_major, self.dtype = read_header(stream)
+        self.shape, self._column_major, self.dtype = read_header(head)
+        stream.seek(head.tell())
         if self.dtype.kind not in "fiu":  # which also keeps pickles out
             raise FileError(path, f"`{name}` holds {self.dtype}, not plain numbers")
         self.row_bytes = math.prod(self.shape[1:]) * self.dtype.itemsize
+        self._path = path
         self._name = name
         self._stream = stream
 
@@ -80,16 +85,23 @@ class _Array:
         if self._column_major:
             yield from self._rows_by_way_of_disk()
             return
-        for index in range(self.shape[0]):
-            data = self._stream.read(self.row_bytes)
-            if len(data) < self.row_bytes:
-                raise EOFError(f"`{self._name}` ends after {index} of {self.shape[0]} rows")
-            yield np.frombuffer(data, self.dtype).reshape(self.shape[1:])
+        for _ in range(self.shape[0]):
+            yield np.frombuffer(self._row(), self.dtype).reshape(self.shape[1:])
+
+    def _row(self) -> bytes:
+        if len(data := self._stream.read(self.row_bytes)) < self.row_bytes:
+            raise EOFError(f"`{self._name}` ends before its {self.shape[0]} rows do")
+        return data
 
     def _rows_by_way_of_disk(self) -> Iterator[NDArray[Any]]:
         """An array saved transposed, as MATLAB's are, scatters each frame over the whole file."""
         with tempfile.TemporaryFile() as unpacked:
-            shutil.copyfileobj(self._stream, unpacked)
+            if self.shape[0] * self.row_bytes > shutil.disk_usage(tempfile.gettempdir()).free / 2:
+                raise FileError(
+                    self._path, f"`{self._name}` is transposed, and too large to turn; save it in C order"
+                )
+            for _ in range(self.shape[0]):
+                unpacked.write(self._row())
             unpacked.flush()
             for row in np.memmap(unpacked, self.dtype, "r", shape=self.shape, order="F"):
                 yield np.array(row, order="C")
@@ -106,5 +118,5 @@ def _check_frames(path: Path, kind: SensorKind, frames: _Array) -> None:
         raise FileError(path, f"`frames` has shape {frames.shape}, but --{kind} takes {_EXPECTED[kind]}")
     if kind is SensorKind.CAMERA and frames.dtype != np.uint8:
         raise FileError(path, f"`frames` holds {frames.dtype}, but --camera takes uint8")
-    if frames.row_bytes > _LARGEST_FRAME_BYTES:
-        raise FileError(path, f"frames of shape {shape} are too large; scale them down")
+    if math.prod(shape[:2]) > LARGEST_FRAME_PIXELS:
+        raise FileError(path, f"frames of shape {shape} are larger than 8K; scale them down")

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from cotwatch.errors import FileError, InputError
 from cotwatch.recordings.columns import read_table
-from cotwatch.recordings.frames import LONGEST_GAP_S, Frame, in_order, require_content
+from cotwatch.recordings.frames import Frame, in_order, require_content
+from cotwatch.recordings.limits import LONGEST_GAP_S
 from cotwatch.recordings.npz import read_npz
 from cotwatch.settings import SensorKind
 

@@ -13,15 +13,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cotwatch.errors import FileError
+from cotwatch.recordings.limits import LONGEST_LINE, MOST_COLUMNS
 
 _log = logging.getLogger(__name__)
 
 _SEPARATORS = "\t;|, "  # a comma may be a decimal mark, and a space part of a date, so they are tried last
 _HEAD_LINES = 200  # a title and a header come within these
-_LONGEST_LINE = 100_000
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _CLOCK = re.compile(r"(\d[\d./-]+[ T])?\d+:\d\d.*")
-_MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-"})
+_MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "?", "-?-"})
 
 
 class Row(NamedTuple):
@@ -37,7 +37,7 @@ class Table:
         self._file_bytes = path.stat().st_size
         self._line_ended = True
         # Kept for as long as the table is: a wrapper closes its file when it is collected.
-        self._text = io.TextIOWrapper(file, _encoding(path, file.peek(512)), "replace")
+        self._text = io.TextIOWrapper(file, encoding_of(path, file.peek(512)), "replace")
         lines = self._lines()
         head = list(itertools.islice(lines, _HEAD_LINES))
         separator = max(_SEPARATORS, key=lambda separator: _share_of_data(head, separator))
@@ -90,14 +90,22 @@ class Table:
         raise FileError(self.path, f"line {row.line}, column {column + 1}: {cell[:40]!r} is not a number")
 
     def _lines(self) -> Iterator[tuple[str, bool]]:
-        while line := self._text.readline(_LONGEST_LINE):
-            if len(line) == _LONGEST_LINE or "\0" in line:
+        while line := self._text.readline(LONGEST_LINE):
+            if "\0" in line:
                 raise FileError(self.path, "is not a table of text")
+            if len(line) == LONGEST_LINE:
+                raise FileError(
+                    self.path, f"is not a table of text: a line has over {LONGEST_LINE} characters"
+                )
             yield line, line.endswith("\n")
 
     def _split(self, lines: Iterator[tuple[str, bool]], separator: str) -> Iterator[Row]:
         for number, (line, ended) in enumerate(lines, start=1):
             cells = _cells(line, separator)
+            if _filled(cells[MOST_COLUMNS:]):
+                raise FileError(
+                    self.path, f"line {number} has over {MOST_COLUMNS} columns; give a row to each time"
+                )
             if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
                 self._line_ended = ended
                 yield Row(number, cells, self._file.tell() / self._file_bytes)
@@ -111,7 +119,7 @@ def is_clock(cell: str) -> bool:
     return _CLOCK.fullmatch(cell) is not None
 
 
-def _encoding(path: Path, start: bytes) -> str:
+def encoding_of(path: Path, start: bytes) -> str:
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
     if start.startswith(b"PK\x03\x04"):

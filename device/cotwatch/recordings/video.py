@@ -5,15 +5,18 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import av
+import numpy as np
 from av.container import InputContainer
 from av.video.reformatter import VideoReformatter
 from av.video.stream import VideoStream
 
 from cotwatch.errors import FileError
 from cotwatch.recordings.frames import Frame
+from cotwatch.recordings.limits import LARGEST_FRAME_PIXELS
 
 # The core averages down to about 80×60. Stopping short of that leaves it finer steps than 8 bits have.
 _MOST_PIXELS = 160 * 160
+_CAUTIONS = {"max_pixels": str(LARGEST_FRAME_PIXELS)}  # opening a file already decodes a frame
 _MISSING_END_S = 1.0  # a file whose frames stop this long before its stated end was cut off
 
 
@@ -22,7 +25,7 @@ def read_video(path: Path, frames_per_s: float | None) -> Iterator[Frame]:
         # A file object, so that FFmpeg takes no name for a URL, and no playlist leads it to one.
         with (
             path.open("rb") as file,
-            av.open(file, "r", container_options={"protocol_whitelist": "none"}) as video,
+            av.open(file, "r", options=_CAUTIONS, container_options={"protocol_whitelist": "none"}) as video,
         ):
             if not video.streams.video:
                 raise FileError(path, "holds no video")
@@ -36,6 +39,11 @@ def read_video(path: Path, frames_per_s: float | None) -> Iterator[Frame]:
 def _decode(
     path: Path, video: InputContainer, stream: VideoStream, frames_per_s: float | None
 ) -> Iterator[Frame]:
+    if stream.codec_context is None:
+        raise FileError(path, "is of a kind of video that FFmpeg cannot decode")
+    if stream.width * stream.height > LARGEST_FRAME_PIXELS:
+        raise FileError(path, f"frames of {stream.width}×{stream.height} are larger than 8K; scale them down")
+    stream.codec_context.options = dict(_CAUTIONS)
     file_bytes = path.stat().st_size
     scaler = VideoReformatter()
     size: tuple[int, int] | None = None
@@ -54,10 +62,10 @@ def _decode(
             if size is None:
                 factor = math.ceil(math.sqrt(frame.width * frame.height / _MOST_PIXELS))
                 size = max(1, frame.width // factor), max(1, frame.height // factor)
+                turns = round(frame.rotation / 90)  # a phone stores its picture as the sensor lay
             count += 1
-            yield Frame(
-                t, scaler.reformat(frame, *size, "rgb24", interpolation="AREA").to_ndarray(), progress
-            )
+            pixels = scaler.reformat(frame, *size, "rgb24", interpolation="AREA").to_ndarray()
+            yield Frame(t, np.rot90(pixels, turns) if turns else pixels, progress)
     stated_s = _stated_end_s(video, stream)
     last_frame_s = t / count if count else 0.0
     if stated_s is not None and t + 2 * last_frame_s + _MISSING_END_S < stated_s and count != stream.frames:

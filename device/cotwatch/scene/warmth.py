@@ -13,7 +13,7 @@ from cotwatch.dsp.picture import local_mean, spread
 from cotwatch.scene.hands import Hands
 from cotwatch.scene.motion import Motion
 
-_FAINTEST_BODY_K = 0.7  # above the bed; a warm, humid incubator leaves 1-3 K
+FAINTEST_BODY_K = 0.7  # above the bed; a warm, humid incubator leaves 1-3 K
 # Shares of the body's own warmth.
 _MOST_IMPRINT = 0.7
 _LEAST_IMPRINT = 0.1  # with less, cooling cannot be seen
@@ -44,7 +44,7 @@ class Warmth:
     def update(self, t: float, picture: Floats) -> None:
         """Call it about once a second."""
         if self._kelvin:
-            self.holds_warmth = self._peak(picture) >= _FAINTEST_BODY_K * self._kelvin
+            self.holds_warmth = self._peak(picture) >= FAINTEST_BODY_K * self._kelvin
             self.bare = not self.holds_warmth
         if self._hands.in_view:
             if self._occupied is None:

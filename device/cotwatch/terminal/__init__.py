@@ -1,1 +1,1 @@
-"""What people see. Everything here reads published payloads, as any other consumer would."""
+"""What people see in a terminal."""

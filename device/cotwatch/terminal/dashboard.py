@@ -6,16 +6,18 @@ from collections import deque
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from rich.console import Console, ConsoleOptions, Group, RenderResult
 from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from cotwatch.dsp.arrays import Floats, Indices
+from cotwatch.dsp.arrays import Floats
 from cotwatch.mqtt.wire import Packet
 from cotwatch.printable import printable
+from cotwatch.snapshot import Marks
 from cotwatch.terminal.drawing import draw_picture, draw_wave
-from cotwatch.terminal.text import ALARM_STYLES, clock, leaf, news, rate
+from cotwatch.terminal.text import ALARM_STYLES, clock, news, rate
 
 PICTURE_TOPIC = "cotwatch-demo/picture"
 """Outside the product's own topics: only a simulated infant's picture is ever published."""
@@ -27,24 +29,15 @@ _SIDE_COLUMNS = 38
 _STATE_STYLES = {"breathing": "bold green", "paused": "bold red"}
 
 
-def picture_packet(boot: str, picture: Floats, chosen: Indices, flow: Indices) -> Packet:
-    pixels = base64.b64encode(picture.astype("<f2").tobytes()).decode()
-    return Packet(
-        PICTURE_TOPIC,
-        {
-            "boot": boot,
-            "shape": list(picture.shape),
-            "pixels": pixels,
-            "chosen": chosen.tolist(),
-            "flow": flow.tolist(),
-        },
-    )
+def picture_packet(boot: str, centikelvin: NDArray[np.uint16], marks: Marks) -> Packet:
+    pixels = base64.b64encode(np.stack([centikelvin, marks]).astype("<u2").tobytes()).decode()
+    return Packet(PICTURE_TOPIC, {"boot": boot, "shape": [2, *marks.shape], "pixels": pixels})
 
 
 class Dashboard:
     def __init__(self, footer: str) -> None:
         self._footer = footer
-        self._picture: tuple[Floats, Indices, Indices] | None = None
+        self._picture: tuple[Floats, Marks] | None = None
         self._vitals: dict[str, Any] | None = None
         self._alarms: dict[str, dict[str, Any]] = {}
         self._wave: deque[tuple[float, float]] = deque(maxlen=512)
@@ -57,17 +50,13 @@ class Dashboard:
         if line := news(packet):
             self._news.appendleft(line)
         if packet.topic == PICTURE_TOPIC:
-            pixels = np.frombuffer(base64.b64decode(body["pixels"]), "<f2").reshape(body["shape"])
-            self._picture = (
-                pixels.astype(np.float32),
-                np.array(body["chosen"], np.intp),
-                np.array(body["flow"], np.intp),
-            )
-        elif leaf(packet) == "vitals":
+            pixels, marks = np.frombuffer(base64.b64decode(body["pixels"]), "<u2").reshape(body["shape"])
+            self._picture = pixels.astype(np.float32), marks.astype(np.uint8)
+        elif packet.leaf == "vitals":
             self._vitals = body
-        elif leaf(packet) == "alarm":
+        elif packet.leaf == "alarm":
             self._alarms[packet.topic] = body
-        elif leaf(packet) == "wave" and body["breathing"]:
+        elif packet.leaf == "wave" and body["breathing"]:
             for t, value in zip(body["breathing"]["t"], body["breathing"]["values"], strict=True):
                 if self._wave and t - self._wave[-1][0] > _WAVE_GAP_S:
                     self._wave.append((t - _WAVE_GAP_S / 2, math.nan))

@@ -1,49 +1,61 @@
-"""A thermal picture and a waveform, drawn in character cells."""
+"""A picture and a waveform, drawn in character cells."""
 
 import itertools
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from rich.color import Color
 from rich.style import Style
 from rich.text import Text
 
-from cotwatch.dsp.arrays import TINY, Floats, Indices
+from cotwatch.dsp.arrays import TINY, Floats
+from cotwatch.dsp.picture import resample
+from cotwatch.snapshot import Mark, Marks
 
 _HEAT = np.array([(10, 10, 45), (95, 20, 115), (205, 65, 60), (250, 165, 30), (255, 245, 190)])
 _SHADES = 24
-_CHOSEN = Color.from_rgb(0, 255, 170)
-_FLOW = Color.from_rgb(70, 170, 255)
-_PALETTE = [
-    *(
-        Color.from_rgb(*(np.interp(shade, np.linspace(0, 1, len(_HEAT)), channel) for channel in _HEAT.T))
-        for shade in np.linspace(0, 1, _SHADES)
-    ),
-    _CHOSEN,
-    _FLOW,
-]
+_PALETTE = np.transpose(
+    [np.interp(np.linspace(0, 1, _SHADES), np.linspace(0, 1, len(_HEAT)), c) for c in _HEAT.T]
+)
+_MARKS = {
+    Mark.CHEST: ("breathing", (0, 255, 170)),
+    Mark.FLOW: ("airflow", (70, 170, 255)),
+    Mark.SKIN: ("skin with a pulse", (255, 60, 220)),
+}
+_COLOUR_STEP = 8
 _BRAILLE_BLANK = 0x2800
 _BRAILLE_DOTS = ((0x01, 0x08), (0x02, 0x10), (0x04, 0x20), (0x40, 0x80))  # by row and column within a cell
 
 
-def draw_picture(picture: Floats, chosen: Indices, flow: Indices, columns: int, rows: int) -> Text:
-    """Two pixels to a cell, as large as fits, with the `chosen` flat indices in green and `flow` in blue."""
-    low, high = np.percentile(picture, [1, 99])
-    shades = np.rint(np.clip((picture - low) / (high - low + TINY), 0, 1) * (_SHADES - 1)).astype(int)
-    shades.flat[chosen] = _SHADES
-    shades.flat[flow] = _SHADES + 1
-    height, width = picture.shape
-    scale = min(columns / width, 2 * rows / height)
-    down = (np.arange(int(height * scale) // 2 * 2) / scale).astype(int)
-    across = (np.arange(int(width * scale)) / scale).astype(int)
-    shown = shades[np.ix_(down, across)]
-    lines = [
-        Text.assemble(
-            *(("▀", Style.from_color(_PALETTE[a], _PALETTE[b])) for a, b in zip(*pair, strict=True))
-        )
-        for pair in zip(shown[::2], shown[1::2], strict=True)
-    ]
-    return Text("\n", no_wrap=True).join(lines)
+def draw_picture(picture: Floats, marks: Marks, columns: int, rows: int) -> Text:
+    """Two pixels to a cell, as large as fits. A picture of one channel gets the colours of heat."""
+    scale = min(columns / picture.shape[1], 2 * rows / picture.shape[0])
+    shape = max(2, int(picture.shape[0] * scale) // 2 * 2), max(1, int(picture.shape[1] * scale))
+    shown, marks = resample(picture, shape), resample(marks, shape)
+    if shown.shape[2:] == (3,):
+        colours = shown.clip(0, 255).astype(int) // _COLOUR_STEP * _COLOUR_STEP
+    else:
+        low, high = np.percentile(picture, [1, 99])
+        shades = np.clip((shown.reshape(shape) - low) / (high - low + TINY), 0, 1) * (_SHADES - 1)
+        colours = _PALETTE[np.rint(shades).astype(int)].astype(int)
+    for mark, (_, colour) in _MARKS.items():
+        colours[marks == mark] = colour
+    cells = np.concatenate([colours[::2], colours[1::2]], axis=2).tolist()
+    return Text("\n", no_wrap=True).join(
+        Text.assemble(*(("▀", _style(*cell)) for cell in row)) for row in cells
+    )
+
+
+def legend() -> Text:
+    return Text("  ").join(
+        Text.assemble(("██ ", Style(color=Color.from_rgb(*colour))), name) for name, colour in _MARKS.values()
+    )
+
+
+@lru_cache(maxsize=8192)
+def _style(*top_and_bottom: int) -> Style:
+    return Style.from_color(Color.from_rgb(*top_and_bottom[:3]), Color.from_rgb(*top_and_bottom[3:]))
 
 
 def draw_wave(points: Sequence[tuple[float, float]], columns: int, rows: int) -> Text:

@@ -6,7 +6,7 @@ from collections import Counter
 
 from cotwatch.mqtt.wire import Packet
 from cotwatch.printable import printable
-from cotwatch.terminal.text import clock, leaf, news, rate
+from cotwatch.terminal.text import clock, news, rate
 
 
 class Summary:
@@ -26,7 +26,7 @@ class Summary:
         body = packet.payload
         if isinstance(body, str):
             return
-        if leaf(packet) == "vitals":
+        if packet.leaf == "vitals":
             self._seconds += 1
             if body["rr"]["value"] is None:
                 self._reasons[body["rr"]["reason"]] += 1
@@ -36,12 +36,12 @@ class Summary:
             if self._vitals_every_s and self._seconds % self._vitals_every_s == 0:
                 line = f"{clock(body['t'])}  {body['state']}, {rate(body['rr'])}, pulse {rate(body['hr'])}"
                 print(printable(line), flush=True)
-        elif leaf(packet) == "event" and body["kind"] == "pause":
+        elif packet.leaf == "event" and body["kind"] == "pause":
             self._pauses += (body["phase"] == "start") - (body["outcome"] == "retracted")
-        elif leaf(packet) == "alarm" and body["active"]:
+        elif packet.leaf == "alarm" and body["active"]:
             self._alarms[body["name"]] += body["name"] not in self._active
             self._active.add(body["name"])
-        elif leaf(packet) == "alarm":
+        elif packet.leaf == "alarm":
             self._active.discard(body["name"])
 
     def finish(self) -> None:

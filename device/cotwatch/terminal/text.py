@@ -1,5 +1,6 @@
 """Messages as lines for people."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from cotwatch.mqtt.wire import Packet
@@ -13,12 +14,7 @@ def clock(t: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
-def leaf(packet: Packet) -> str:
-    """The kind of message: the topic's level after the bed."""
-    return [*packet.topic.split("/"), "", ""][2]
-
-
-def rate(reading: dict[str, Any]) -> str:
+def rate(reading: Mapping[str, Any]) -> str:
     if reading["value"] is None:
         return f"-- ({reading['reason'].replace('_', ' ')})"
     return f"{reading['value']:.0f} /min"
@@ -29,13 +25,13 @@ def news(packet: Packet) -> str | None:
     body = packet.payload
     if isinstance(body, str):
         return None
-    if leaf(packet) == "alarm" and body["active"]:
+    if packet.leaf == "alarm" and body["active"]:
         text = f"ALARM {body['name']} ({body['priority']}): {body['text']}"
-    elif leaf(packet) == "alarm" and body["t"] > 0:
+    elif packet.leaf == "alarm" and body["t"] > 0:
         text = f"alarm {body['name']} ended"
-    elif leaf(packet) == "event" and body["phase"] == "start":
+    elif packet.leaf == "event" and body["phase"] == "start":
         text = f"{body['kind']} since {clock(body['onset'])}"
-    elif leaf(packet) == "event":
+    elif packet.leaf == "event":
         known = f"{body['type']} " if body["type"] not in (None, "unknown") else ""
         text = f"{known}{body['kind']} of {body['duration']:.1f} s {body['outcome'] or 'ended'}"
     else:

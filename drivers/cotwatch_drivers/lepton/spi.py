@@ -6,7 +6,7 @@ import struct
 from pathlib import Path
 from typing import Protocol
 
-from cotwatch_drivers.sensor import open_failure
+from cotwatch_drivers.sensor import SensorError, open_failure
 
 BUFFER_SETTING = Path("/sys/module/spidev/parameters/bufsiz")
 DEFAULT_BUFFER_BYTES = 4096
@@ -36,9 +36,12 @@ class Spidev:
         self.buffer_bytes = buffer_bytes()
         try:
             self._file = Path(name).open("rb", buffering=0)  # noqa: SIM115 (kept until `close`)
+            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)  # two readers would each get half
             fcntl.ioctl(self._file, _WRITE_MODE, struct.pack("=B", _MODE))
             fcntl.ioctl(self._file, _WRITE_BITS, struct.pack("=B", _BITS))
             fcntl.ioctl(self._file, _WRITE_SPEED, struct.pack("=I", speed_hz))
+        except BlockingIOError as error:
+            raise SensorError(f"{name} is in use by another cotwatch; stop that one") from error
         except OSError as error:
             raise open_failure(name, error, "spi") from error
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from cotwatch.daemon.buzzer import Buzzer
 from cotwatch.errors import RefusedError
+from cotwatch.inputs import Faults
 from cotwatch.messages import Alarm, Command, Fault, Priority, State, Vitals
 from cotwatch.monitor import Monitor
 from cotwatch.settings import SensorKind, Settings
@@ -65,13 +66,14 @@ def test_an_acknowledged_apnea_stays_active_and_calls_again(command, lasts_s):
 
 def test_a_higher_priority_or_one_more_fault_undoes_an_acknowledgement():
     bed = Bed()
-    bed.monitor.faults = {"heat": Fault(0, Priority.MEDIUM, "hot")}
+    heat = {"heat": Fault(0, Priority.MEDIUM, "hot")}
+    bed.monitor.take(Faults(heat))
     bed.spend(21, "still")
     bed.obey("ack")
     bed.spend(18, "still")
     assert bed.alarms["no_breathing_signal"].acknowledged
     assert bed.alarms["system_fault"].acknowledged
-    bed.monitor.faults = {**bed.monitor.faults, "store": Fault(0, Priority.MEDIUM, "full")}
+    bed.monitor.take(Faults({**heat, "store": Fault(0, Priority.MEDIUM, "full")}))
     bed.spend(2, "still")
     assert not any(alarm.acknowledged for alarm in bed.alarms.values())
 

@@ -10,7 +10,10 @@ def changes(readings, pause_onset_s=None, profile="neonate"):
     """One reading for each second."""
     settings = Settings(profile=PROFILES[profile])
     board, alarms = AlarmBoard(settings), []
-    excursions = {"bradycardia": Excursion(-1, urgent_when_lost=True), "tachycardia": Excursion(1)}
+    excursions = {
+        "bradycardia": Excursion("hr", -1, urgent_when_lost=True),
+        "tachycardia": Excursion("hr", 1),
+    }
     for t, per_min in enumerate(readings):
         for name, excursion in excursions.items():
             excursion.update(t, per_min, settings.profile.limits[name])

@@ -1,3 +1,5 @@
+import json
+import math
 import os
 import sqlite3
 import subprocess
@@ -6,7 +8,7 @@ import sys
 import pytest
 
 from cotwatch.history import database as module
-from cotwatch.history.database import Chunk, Database
+from cotwatch.history.database import Chunk, Database, read_history
 
 # As release 0.1 wrote it. This must never change.
 VERSION_1 = """
@@ -43,13 +45,13 @@ def old_file(tmp_path):
 
 def contents(path):
     database = Database(path)
-    found = database.outbox["a-1"].payload, database.state, list(database.history(4))
+    found = database.outbox["a-1"].payload, database.state, list(read_history(path, 4, math.inf))
     database.close()
     return found
 
 
 def test_version_1_opens_whole_also_through_a_migration_that_first_fails(old_file, monkeypatch):
-    expected = ({"seq": 1}, {"patient": 4}, [{}])
+    expected = ({"seq": 1}, {"patient": 4}, ["{}"])
     assert contents(old_file) == expected
     released = module.MIGRATIONS
     monkeypatch.setattr(module, "MIGRATIONS", (*released, "DELETE FROM outbox; nonsense"))
@@ -69,7 +71,7 @@ def test_history_keeps_the_newest_within_its_days_and_its_size(tmp_path, keep_s,
     database = Database(tmp_path / "d")
     database.save({}, {}, [Chunk(1, 60, [f'[{n}, "{os.urandom(4000).hex()}"]']) for n in range(100)])
     database.prune(keep_s, most_bytes)
-    kept = [line[0] for line in database.history(1)]
+    kept = [json.loads(line)[0] for line in read_history(tmp_path / "d", 1, math.inf)]
     database.close()
     assert fewest <= len(kept) <= most
     assert kept == list(range(100 - len(kept), 100))

@@ -1,0 +1,16 @@
+"""The result of one check."""
+
+from typing import Literal, NamedTuple
+
+
+class Finding(NamedTuple):
+    check: str
+    verdict: Literal["ok", "note", "fault"]
+    found: str
+    remedy: str | None = None
+
+
+def from_problem(check: str, problem: str, otherwise: str) -> Finding:
+    """The drivers and the link word their problems as a cause, a semicolon and a remedy."""
+    cause, _, remedy = problem.rpartition("; ")
+    return Finding(check, "fault", cause, remedy) if cause else Finding(check, "fault", problem, otherwise)

@@ -1,0 +1,81 @@
+"""`cotwatch doctor`: checks the box, and gives each fault's remedy."""
+
+import argparse
+import json
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from cotwatch.checkup import machine
+from cotwatch.checkup.finding import Finding, from_problem
+from cotwatch.checkup.sensors import sensors, watch
+from cotwatch.config.loading import load_config
+from cotwatch.config.model import Config
+from cotwatch.daemon import doorway, visitor
+from cotwatch.errors import CotwatchError
+from cotwatch.mqtt.login import login_of
+from cotwatch.mqtt.session import Session
+from cotwatch.printable import printable
+
+_VERDICTS = {"ok": "ok", "note": "note", "fault": "FAULT"}
+
+
+def run(arguments: argparse.Namespace) -> None:
+    config, findings = load_config(arguments.config), []
+    for finding in _findings(config):
+        findings.append(finding)
+        if not arguments.json:
+            print(printable(f"{_VERDICTS[finding.verdict]:<5}  {finding.check}: {finding.found}"), flush=True)
+            if finding.remedy:
+                print(printable(f"       remedy: {finding.remedy}"))
+    faults = [finding.check for finding in findings if finding.verdict == "fault"]
+    if arguments.json:
+        print(json.dumps({"ok": not faults, "checks": [finding._asdict() for finding in findings]}))
+    if faults:
+        raise CotwatchError(f"faults in: {', '.join(faults)}")
+
+
+def _findings(config: Config) -> Iterator[Finding]:
+    status, reachable = None, True
+    try:
+        status = json.loads(doorway.ask(Path(config.state_dir), "status"))
+        yield from _monitor(status)
+    except doorway.NobodyThereError:
+        yield Finding("monitor", "note", "not running, so the sensors are read directly")
+    except CotwatchError as error:  # it may hold the sensors, so they are left alone
+        reachable = False
+        yield from_problem("monitor", str(error), "restart it")
+    yield from machine.buses(config)
+    yield _broker(config, status)
+    yield from (machine.clock(), machine.disk(config, running=bool(status)), machine.heat(), machine.power())
+    if reachable:
+        with closing(visitor.sights(config, running=bool(status))) as every:
+            yield from sensors(config.sensors, watch(every))
+
+
+def _monitor(status: dict[str, Any]) -> Iterator[Finding]:
+    yield Finding("monitor", "ok", f"running for {status['t']:.0f} s")
+    for alarm in status["alarms"]:
+        if alarm["name"] == "system_fault" and alarm["active"]:
+            yield Finding("system_fault", "fault", alarm["text"], "see `journalctl -u cotwatch`")
+    if status["configuration"]:
+        yield Finding("configuration", "note", status["configuration"], "`systemctl restart cotwatch`")
+
+
+def _broker(config: Config, status: dict[str, Any] | None) -> Finding:
+    """The daemon's own link is what counts, and only it may be able to read the password."""
+    if status and not status["broker"]["problem"]:
+        return Finding("broker", "ok", f"the monitor is connected to {status['broker']['address']}")
+    login = login_of(config.mqtt)
+    try:
+        with closing(Session(login)) as session:
+            session.open()
+            session.leave()
+    except CotwatchError as error:
+        return from_problem("broker", str(error), "check the [mqtt] table")
+    if status:
+        return from_problem(
+            "broker", f"it takes this login, but for the monitor {status['broker']['problem']}", "restart it"
+        )
+    return Finding("broker", "ok", f"{login.address} takes this login")

@@ -1,0 +1,33 @@
+"""`cotwatch evaluate`: a run against a bedside monitor."""
+
+import argparse
+import json
+import math
+
+from cotwatch.cli.output import require_apart, require_suffix
+from cotwatch.cli.source import night_from
+from cotwatch.files import replacing
+from cotwatch.review.reference import read_reference
+from cotwatch.review.study import TITLES, Study
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.output:
+        require_suffix(arguments.output, ".html", ".htm")
+        require_apart(arguments.output, arguments.reference)
+    reference = read_reference(arguments.reference)
+    study = Study(night_from(arguments), reference, arguments.offset)
+    if arguments.output:
+        with replacing(arguments.output) as file:
+            file.write(study.page().encode(errors="replace"))
+    if arguments.json:
+        print(json.dumps({name: _without_nan(score.figures()) for name, score in study.scores.items()}))
+        return
+    for name, score in study.scores.items():
+        print(f"{TITLES[name]}, over {score.figures()['seconds']:.0f} s of the reference")
+        for label, cell in score.cells().items():
+            print(f"  {label:<18} {cell}")
+
+
+def _without_nan(figures: dict[str, float]) -> dict[str, float | None]:
+    return {name: None if math.isnan(value) else round(value, 4) for name, value in figures.items()}

@@ -1,0 +1,21 @@
+"""`cotwatch export`: a night as EDF+ or CSV."""
+
+import argparse
+
+from cotwatch.cli.output import require_suffix
+from cotwatch.cli.source import night_from
+from cotwatch.files import replacing
+from cotwatch.printable import printable
+from cotwatch.review.edf import write_edf
+from cotwatch.review.spreadsheet import write_csv
+from cotwatch.review.wording import length
+
+_WRITERS = {".edf": write_edf, ".csv": write_csv}
+
+
+def run(arguments: argparse.Namespace) -> None:
+    write = _WRITERS[require_suffix(arguments.output, *_WRITERS)]
+    night = night_from(arguments)
+    with replacing(arguments.output) as file:
+        write(night, file)
+    print(printable(f"Wrote {arguments.output}: {length(night.length_s)} of {night.bed}"))

@@ -1,0 +1,138 @@
+"""Panels on one shared x axis, as SVG whose size does not grow with the data."""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from html import escape
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cotwatch.dsp.arrays import Floats
+
+COLUMNS = 1000
+_LEFT, _RIGHT, _GAP, _LANE = 130, 24, 14, 12
+_MOST_DOTS = 3000
+STYLE = (
+    "svg text{font:12px sans-serif;fill:#444}svg .name{font-weight:600}svg .end{text-anchor:end}"
+    "svg .mid{text-anchor:middle}svg .grid{stroke:#ddd;fill:none}"
+    "svg .line{fill:none;stroke-width:1.2;stroke-linejoin:round;stroke-linecap:round}"
+)
+
+
+def round_ticks(low: float, high: float, most: int = 5) -> list[float]:
+    decade = 10 ** math.floor(math.log10((high - low) / most))
+    step = next(decade * times for times in (1, 2, 5, 10) if (high - low) / (decade * times) <= most)
+    return [number * step for number in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+class Chart:
+    """Lines, dots and levels go into the latest panel."""
+
+    def __init__(self, label: str, left: float, right: float) -> None:
+        self._label = label
+        self._left, self._span = left, right - left
+        self._parts: list[str] = []
+        self._shades: list[tuple[int, int]] = []
+        self._bottom = self._height = 0
+        self._low, self._high = 0.0, 1.0
+
+    def panel(self, name: str, height: int, low: float, high: float, *, scale: bool = True) -> None:
+        self._bottom += _GAP + height
+        self._height, self._low, self._high = height, low, high
+        for number, line in enumerate(name.split("\n")):
+            self._text(-_LEFT, self._bottom - height + 12 + 15 * number, line, "" if number else "name")
+        for tick in round_ticks(low, high, max(2, height // 28)) if scale else ():
+            self._parts.append(f'<path class="grid" d="M0 {self._y(tick)}h{COLUMNS}"/>')
+            self._text(-6, int(self._y(tick)) + 4, f"{tick:g}", "end")
+
+    def line(self, xs: Floats, ys: Floats, colour: str, gap: float, columns: int = COLUMNS) -> None:
+        """It breaks at a NaN and at more than `gap`. Of many points, each column keeps its extremes."""
+        known = np.isfinite(ys)
+        xs, ys = xs[known], ys[known]
+        if len(xs) > 2 * columns:
+            starts = np.flatnonzero(
+                np.diff(np.floor((xs - self._left) / self._span * columns), prepend=-np.inf)
+            )
+            ys = np.column_stack([np.minimum.reduceat(ys, starts), np.maximum.reduceat(ys, starts)]).ravel()
+            xs, gap = np.repeat(xs[starts], 2), gap + 2 * self._span / columns
+        strokes = []
+        for run in np.split(
+            np.column_stack([self._x(xs), self._y(ys)]), np.flatnonzero(np.diff(xs) > gap) + 1
+        ):
+            if len(run):
+                steps = " ".join(map(str, np.diff(run, axis=0).ravel().tolist())).replace(" -", "-")
+                strokes.append(f"M{run[0, 0]} {run[0, 1]}l{steps or '0 0'}")
+        self._parts.append(f'<path class="line" stroke="{colour}" d="{"".join(strokes)}"/>')
+
+    def dots(self, xs: Floats, ys: Floats, colour: str) -> None:
+        """Of very many, an even share is drawn."""
+        places = np.column_stack([self._x(xs), self._y(ys)])[:: len(xs) // _MOST_DOTS + 1]
+        marks = "".join(f"M{x} {y}h0" for x, y in np.unique(places, axis=0).tolist())
+        self._parts.append(
+            f'<path stroke="{colour}" stroke-width="4" stroke-linecap="round" opacity=".5" d="{marks}"/>'
+        )
+
+    def level(self, y: float, text: str) -> None:
+        self._parts.append(f'<path stroke="#444" stroke-dasharray="5 4" d="M0 {self._y(y)}h{COLUMNS}"/>')
+        self._text(COLUMNS, int(self._y(y)) - 4, text, "end")
+
+    def lane(
+        self, name: str, spans: Iterable[tuple[float, float]], colour: str, *, by_share: bool = False
+    ) -> None:
+        """A span always shows, however short. With `by_share`, a column is as tall as it is filled."""
+        self._bottom += _LANE + 3
+        self._text(-6, self._bottom - 2, name, "end")
+        shares = np.zeros(COLUMNS + 1)
+        for start, end in (
+            np.clip((np.reshape(list(spans), (-1, 2)) - self._left) / self._span, 0, 1) * COLUMNS
+        ):
+            shares[int(start) : int(end)] += 1
+            shares[int(start)] -= start % 1 - 1e-6
+            shares[int(end)] += end % 1
+        shares = shares[:COLUMNS]
+        heights = np.where(
+            shares > 1e-9, np.clip(np.ceil(_LANE * shares), 2, _LANE) if by_share else _LANE, 0
+        )
+        bars, x = [], 0
+        for height, same in itertools.groupby(heights.astype(int).tolist()):
+            width = len(list(same))
+            bars += [f"M{x} {self._bottom}v-{height}h{max(width, 1 if by_share else 2)}v{height}"] * bool(
+                height
+            )
+            x += width
+        self._parts.append(f'<path class="grid" d="M0 {self._bottom}h{COLUMNS}"/>')
+        self._parts.append(f'<path fill="{colour}" d="{"".join(bars)}"/>')
+
+    def heading(self, name: str) -> None:
+        self._bottom += _GAP + _LANE
+        self._text(-_LEFT, self._bottom, name, "name")
+
+    def shade(self, start: float, end: float) -> None:
+        """Behind all panels."""
+        self._shades.append((int(self._x(start)), int(self._x(end))))
+
+    def svg(self, ticks: Sequence[tuple[float, str]], caption: str = "", *, alone: bool = False) -> str:
+        """One that stands `alone`, as a file, brings its own style."""
+        back = [f'<path fill="#fde4e1" d="M{a} 4H{b}V{self._bottom}H{a}"/>' for a, b in self._shades]
+        back.append(
+            f'<path class="grid" d="{"".join(f"M{self._x(x)} 4V{self._bottom + 4}" for x, _ in ticks)}"/>'
+        )
+        for x, text in ticks:
+            self._text(int(self._x(x)), self._bottom + 18, text, "mid")
+        if caption:
+            self._text(COLUMNS // 2, self._bottom + 36, caption, "mid")
+        box = f"{-_LEFT - 4} 0 {_LEFT + COLUMNS + _RIGHT + 4} {self._bottom + (44 if caption else 26)}"
+        own = ' xmlns="http://www.w3.org/2000/svg" style="background:#fff"' if alone else ""
+        inside = "".join([f"<style>{STYLE}</style>" * alone, *back, *self._parts])
+        return f'<svg viewBox="{box}" role="img" aria-label="{escape(self._label)}"{own}>{inside}</svg>'
+
+    def _x(self, xs: ArrayLike) -> NDArray[np.int_]:
+        return np.asarray(np.rint(np.clip(np.subtract(xs, self._left) / self._span, 0, 1) * COLUMNS), int)
+
+    def _y(self, ys: ArrayLike) -> NDArray[np.int_]:
+        shares = np.clip(np.subtract(ys, self._low) / (self._high - self._low), 0, 1)
+        return np.asarray(np.rint(self._bottom - shares * self._height), int)
+
+    def _text(self, x: int, y: int, text: str, kind: str) -> None:
+        self._parts.append(f'<text x="{x}" y="{y}" class="{kind}">{escape(text)}</text>')

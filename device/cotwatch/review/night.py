@@ -1,0 +1,118 @@
+"""Lays runs end to end on one time axis, which counts seconds from the first message."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cotwatch.mqtt.wire import Packet
+from cotwatch.recordings.limits import LONGEST_GAP_S
+from cotwatch.review.run import NUMBERS, WAVES, WORDS, Episode, Run
+from cotwatch.settings import Settings
+
+_LONGEST_AWAY_S = 400 * 86_400  # a longer break between runs is a wrong date
+_LEAVES = ("vitals", "event", "alarm", "wave")
+
+
+class Night:
+    """Messages that make no sense raise KeyError, TypeError or ValueError, and a lack of vitals EOFError."""
+
+    def __init__(self, packets: Iterable[Packet]) -> None:
+        self.bed = ""
+        runs = list(self._runs(packets))
+        if not any(run.numbers["t"] for run in runs):
+            raise EOFError
+        self.length_s = 0
+        self.start: datetime | None = None
+        """None unless the date of every run is known, and they agree with their order."""
+        self.restarts_s: list[int] = []
+        self.events: list[Episode] = []
+        self.alarms: list[Episode] = []
+        self.cautions = sorted({caution for run in runs for caution in run.cautions})
+        offsets_s = self._place(runs)
+        self.first_t = -offsets_s[0]
+        """The first run's own `t` at 0."""
+        placed = list(zip(runs, offsets_s, strict=True))
+        self.numbers = {name: np.concatenate([run.numbers[name] for run in runs]) for name in NUMBERS}
+        """A value for each `vitals` message, or NaN. Its `t` ends the second that it stands for."""
+        self.numbers["t"] = np.concatenate([np.rint(run.numbers["t"]) + by_s for run, by_s in placed])
+        self.words = {name: [word for run in runs for word in run.words[name]] for name in WORDS}
+        self.unix_s = np.concatenate([np.add(run.numbers["t"], run.began_s or math.nan) for run in runs])
+        self.waves: dict[str, tuple[NDArray[np.float64], NDArray[np.float32]]] = {}
+        for name in WAVES:
+            times_s = np.concatenate([np.add(run.waves[name][0], by_s) for run, by_s in placed])
+            self.waves[name] = times_s, np.concatenate([run.waves[name][1] for run in runs])
+        self._join_episodes(placed)
+
+    def pauses(self) -> list[Episode]:
+        """Without those that were retracted as mistakes."""
+        return [each for each in self.events if each.name == "pause" and each.outcome != "retracted"]
+
+    def apneas(self) -> list[Episode]:
+        """Pauses that raised the alarm, or that are long enough for the usual definition."""
+        raised_s = np.array([alarm.start_s for alarm in self.alarms if alarm.name == "apnea"])
+        pauses = [each for each in self.events if each.name == "pause"]
+        # An alarm belongs to the last pause that began before it, as it may come just after the first breath.
+        alarmed = set(np.searchsorted([pause.start_s for pause in pauses], raised_s) - 1)
+        return [
+            pause
+            for number, pause in enumerate(pauses)
+            if number in alarmed
+            or (pause.length_s >= Settings.apnea_delay_s and pause.outcome != "retracted")
+        ]
+
+    def _runs(self, packets: Iterable[Packet]) -> Iterator[Run]:
+        boot, run = None, Run(0.0)
+        for packet in packets:
+            body, leaf = packet.payload, packet.leaf
+            if leaf in _LEAVES and isinstance(body, dict):
+                if body["boot"] != boot:
+                    boot, run, self.bed = body["boot"], Run(float(body["t"])), str(body["bed"])
+                    yield run
+                # A recording from a running daemon starts with alarm states, which may be far older.
+                if not abs(body["t"] - run.last_s) <= (
+                    LONGEST_GAP_S if run.numbers["t"] else _LONGEST_AWAY_S
+                ):
+                    raise ValueError("time jumps")
+                run.take(leaf, body)
+
+    def _place(self, runs: list[Run]) -> list[int]:
+        """What to add to each run's times. Where the break before one is unknown, it is taken as none."""
+        offsets_s: list[int] = []
+        zero_s = None  # the Unix time of this axis' 0
+        for run in runs:
+            first_s = round(run.numbers["t"][0]) - 1 if run.numbers["t"] else math.floor(run.first_s)
+            offset_s, began_s = self.length_s - first_s, run.began_s
+            if not offsets_s:
+                zero_s = began_s and began_s - offset_s
+            elif zero_s and began_s and -2 <= began_s - zero_s - offset_s <= _LONGEST_AWAY_S:
+                offset_s = max(offset_s, round(began_s - zero_s))
+            else:
+                zero_s = None
+            self.restarts_s += [offset_s + first_s] if offsets_s else []
+            offsets_s.append(offset_s)
+            self.length_s = offset_s + math.ceil(run.last_s)
+        self.start = datetime.fromtimestamp(zero_s, UTC).astimezone() if zero_s else None
+        return offsets_s
+
+    def _join_episodes(self, placed: list[tuple[Run, int]]) -> None:
+        unfinished: dict[str, Episode] = {}
+        for run, by_s in placed:
+
+            def moved(each: Episode, by_s: int = by_s, last_s: float = run.last_s) -> Episode:
+                return replace(each, start_s=each.start_s + by_s, end_s=min(each.end_s, last_s) + by_s)
+
+            self.alarms += map(moved, run.alarms)
+            for identity, event in run.events.items():
+                earlier = unfinished.pop(identity, None)
+                if earlier and event.start_s < 0:  # a pause outlasts a restart
+                    vars(earlier).update(
+                        vars(moved(event)), start_s=earlier.start_s, known_after_s=earlier.known_after_s
+                    )
+                else:
+                    self.events.append(moved(event))
+                    unfinished |= {} if event.finished else {identity: self.events[-1]}
+        self.events.sort(key=lambda event: event.start_s)

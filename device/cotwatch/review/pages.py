@@ -1,0 +1,26 @@
+"""Fills the HTML templates. Whatever is not marked safe in them stays text."""
+
+from typing import Any
+
+import jinja2
+
+from cotwatch.printable import printable
+from cotwatch.review.charts import STYLE
+from cotwatch.review.wording import length, spaced
+
+
+def page(template: str, **facts: Any) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__ or "", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"lasting": length, "spaced": spaced, "printable": printable, "share": share}
+    return environment.get_template(template).render(chart_style=STYLE, **facts)
+
+
+def share(value: float) -> str:
+    """Rounding never claims all or nothing."""
+    return f"{value:.0%}" if value in (0, 1) else f"{min(max(value, 0.001), 0.999):.1%}"

@@ -1,0 +1,182 @@
+"""How well rates and pauses agree with a reference. Every error goes with its coverage."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from cotwatch.dsp.arrays import Floats, Mask
+
+Stretch = tuple[float, float]
+"""Its start and its end, in seconds."""
+
+_AGREEMENT_SIGMAS = 1.96  # Bland and Altman, 1986
+_SLACK_S = 2.0  # two monitors may place one pause this far apart
+
+
+@dataclass
+class RateScore:
+    """The seconds that had both a rate and a reference, out of all that had a reference."""
+
+    rates: list[float] = field(default_factory=list)
+    truths: list[float] = field(default_factory=list)
+    seconds: int = 0
+
+    @classmethod
+    def of(cls, rates: Floats, truths: Floats) -> Self:
+        """NaN is no value."""
+        both = np.isfinite(rates) & np.isfinite(truths)
+        return cls(rates[both].tolist(), truths[both].tolist(), int(np.isfinite(truths).sum()))
+
+    def __add__(self, other: "RateScore") -> "RateScore":
+        return RateScore(self.rates + other.rates, self.truths + other.truths, self.seconds + other.seconds)
+
+    @property
+    def errors(self) -> Floats:
+        return np.subtract(self.rates, self.truths)
+
+    @property
+    def coverage(self) -> float:
+        return _ratio(len(self.rates), self.seconds)
+
+    @property
+    def mae(self) -> float:
+        return _ratio(np.abs(self.errors).sum(), len(self.rates))
+
+    @property
+    def rmse(self) -> float:
+        return math.sqrt(_ratio(np.square(self.errors).sum(), len(self.rates)))
+
+    @property
+    def bias(self) -> float:
+        return _ratio(self.errors.sum(), len(self.rates))
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """Of agreement."""
+        reach = _AGREEMENT_SIGMAS * float(self.errors.std(ddof=1)) if len(self.rates) > 1 else math.nan
+        return self.bias - reach, self.bias + reach
+
+    def within(self, per_min: float) -> float:
+        """The share of the numbers that were off by no more."""
+        return _ratio(np.count_nonzero(np.abs(self.errors) <= per_min), len(self.rates))
+
+    def figures(self) -> dict[str, float]:
+        low, high = self.limits
+        named = {name: getattr(self, name) for name in ("seconds", "coverage", "mae", "rmse", "bias")}
+        return named | {"lower_limit": low, "upper_limit": high, "within_5": self.within(5)}
+
+    def cells(self) -> dict[str, str]:
+        limits = "{:+.1f} to {:+.1f}".format(*self.limits)
+        return {
+            "coverage": _shown(self.coverage, ".1%"),
+            "MAE": _shown(self.mae, ".2f"),
+            "RMSE": _shown(self.rmse, ".2f"),
+            "within 5": _shown(self.within(5), ".1%"),
+            "bias (limits)": f"{self.bias:+.1f} ({limits})" if len(self.rates) > 1 else "-",
+        }
+
+    def __str__(self) -> str:
+        return f"MAE {self.mae:.2f} over {self.coverage:.1%}" if self.rates else "no number"
+
+
+@dataclass
+class PauseScore:
+    """By time, as Lorato (2021, chapter 2) scores pauses, and by event."""
+
+    paused_s: float = 0.0
+    caught_s: float = 0.0
+    """Of that time, what a detected pause covers."""
+    breathing_s: float = 0.0
+    mistaken_s: float = 0.0
+    pauses: int = 0
+    latencies_s: list[float] = field(default_factory=list)
+    """From the start of each pause that was found until it was known."""
+    false: int = 0
+
+    @classmethod
+    def of(
+        cls,
+        times_s: Floats,
+        step_s: float,
+        truths: Sequence[Stretch],
+        found: Sequence[Stretch],
+        known_s: Sequence[float],
+    ) -> Self:
+        """Only `times_s` are scored, each for `step_s`. `known_s` has a time for each stretch `found`."""
+        true, said = _covered(times_s, truths), _covered(times_s, found)
+        starts_s, ends_s = np.reshape(found, (-1, 2)).T
+        matched, latencies_s = np.zeros(len(found), bool), []
+        scored = [truth for truth in truths if _touches(times_s, truth)]
+        for start_s, end_s in scored:
+            matched |= (matches := (starts_s < end_s + _SLACK_S) & (ends_s > start_s - _SLACK_S))
+            latencies_s += [known_s[matches.argmax()] - start_s] if matches.any() else []
+        paused_s, caught_s, breathing_s, mistaken_s = (
+            step_s * np.count_nonzero(each) for each in (true, true & said, ~true, ~true & said)
+        )
+        false = sum(
+            _touches(times_s, each) for each, true_one in zip(found, matched, strict=True) if not true_one
+        )
+        return cls(
+            float(paused_s),
+            float(caught_s),
+            float(breathing_s),
+            float(mistaken_s),
+            len(scored),
+            latencies_s,
+            false,
+        )
+
+    def __add__(self, other: "PauseScore") -> "PauseScore":
+        return PauseScore(**{name: value + vars(other)[name] for name, value in vars(self).items()})
+
+    def figures(self) -> dict[str, float]:
+        return {
+            "seconds": self.paused_s + self.breathing_s,
+            "sensitivity": _ratio(self.caught_s, self.paused_s),
+            "specificity": 1 - _ratio(self.mistaken_s, self.breathing_s),
+            "pauses": self.pauses,
+            "found": len(self.latencies_s),
+            "latency": float(np.median(self.latencies_s)) if self.latencies_s else math.nan,
+            "false_per_hour": 3600 * _ratio(self.false, self.paused_s + self.breathing_s),
+        }
+
+    def cells(self) -> dict[str, str]:
+        figures = self.figures()
+        return {
+            "sensitivity": _shown(figures["sensitivity"], ".1%"),
+            "specificity": _shown(figures["specificity"], ".1%"),
+            "found": f"{figures['found']} of {self.pauses}",
+            "median latency, s": _shown(figures["latency"], ".1f"),
+            "false an hour": _shown(figures["false_per_hour"], ".1f"),
+        }
+
+
+def stretches(times_s: Floats, flags: Mask) -> list[Stretch]:
+    """Each runs from a flag's first time until the next time without it, or the last."""
+    changes = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return [
+        (float(start_s), float(end_s))
+        for start_s, end_s in times_s[changes.clip(max=len(flags) - 1)].reshape(-1, 2)
+    ]
+
+
+def _covered(times_s: Floats, spans: Sequence[Stretch]) -> Mask:
+    mask = np.zeros(len(times_s), bool)
+    for span in spans:
+        mask[slice(*times_s.searchsorted(span))] = True
+    return mask
+
+
+def _touches(times_s: Floats, span: Stretch) -> bool:
+    return bool(np.ptp(times_s.searchsorted(span)))
+
+
+def _ratio(part: float | np.number, whole: float) -> float:
+    return float(part) / whole if whole else math.nan
+
+
+def _shown(value: float, form: str) -> str:
+    return "-" if math.isnan(value) else format(value, form)
