@@ -44,6 +44,12 @@ def alive(pid: int) -> bool:
         return False
 
 
+def memory_mb(pid: int) -> float:
+    """Its proportional set size: shared pages are split among those who share them."""
+    lines = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("Pss:")) * 1024 / 1e6
+
+
 class Mosquitto:
     """On loopback. It can be killed and started again on the same port."""
 

@@ -110,7 +110,8 @@ class Monitor:
         channel.add(t, pixels)
         self._supplies[sensor].note(channel.fresh_s)
         self._activity = max(self._activity, channel.activity(t))
-        return messages + self._judge(self._now_s)
+        # Pauses are judged on every frame that could start or end one. All else can wait for the next step.
+        return messages + self._judge(self._now_s) if self._breathing.may_pause(sensor, t) else messages
 
     def tick(self, t: float) -> list[Message]:
         if not math.isfinite(t):

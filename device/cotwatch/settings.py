@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from typing import Literal
 
 
@@ -57,30 +58,30 @@ class Profile:
     slow_pulse_apnea_s: float
     """A pause of this length is an apnea if the pulse is slow."""
 
-    @property
+    @cached_property
     def shortest_breath_s(self) -> float:
         return 60 / self.fastest_per_min
 
-    @property
+    @cached_property
     def longest_breath_s(self) -> float:
         return 60 / self.slowest_per_min
 
-    @property
+    @cached_property
     def sample_s(self) -> float:
         """Faster input is averaged down to this spacing: six samples to the shortest breath."""
         return self.shortest_breath_s / 6
 
-    @property
+    @cached_property
     def gap_s(self) -> float:
         """A longer time between frames could hide a whole breath."""
         return 0.75 * self.shortest_breath_s
 
-    @property
+    @cached_property
     def history_s(self) -> float:
         """A first rate takes three breaths, so this much is kept of the slowest, with some to spare."""
         return 3.5 * self.longest_breath_s
 
-    @property
+    @cached_property
     def history_samples(self) -> int:
         return round(self.history_s / self.sample_s) + 1
 

@@ -1,8 +1,8 @@
 import pytest
 
+from cotwatch.review.scores import RateScore
 from cotwatch.settings import SensorKind
 from evaluation import pulse, real
-from evaluation.runs import RateScore
 from support import cotwatch, json_lines
 
 

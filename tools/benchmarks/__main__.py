@@ -6,15 +6,24 @@ import platform
 
 import numpy as np
 
-_PARTS = ("views", "vospi", "latency", "ward", "outages")
+from cotwatch.tuning import tune_process
+
+_PARTS = ("views", "video", "stages", "memory", "drivers", "daemon", "report", "latency", "ward")
+_LONG_PARTS = ("outages", "soak", "faults")  # up to half an hour each
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/bench", description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(_PARTS)} (default: all)")
+    parser.add_argument(
+        "parts",
+        nargs="*",
+        metavar="PART",
+        help=f"any of {', '.join(_PARTS)} (default: all), and the long {', '.join(_LONG_PARTS)}",
+    )
     parts = parser.parse_args().parts or _PARTS
-    if unknown := set(parts) - set(_PARTS):
+    if unknown := set(parts) - {*_PARTS, *_LONG_PARTS}:
         parser.error(f"no such part: {', '.join(unknown)}")
+    tune_process()
     print(f"{platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}")
     for part in parts:
         print(f"\n## {part}\n", flush=True)

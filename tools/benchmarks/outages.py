@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from rig import Cable, Daemon, Mosquitto, Subscriber, until
+from rig import Cable, Daemon, Mosquitto, Subscriber, memory_mb, until
 
 BUSY_DAEMON = (sys.executable, str(Path(__file__).with_name("busy_daemon.py")))
 _ROUNDS = 200
@@ -38,9 +38,7 @@ def run_rounds(folder: Path, faults: list[str], seed: int) -> Outcome:
         for fault in faults:
             _await_news(daemon)
             time.sleep(rng.uniform(0, 0.8))
-            memories_mb.append(
-                int(Path(f"/proc/{daemon.process.pid}/statm").read_text().split()[1]) * 4096 / 1e6
-            )
+            memories_mb.append(memory_mb(daemon.process.pid))
             cable.stalled = fault != "daemon"
             if fault in ("broker", "both"):
                 broker.kill()

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from itertools import repeat
 
+from cotwatch.review.scores import RateScore
 from cotwatch.settings import SensorKind
 from evaluation import real, simulated
-from evaluation.runs import RateScore
 from evaluation.tables import Rows, Study, spread
 
 _PICTURE_KINDS = (SensorKind.LEPTON, SensorKind.CAMERA)

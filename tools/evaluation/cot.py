@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cotwatch.messages import Alarm, State
+from cotwatch.review.scores import RateScore
 from cotwatch.settings import SensorKind
 from cotwatch_drivers.sim import Infant, Lamp, Script, Span, camera_frames
 from cotwatch_drivers.sim.carer import CARRY_S
-from evaluation.runs import RateScore, Run, film, run, score_rate
+from evaluation.runs import Run, film, run, score_rate
 
 _AIRFLOW_K = 0.3
 _GRIDEYE_AIRFLOW_K = 1.4  # at the spot's very middle, which leaves about 1 K in the best pixels

@@ -5,10 +5,10 @@ from collections import Counter
 import numpy as np
 
 from cotwatch.messages import State
+from cotwatch.review.scores import RateScore
 from cotwatch.settings import SensorKind
 from cotwatch_drivers.sim import Span
 from evaluation import cot
-from evaluation.runs import RateScore
 from evaluation.tables import Rows, Study, spread
 
 _KINDS = {"thermal": SensorKind.LEPTON, "colour": SensorKind.CAMERA}

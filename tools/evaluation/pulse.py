@@ -10,10 +10,11 @@ from scipy import ndimage, signal
 
 from baselines import pulse as published
 from cotwatch.recordings.playlist import read
+from cotwatch.review.scores import RateScore
 from cotwatch.settings import SensorKind
 from cotwatch_drivers.sim import Infant, Lamp, Script, Span, camera_frames
 from evaluation.real import replay
-from evaluation.runs import RateScore, Run, run, score_rate
+from evaluation.runs import Run, run, score_rate
 
 Tone = Literal["light", "medium", "dark"]
 

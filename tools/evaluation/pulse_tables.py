@@ -1,8 +1,8 @@
 """The tables on the pulse."""
 
+from cotwatch.review.scores import RateScore
 from cotwatch_drivers.sim import Lamp
 from evaluation import pulse
-from evaluation.runs import RateScore
 from evaluation.tables import Rows, Study, spread
 
 _SCENES: dict[str, tuple[pulse.Tone | None, Lamp]] = {

@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from cotwatch.recordings.playlist import read
+from cotwatch.review.scores import RateScore
 from cotwatch.settings import PROFILES, SensorKind
 from cotwatch_drivers.sim import Infant, Script
-from evaluation.runs import RateScore, Run, film, run, score_rate
+from evaluation.runs import Run, film, run, score_rate
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 """Beside the checkout, since the recordings' licences keep them out of it."""

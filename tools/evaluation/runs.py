@@ -1,13 +1,14 @@
 """Runs frames through the monitor, and sorts what it said."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import NDArray
 
 from cotwatch.messages import Alarm, Event, Message, Vitals
 from cotwatch.monitor import Monitor
+from cotwatch.review.scores import RateScore
 from cotwatch.settings import PROFILES, SensorKind, Settings
 from cotwatch_drivers.sim import Infant, Span, camera_frames, grideye_frames, lepton_frames
 
@@ -42,32 +43,6 @@ class Run:
         ]
 
 
-@dataclass
-class RateScore:
-    """Errors of the seconds with a rate, and how many seconds should have had one."""
-
-    errors: list[float] = field(default_factory=list)
-    seconds: int = 0
-
-    def __add__(self, other: "RateScore") -> "RateScore":
-        return RateScore(self.errors + other.errors, self.seconds + other.seconds)
-
-    @property
-    def mae(self) -> float:
-        return sum(map(abs, self.errors)) / len(self.errors) if self.errors else float("nan")
-
-    @property
-    def coverage(self) -> float:
-        return len(self.errors) / self.seconds
-
-    def within(self, per_min: float) -> float:
-        """The share of the numbers that were off by no more."""
-        return sum(abs(error) <= per_min for error in self.errors) / len(self.errors) if self.errors else 1.0
-
-    def __str__(self) -> str:
-        return f"MAE {self.mae:.2f} over {self.coverage:.1%}" if self.errors else "no number"
-
-
 def run(kind: SensorKind, frames: Frames, profile: str = "neonate") -> Run:
     monitor = Monitor(Settings(profile=PROFILES[profile]), {kind.value: kind})
     return Run([message for t, pixels in frames for message in monitor.feed(kind.value, t, pixels)])
@@ -94,5 +69,6 @@ def score_rate(
         if vitals.t >= start_s and true_rate is not None:
             score.seconds += 1
             if (value := getattr(vitals, vital).value) is not None:
-                score.errors.append(value - true_rate)
+                score.rates.append(value)
+                score.truths.append(true_rate)
     return score

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cotwatch.review.scores import RateScore
 from cotwatch.settings import PROFILES, SensorKind
 from cotwatch_drivers.sim import Infant, Script, Span
-from evaluation.runs import RateScore, film, run, score_rate
+from evaluation.runs import film, run, score_rate
 
 _SETTLING_S = 15.0
 _APNEA_S = 120.0

@@ -36,7 +36,7 @@ def find_blob(
     times_s: Floats, pictures: Floats, shape: tuple[int, int], watched: Mask, profile: Profile
 ) -> Blob | None:
     hz = np.fft.rfftfreq(len(times_s), float(np.diff(times_s).mean()))
-    spectra = np.fft.rfft(np.apply_along_axis(detrend, 0, pictures), axis=0, norm="ortho")
+    spectra = np.fft.rfft(detrend(pictures), axis=0, norm="ortho")
     above = np.square(np.abs(spectra[hz > min(_BAND_WIDTH * profile.fastest_per_min / 60, 0.6 * hz[-1])]))
     # Half each pixel's own noise and half the usual: its own is only roughly known, and a stuck pixel has
     # none.

@@ -151,7 +151,9 @@ class BreathCounter:
             span_s = max(span_s, _SMOOTH_INTERVALS * self.interval_s)
         while window[0][0] < t - span_s:
             window.popleft()
-        return (window[0][0] + t) / 2, sum(value for _, value in window) / len(window)
+        if len(window) == 1:
+            return t, level
+        return (window[0][0] + t) / 2, sum([value for _, value in window]) / len(window)
 
     def _count(self, stroke: Stroke) -> None:
         self.strokes.append(stroke)

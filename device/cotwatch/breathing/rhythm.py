@@ -40,7 +40,8 @@ def find_rhythm(profile: Profile, times_s: Floats, levels: Floats, noise: float)
         return None
     mean_s = statistics.fmean(lengths_s)
     breathing = (
-        statistics.pstdev(lengths_s) <= _MOST_FIRST_SPREAD * mean_s
+        math.dist(lengths_s, [mean_s] * len(lengths_s)) / math.sqrt(len(lengths_s))
+        <= _MOST_FIRST_SPREAD * mean_s
         and times_s[-1] - counter.intervals[-1].end_s <= 1.5 * mean_s
         and _in_band(profile, 60 / mean_s)
         and agreement(times_s, levels, 60 / mean_s) >= _LEAST_FIRST_AGREEMENT

@@ -84,7 +84,7 @@ def _fit(window: Window, motion: Motion, waveform: Floats, barred: Mask) -> Pixe
     pixels = largest(squares * (evidence > _SIGNIFICANCE * chance), _MOST_PIXELS)
     power, squares = energy(window.band(pixels)), squares[pixels]
     residuals = np.maximum(power - squares, 0)
-    clean = residuals < _CLEAN_RESIDUAL * window.background_power()
+    clean = residuals < _CLEAN_RESIDUAL * window.background_power
     keep = (power > 0) & (clean | (squares > _LEAST_CORRELATION**2 * power))
     if not keep.any():
         return None

@@ -59,6 +59,15 @@ class Sources:
     def flow_visible(self, t: float) -> bool:
         return any(isinstance(channel, FlowChannel) and channel.visible(t) for channel in self._channels)
 
+    def may_pause(self, sensor: str, t: float) -> bool:
+        """Whether a pause is open, or this sensor sees one."""
+        channel = self.by_sensor[sensor]
+        flow = channel.flow if isinstance(channel, ViewChannel) else None
+        quiet = channel.quiet_since_s(t) is not None or (
+            flow is not None and flow.quiet_since_s(t) is not None
+        )
+        return quiet or self.pauses.onset_s is not None
+
     def judge(self, t: float, removed_s: float | None) -> list[Event]:
         """`removed_s` is when the infant left the bed, if it has."""
         pause = (

@@ -5,10 +5,12 @@ Which of the two is the breath in cannot be told from a picture, and nothing her
 
 import itertools
 import math
+import operator
 from collections import deque
 from typing import NamedTuple
 
 _MOST_SAMPLES = 128  # of one stroke and the rest before it
+_LEVEL = operator.itemgetter(1)
 
 
 class Stroke(NamedTuple):
@@ -50,8 +52,8 @@ class StrokeFinder:
         while recent[0][0] < t - patience_s:
             recent.popleft()
         for direction in (-self._direction,) if self._direction else (1, -1):
-            origin, origin_s = min((direction * value, time_s) for time_s, value in recent)
-            if direction * level - origin > threshold:
+            origin_s, origin = (min if direction > 0 else max)(recent, key=_LEVEL)
+            if direction * (level - origin) > threshold:
                 return self._turn(direction, origin_s)
         if self._direction and self.current and t - self._turned_s <= 2 * patience_s:
             self._path.append((t, self._direction * level))

@@ -32,6 +32,7 @@ _COMPARED_BREATHS = 5  # before a rest, to tell whether other pixels moved in st
 _REFIT_S = 2.0
 _GLANCE_S = 0.3  # between looks for hands
 _FLOW_SEARCH_S = 3.5
+_EAGER_S = 15.0
 _FLOW_FROM_PX = 20
 _SAME_RHYTHM = 0.2
 
@@ -200,7 +201,10 @@ class ViewChannel(Channel):
     def _review_flow(self, t: float, flow: FlowChannel) -> None:
         """Looks for airflow while the view breathes, and for the chest if airflow is all that it has."""
         wanted, region = flow.wants_search(t), self._region
-        if t - self._flow_search_s < _FLOW_SEARCH_S or not region or not self.sees_breathing(t):
+        # In a scene that has long been calm, windows that overlap would only repeat each other's failure.
+        settled = t - max(self._calm_s, self.found_s, flow.last_breath_s) > _EAGER_S
+        every_s = self._profile.rate_window_s if settled else _FLOW_SEARCH_S
+        if t - self._flow_search_s < every_s or not region or not self.sees_breathing(t):
             return
         start_s = max(t - self._profile.rate_window_s, self._calm_s)
         window = self._window(start_s) if t - start_s > self._profile.rate_window_s / 2 else None

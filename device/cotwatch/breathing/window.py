@@ -58,6 +58,7 @@ class Window:
         """These pixels' coefficients on `basis`, one pixel to a column."""
         return self._transform(self.basis, pixels)
 
+    @cached_property
     def background_power(self) -> float:
         return float(np.sort(power := energy(self.band(self._background)))[len(power) // 2])
 
@@ -70,7 +71,7 @@ class Window:
         waveform = self.band(pixel_map.pixels) @ pixel_map.weights
         band = self.band(pixels)
         explained = waveform @ band
-        above_noise = float(energy(band).sum()) - len(pixels) * self.background_power()
+        above_noise = float(energy(band).sum()) - len(pixels) * self.background_power
         return float(explained @ explained) / max(float(waveform @ waveform) * above_noise, TINY)
 
     def prominence(self, pixel_map: PixelMap) -> float:

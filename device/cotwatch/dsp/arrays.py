@@ -14,22 +14,33 @@ TINY = 1e-12  # keeps a division by a perfectly flat signal finite
 
 def quantile(values: Floats, share: float) -> float:
     """The nearest-rank quantile, at a tenth of `np.quantile`'s cost on small arrays."""
-    return float(np.sort(values, axis=None)[round(share * (values.size - 1))])
+    return float(_sorted(values)[round(share * (values.size - 1))])
+
+
+def quantile_range(values: Floats, low_share: float, high_share: float) -> float:
+    ranked, last = _sorted(values), values.size - 1
+    return float(ranked[round(high_share * last)]) - float(ranked[round(low_share * last)])
 
 
 def midmean(values: Floats) -> float:
     """The mean of the middle half: as robust as a median, and finer on quantised values."""
     quarter = values.size // 4
-    middle = np.sort(values, axis=None)[quarter : values.size - quarter]
-    return float(middle.sum()) / middle.size
+    middle = _sorted(values)[quarter : values.size - quarter]
+    return float(np.add.reduce(middle)) / middle.size
 
 
 def largest(values: Floats, count: int) -> Indices:
     """Indices of the largest positive values, at most `count` of them, in ascending order of index."""
-    bar = np.sort(values)[-count - 1] if count < values.size else 0.0
+    bar = _sorted(values)[-count - 1] if count < values.size else 0.0
     return np.flatnonzero(values > max(bar, 0.0))
 
 
 def energy(columns: Floats) -> Floats:
     """The sum of squares of each column."""
     return np.asarray(np.einsum("ij,ij->j", columns, columns))
+
+
+def _sorted(values: Floats) -> Floats:
+    ranked = values.flatten()
+    ranked.sort()
+    return ranked

@@ -1,5 +1,6 @@
 """Neighbourhood operations on small pictures."""
 
+import math
 from functools import lru_cache
 from typing import Any, TypeVar, cast
 
@@ -17,10 +18,9 @@ def shrink(pixels: NDArray[Any], factor: int) -> Floats:
     run = factor * (pixels.shape[2] if pixels.ndim == 3 else 1)  # a block's values in one row
     if run == 1:
         return pixels.astype(np.float32).reshape(height, width)
-    rows = (
-        pixels[: height * factor, : width * factor].reshape(height, factor, -1).sum(axis=1, dtype=np.float32)
-    )
-    means: Floats = rows.reshape(-1, run) @ np.full(run, 1 / (run * factor), np.float32)
+    # BLAS is twice as fast on a few blocks at once, but one NaN would then spoil them all.
+    blocks = math.gcd(width, 4) if pixels.dtype.kind == "u" else 1
+    means: Floats = _row_sums(pixels, factor).reshape(-1, blocks * run) @ _grey_means(blocks, run, factor)
     return means.reshape(height, width)
 
 
@@ -58,11 +58,20 @@ def shrink_colours(pixels: NDArray[Any], factor: int) -> Floats:
     if pixels.ndim == 2 or pixels.shape[2] != 3:
         return np.stack([shrink(pixels, factor)] * 3)
     height, width = pixels.shape[0] // factor, pixels.shape[1] // factor
-    rows = (
-        pixels[: height * factor, : width * factor].reshape(height, factor, -1).sum(axis=1, dtype=np.float32)
-    )
-    means: Floats = _channel_means(factor) @ rows.reshape(-1, 3 * factor).T
+    means: Floats = _channel_means(factor) @ _row_sums(pixels, factor).reshape(-1, 3 * factor).T
     return means.reshape(3, height, width)
+
+
+def _row_sums(pixels: NDArray[Any], factor: int) -> Floats:
+    height, width = pixels.shape[0] // factor, pixels.shape[1] // factor
+    bands = pixels[: height * factor, : width * factor].reshape(height, factor, -1)
+    whole = pixels.dtype == np.uint8 and factor <= 256  # such sums fit 16 bits, which is twice as fast
+    return np.asarray(np.add.reduce(bands, axis=1, dtype=np.uint16 if whole else np.float32), np.float32)
+
+
+@lru_cache(maxsize=8)
+def _grey_means(blocks: int, run: int, factor: int) -> Floats:
+    return np.repeat(np.eye(blocks, dtype=np.float32), run, axis=0) / (run * factor)
 
 
 @lru_cache(maxsize=8)

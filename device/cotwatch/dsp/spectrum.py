@@ -27,9 +27,22 @@ def _cosines(count: int) -> Floats:
 
 
 def detrend(values: Floats) -> Floats:
-    ramp = np.arange(len(values)) - (len(values) - 1) / 2
-    centred = values - values.mean()
-    return np.asarray(centred - ramp * (ramp @ centred / (ramp @ ramp)))
+    """Along the first axis."""
+    line = _line(len(values))
+    return np.asarray(values - line.T @ (line @ values))
+
+
+@lru_cache(maxsize=64)
+def _line(count: int) -> Floats:
+    """A level and a slope, each of unit length."""
+    rows = np.array([np.ones(count), np.arange(count) - (count - 1) / 2])
+    return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
+
+
+@lru_cache(maxsize=64)
+def _taper(count: int) -> Floats:
+    taper = np.hanning(count + 2)[1:-1]
+    return np.asarray(taper / np.linalg.norm(taper))
 
 
 def power_spectrum(times_s: Floats, values: Floats) -> tuple[Floats, Floats]:
@@ -37,6 +50,5 @@ def power_spectrum(times_s: Floats, values: Floats) -> tuple[Floats, Floats]:
     count = len(times_s)
     step_s = float(times_s[-1] - times_s[0]) / (count - 1)
     even = np.interp(times_s[0] + step_s * np.arange(count), times_s, values)
-    taper = np.hanning(count + 2)[1:-1]
-    power = np.abs(np.fft.rfft(detrend(even) * taper)) ** 2 / (taper @ taper)
+    power = np.square(np.abs(np.fft.rfft(detrend(even) * _taper(count))))
     return np.arange(len(power)) / (count * step_s), power

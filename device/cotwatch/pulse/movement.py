@@ -21,14 +21,14 @@ _POWERS = (2, 3, 4)  # an edge that crosses a patch bends the waveform, which gi
 _FEWEST_CYCLES = 4  # in the window; the harmonics of anything slower are lost in the noise
 _RHYTHM_SHARE = 0.4  # of its power, in three neighbouring bins
 _LEAST_NEW_SHARE = 0.02  # of a regressor, beyond what the others hold; less is only their noise
+_SMOOTHING = np.hanning(7)
 
 
 class Steadier(NamedTuple):
-    """Square matrices, to apply to any trace of steps."""
-
     keep: Floats
+    """A square matrix, to apply to any trace of steps."""
     breathing: Floats
-    """Gives the part that was taken out as breathing."""
+    """Orthonormal columns that span what was taken out as breathing."""
     rhythms: list[Floats]
     """The steps of each rhythmic movement."""
 
@@ -40,8 +40,8 @@ def steadier(steps: Floats, shape: tuple[int, int], breath: Floats | None, *, at
     be the heartbeat itself, so it is only damped.
     """
     count = len(steps)
-    waveforms = [] if breath is None else [breath]
-    damping: Floats = np.eye(count)
+    waveforms = [] if breath is None else [(breath, _is_rhythm(np.diff(breath)))]
+    damping: Floats = np.eye(count, dtype=np.float32)
     if min(shape) >= 3:
         pictures = steps.reshape(count, *shape)
         around = (
@@ -50,17 +50,18 @@ def steadier(steps: Floats, shape: tuple[int, int], breath: Floats | None, *, at
         edges = (pictures[:, 1:-1, 1:-1] - around / 4).reshape(count, -1)
         gram = (edges @ edges.T).astype(np.float64)
         gram /= _MEAN_POWERS * np.trace(gram) / count + _BORDER_POWER * count
-        damping = np.linalg.inv(damping + gram)
+        damping = np.linalg.inv(damping + gram).astype(np.float32)
         main = _main_component(gram)
         if np.linalg.norm(main) > _DOMINANT and _is_rhythm(main) and not at_rest:
-            waveforms.append(np.concatenate([[0], np.cumsum(main)]))
+            waveforms.append((np.concatenate([[0], np.cumsum(main)]), True))
     if not waveforms:
-        return Steadier(damping.astype(np.float32), np.zeros((count, count), np.float32), [])
-    basis, sizes, _ = np.linalg.svd(np.hstack([_regressors(w) for w in waveforms]), full_matrices=False)
-    basis = basis[:, sizes > _LEAST_NEW_SHARE]
-    breathing = basis @ basis.T
-    rhythms = [steps for steps in map(np.diff, waveforms) if _is_rhythm(steps)]
-    return Steadier((damping - damping @ breathing).astype(np.float32), breathing.astype(np.float32), rhythms)
+        return Steadier(damping, np.zeros((count, 0), np.float32), [])
+    basis, sizes, _ = np.linalg.svd(
+        np.hstack([_regressors(*each) for each in waveforms]), full_matrices=False
+    )
+    basis = basis[:, sizes > _LEAST_NEW_SHARE].astype(np.float32)
+    rhythms = [np.diff(waveform) for waveform, is_rhythm in waveforms if is_rhythm]
+    return Steadier(damping - damping @ basis @ basis.T, basis, rhythms)
 
 
 def _main_component(gram: Floats) -> Floats:
@@ -79,15 +80,15 @@ def _is_rhythm(steps: Floats) -> bool:
     )
 
 
-def _regressors(waveform: Floats) -> Floats:
+def _regressors(waveform: Floats, is_rhythm: bool) -> Floats:
     """The steps of its powers, and of their slopes, since one part of the body lags another.
 
     Each takes a little of the pulse with it, and only a rhythm has harmonics that could pass for one.
     """
     level = (waveform - waveform.mean()) / (waveform.std() + TINY)
     steps = np.diff(level)[:, None]
-    if _is_rhythm(np.diff(level)):
-        slope = np.convolve(np.gradient(steps[:, 0]), np.hanning(7), "same")  # unsmoothed, it is mostly noise
+    if is_rhythm:
+        slope = np.convolve(np.gradient(steps[:, 0]), _SMOOTHING, "same")  # unsmoothed, it is mostly noise
         bends = np.diff(level[:, None] ** np.array(_POWERS), axis=0)
         steps = np.column_stack([steps, slope, bends, np.gradient(bends, axis=0)])
     return np.asarray(steps / (np.linalg.norm(steps, axis=0) + TINY))

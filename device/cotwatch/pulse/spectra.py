@@ -1,12 +1,12 @@
 """Says how far each rate stands above the noise, in each region and colour projection."""
 
+import math
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cotwatch.dsp.arrays import TINY, Floats
+from cotwatch.dsp.arrays import TINY, Floats, energy
 from cotwatch.pulse.movement import Steadier
 from cotwatch.pulse.patches import SAMPLES_PER_S
 from cotwatch.pulse.projections import mixes
@@ -37,11 +37,12 @@ _STALE_TIMES, _STALE_SLACK = 3.0, 3.0
 # A peak is a harmonic if half its rate shows at least this clearly, and with this share of its height.
 _CLEAR_HEIGHT, _FUNDAMENTAL_SHARE = 12.0, 0.35
 
-_LOG_RATES = np.vander(np.log(RATES_PER_MIN), 2)
-_POWER_LAW = _LOG_RATES @ np.linalg.pinv(_LOG_RATES)
-_WIDEN = np.exp(-np.square((RATES_PER_MIN[:, None] - RATES_PER_MIN) / 8)) / 3
+_LOG_RATES = np.vander(np.log(RATES_PER_MIN / 100), 2).astype(np.float32)
+_POWER_LAW = np.linalg.pinv(_LOG_RATES)
+# Rounded, since tails that are all but zero would slow float32 down a hundredfold.
+_WIDEN = (np.exp(-np.square((RATES_PER_MIN[:, None] - RATES_PER_MIN) / 8)) / 3).round(12).astype(np.float32)
 _HALVES, _THIRDS = (np.abs(RATES_PER_MIN[:, None] / n - RATES_PER_MIN).argmin(axis=1) for n in (2, 3))
-_STEP_GAINS = 2 * np.sin(np.pi * RATES_PER_MIN / 60 / SAMPLES_PER_S)[:, None, None]
+_STEP_GAINS = 2 * np.sin(np.pi * RATES_PER_MIN / 60 / SAMPLES_PER_S).astype(np.float32)[:, None, None]
 
 
 class Spectra(NamedTuple):
@@ -55,28 +56,33 @@ class Spectra(NamedTuple):
 
 def analyse(traces: Traces, steadier: Steadier, profile: Profile, *, followed: bool) -> Spectra:
     count = len(traces.skin)
-    waves = _waves(count, count, 0.0)
-    unlit = _without_lamp(traces, waves[_BAND] @ steadier.keep)
-    band = _apply(waves[_BAND] @ steadier.keep, unlit)
-    projections = mixes(np.einsum("fir,fjr->rij", band, band.conj()).real)
-    raw, unlit = (np.einsum("tir,rpi->trp", trace, projections) for trace in (traces.skin, unlit))
+    waves = _waves(count, 0.0)
+    steadied = waves @ steadier.keep
+    in_band = steadied[np.tile(_BAND, 2)]
+    unlit = _without_lamp(traces, in_band)
+    band = _apply(in_band, unlit).T
+    projections = mixes((band @ band.swapaxes(1, 2)).astype(np.float64)).astype(np.float32)
+    raw, unlit = ((projections @ trace.T).transpose(2, 0, 1) for trace in (traces.skin, unlit))
     signals = _apply(steadier.keep, unlit)
 
-    passed = _passed(waves, steadier.keep)[:, None, None]
+    passed = _passed(waves, steadied)[:, None, None]
     powers = _powers(waves, signals) / passed
     least, most = (np.square(share * _STEP_GAINS / 4) * count for share in _PULSE_SHARES)
-    noise = np.exp(_apply(_POWER_LAW, np.log(powers + least / 10))) / _LOG_MEAN_SHARE + least
-    breathing = _powers(waves, _apply(steadier.breathing, unlit))
+    noise = (
+        np.exp(_apply(_LOG_RATES, _apply(_POWER_LAW, np.log(powers + least / 10)))) / _LOG_MEAN_SHARE + least
+    )
+    breathing = _powers(waves @ steadier.breathing, _apply(steadier.breathing.T, unlit))
     left_over = _LEFT_OVER * breathing + _LAMP_LEFT_OVER * _powers(waves, raw - unlit)
     for rhythm in () if followed else steadier.rhythms:
-        shown = _powers(waves, rhythm)
+        shown = _powers(waves, rhythm.astype(np.float32))
         left_over += _HARMONIC_LEFT_OVER * (breathing[_HALVES] + breathing[_THIRDS])
         if RATES_PER_MIN[shown.argmax()] <= profile.fastest_per_min:
             left_over[shown > _RHYTHM_LOBE * shown.max()] += most.max()
     plain = powers / noise
     noise = noise + np.where(powers < most, _apply(_WIDEN, left_over), np.inf)
     recent, *running = (
-        _powers(_waves(count, _RECENT_STEPS, run), signals) / passed / noise for run in _RUNS_PER_MIN_S
+        _powers(_waves(_RECENT_STEPS, run), signals[-_RECENT_STEPS:]) / passed / noise
+        for run in _RUNS_PER_MIN_S
     )
     heights = np.minimum(powers / noise, _STALE_TIMES * recent + _STALE_SLACK)
     recent = np.maximum(recent, np.max(running, axis=0) - _RUN_PENALTY)
@@ -89,41 +95,52 @@ def analyse(traces: Traces, steadier: Steadier, profile: Profile, *, followed: b
     return Spectra(heights, recent, signals)
 
 
-def _passed(waves: NDArray[np.complex64], keep: Floats) -> Floats:
+def _passed(waves: Floats, steadied: Floats) -> Floats:
     """How much noise reaches each rate through the steadier.
 
     A sensor's noise is far stronger in fast steps than in slow ones, and a regressor that has both carries it
     down to the breathing's rate. Unless that is allowed for, it passes for a slow pulse.
     """
-    differences = np.diff(np.eye(len(keep) + 1, dtype=np.float32), axis=0)
-    sensor = _powers(waves, keep @ differences).sum(axis=1) / _powers(waves, differences).sum(axis=1)
-    return np.asarray(np.maximum(np.maximum(_powers(waves, keep).sum(axis=1), sensor), _LEAST_PASSED))
+    sensor = _step_gains(steadied) / _step_gains(waves)
+    return np.asarray(np.maximum(np.maximum(_paired(energy(steadied.T)), sensor), _LEAST_PASSED))
 
 
-def _without_lamp(traces: Traces, waves: NDArray[Any]) -> Floats:
+def _step_gains(waves: Floats) -> Floats:
+    """The power that each rate takes from the steps of white noise."""
+    return _paired(2 * (energy(waves.T) - np.einsum("ft,ft->f", waves[:, 1:], waves[:, :-1])))
+
+
+def _without_lamp(traces: Traces, waves: Floats) -> Floats:
     """Flicker shows on the background too, though more or less, and with a rolling shutter a little later."""
     skin = traces.skin
     for lamp, least in ((traces.lamp, 0.0), (np.gradient(traces.lamp, axis=0), -_MOST_LAMP_GAIN)):
         seen, shown = _apply(waves, skin), _apply(waves, lamp)
-        gains = (seen * shown.conj()).real.sum(axis=0) / (np.square(np.abs(shown)).sum(axis=0) + TINY**2)
+        gains = (seen * shown).sum(axis=0) / (np.square(shown).sum(axis=0) + TINY**2)
         skin = skin - gains.clip(least, _MOST_LAMP_GAIN) * lamp
     return skin
 
 
 @lru_cache(maxsize=32)
-def _waves(count: int, used: int, run_per_min_s: float) -> NDArray[np.complex64]:
-    """A tapered wave of unit length for each rate, over the last `used` of `count` steps."""
-    places = (np.arange(count) - (count - used) + 0.5) / used
+def _waves(count: int, run_per_min_s: float) -> Floats:
+    """A tapered wave of unit length for each rate: all cosines, and below them all sines."""
+    places = (np.arange(count) + 0.5) / count
     taper = np.square(np.sin(np.pi / 2 * np.clip(np.minimum(places, 1 - places) / _TAPER_SHARE, 0, 1)))
-    times_s = (places - 0.5) * used / SAMPLES_PER_S
-    turns = np.outer(RATES_PER_MIN / 60, times_s) + run_per_min_s / 60 * times_s**2 / 2
-    return np.asarray(np.exp(2j * np.pi * turns) * taper / np.linalg.norm(taper), np.complex64)
+    times_s = (places - 0.5) * count / SAMPLES_PER_S
+    angles = 2 * np.pi * (np.outer(RATES_PER_MIN / 60, times_s) + run_per_min_s / 60 * times_s**2 / 2)
+    return np.asarray(np.vstack([np.cos(angles), np.sin(angles)]) * taper / np.linalg.norm(taper), np.float32)
 
 
-def _powers(waves: NDArray[np.complex64], traces: Floats) -> Floats:
-    return np.asarray(np.square(_apply(waves.real, traces)) + np.square(_apply(waves.imag, traces)))
+def _powers(waves: Floats, traces: Floats) -> Floats:
+    return _paired(np.square(_apply(waves, traces)))
 
 
-def _apply(rows: NDArray[Any], traces: Floats) -> NDArray[Any]:
+def _paired(squares: Floats) -> Floats:
+    """Adds each cosine's to its sine's."""
+    return squares[: len(RATES_PER_MIN)] + squares[len(RATES_PER_MIN) :]
+
+
+def _apply(rows: Floats, traces: Floats) -> Floats:
     """A matrix product along the first axis of `traces`."""
-    return np.asarray(rows @ traces.reshape(len(traces), -1)).reshape(len(rows), *traces.shape[1:])
+    return np.asarray(rows @ traces.reshape(len(traces), math.prod(traces.shape[1:]))).reshape(
+        len(rows), *traces.shape[1:]
+    )

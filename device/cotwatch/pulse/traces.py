@@ -30,7 +30,8 @@ class Traces(NamedTuple):
 
 def fuse(colours: Floats, regions: Regions) -> Traces:
     """`colours` is samples × 3 × patches, with one sample more than a whole number of blocks."""
-    steps = np.diff(np.log(colours + 1), axis=0)
+    logs = colours + 1
+    steps = np.diff(np.log(logs, out=logs), axis=0)
     count, _, patches = steps.shape
     grey = np.einsum("tcp,cp->tp", steps, colours[-1] / (colours[-1].sum(axis=0) + TINY))
     powers = np.square(grey).reshape(-1, BLOCK, patches).mean(axis=1)

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from cotwatch.errors import FileError
 from cotwatch.recordings.limits import LONGEST_GAP_S, MOST_FRAMES_PER_S
 
+_BATCH_FRAMES, _BATCH_BYTES = 60, 2_000_000
+
 
 class Frame(NamedTuple):
     t: float
@@ -29,6 +31,21 @@ def require_content(path: Path) -> None:
         raise FileError(path, error) from error
     if not status.st_size:
         raise FileError(path, "the file is empty")
+
+
+def in_batches(frames: Iterator[Frame]) -> Iterator[Frame]:
+    """Reads ahead: taking turns on each frame, a decoder and the monitor empty each other's caches."""
+    batch: list[Frame] = []
+    try:
+        for frame in frames:
+            batch.append(frame)
+            if len(batch) >= min(_BATCH_FRAMES, _BATCH_BYTES / frame.pixels.nbytes):
+                yield from batch
+                batch = []
+    except FileError:
+        yield from batch
+        raise
+    yield from batch
 
 
 def in_order(path: Path, frames: Iterator[Frame]) -> Iterator[Frame]:

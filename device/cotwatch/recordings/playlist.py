@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cotwatch.errors import FileError, InputError
 from cotwatch.recordings.columns import read_table
-from cotwatch.recordings.frames import Frame, in_order, require_content
+from cotwatch.recordings.frames import Frame, in_batches, in_order, require_content
 from cotwatch.recordings.limits import LONGEST_GAP_S
 from cotwatch.recordings.npz import read_npz
 from cotwatch.settings import SensorKind
@@ -37,7 +37,7 @@ def read(path: Path, kind: SensorKind, frames_per_s: float | None = None) -> Ite
         from cotwatch.recordings.video import read_video  # FFmpeg is slow to load, and large
 
         frames = read_video(path, frames_per_s)
-    return in_order(path, frames)
+    return in_batches(in_order(path, frames))
 
 
 def play(recordings: Sequence[Recording], frames_per_s: float | None = None) -> Iterator[tuple[str, Frame]]:

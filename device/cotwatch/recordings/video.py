@@ -44,8 +44,9 @@ def _decode(
     if stream.width * stream.height > LARGEST_FRAME_PIXELS:
         raise FileError(path, f"frames of {stream.width}×{stream.height} are larger than 8K; scale them down")
     stream.codec_context.options = dict(_CAUTIONS)
+    stream.codec_context.thread_count = 1  # more cost CPU, and the monitor could not keep up with them
     file_bytes = path.stat().st_size
-    scaler = VideoReformatter()
+    scaler, converter = VideoReformatter(), VideoReformatter()
     size: tuple[int, int] | None = None
     count, t, progress = 0, 0.0, 0.0
     for packet in video.demux(stream):
@@ -64,7 +65,9 @@ def _decode(
                 size = max(1, frame.width // factor), max(1, frame.height // factor)
                 turns = round(frame.rotation / 90)  # a phone stores its picture as the sensor lay
             count += 1
-            pixels = scaler.reformat(frame, *size, "rgb24", interpolation="AREA").to_ndarray()
+            # In two steps, since FFmpeg's way straight to packed RGB is slower.
+            small = scaler.reformat(frame, *size, "gbrp", interpolation="AREA", threads=1)
+            pixels = converter.reformat(small, format="rgb24", threads=1).to_ndarray()
             yield Frame(t, np.rot90(pixels, turns) if turns else pixels, progress)
     stated_s = _stated_end_s(video, stream)
     last_frame_s = t / count if count else 0.0

@@ -52,12 +52,14 @@ class Intake:
 
     def add(self, t: float, pixels: NDArray[Any]) -> Paced[Floats] | None:
         """The next flat picture, if this frame completes one."""
-        picture = self._patched(shrink(pixels, self._factor).ravel())
+        shrunk = shrink(pixels, self._factor).ravel()
+        all_good = pixels.dtype.kind == "u" and pixels.itemsize <= 2 and self._lowest < 0
+        picture = shrunk if all_good else self._patched(shrunk)
         if picture is None:
             return None
         # Before the test for repeats: a black picture repeats too, but its cause is known.
-        self.dark = self._sees_light and float(picture[self.sample].mean()) < _DARK_LEVEL
-        repeat = self._previous is not None and bool((picture == self._previous).all())
+        self.dark = self._sees_light and float(np.add.reduce(picture)) < _DARK_LEVEL * picture.size
+        repeat = self._previous is not None and picture.tobytes() == self._previous.tobytes()
         self._previous = picture
         if self.dark or not repeat:
             self.fresh_s = t

@@ -9,7 +9,7 @@ from collections import deque
 
 import numpy as np
 
-from cotwatch.dsp.arrays import Floats, Indices, Mask, quantile
+from cotwatch.dsp.arrays import Floats, Indices, Mask, quantile, quantile_range
 from cotwatch.dsp.picture import edge_heights, spread
 
 LAG_S = 0.45
@@ -58,13 +58,13 @@ class Motion:
 
     def calibrate(self, picture: Floats, change: Floats) -> None:
         """Measures contrast, edges and noise afresh."""
-        self.contrast = quantile(picture[self.watched], 0.99) - quantile(picture[self.watched], 0.01)
+        self.contrast = quantile_range(picture[self.watched], 0.01, 0.99)
         self._noises.append(self._noise_in(change))
         self.noise = statistics.median(self._noises)
         edges = edge_heights(picture.reshape(self.shape))
         self.edges = edges.ravel()
         low, high = (max(share * self.contrast, _NOISE_SIGMAS * self.noise) for share in _CONTRAST_SHARES)
-        self.limits = np.clip(_EDGE_SHARE * spread(edges, np.maximum).ravel(), low, high)
+        self.limits = (_EDGE_SHARE * spread(edges, np.maximum).ravel()).clip(low, high)
         self.limits[self.shunned] = np.inf
 
     def update(self, t: float, change: Floats) -> None:

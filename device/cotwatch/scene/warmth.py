@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from cotwatch.dsp.arrays import TINY, Floats, Mask, midmean, quantile
+from cotwatch.dsp.arrays import TINY, Floats, Mask, midmean, quantile, quantile_range
 from cotwatch.dsp.picture import local_mean, spread
 from cotwatch.scene.hands import Hands
 from cotwatch.scene.motion import Motion
@@ -31,7 +31,7 @@ class Warmth:
         self.bare = False
         """Whether nothing in view is warm enough to be a body."""
         self.holds_warmth = False
-        """Whether something is. Neither is true before the first look, or where the unit is not known."""
+        """Whether something has been. Neither is true before the first look, or in an unknown unit."""
         self.removed_s: float | None = None
         """When the infant was seen taken out, until something warm is back."""
         self._motion = motion
@@ -43,7 +43,7 @@ class Warmth:
 
     def update(self, t: float, picture: Floats) -> None:
         """Call it about once a second."""
-        if self._kelvin:
+        if self._kelvin and not self.holds_warmth:
             self.holds_warmth = self._peak(picture) >= FAINTEST_BODY_K * self._kelvin
             self.bare = not self.holds_warmth
         if self._hands.in_view:
@@ -80,8 +80,7 @@ class Warmth:
         return t - first_s >= _COOLING_S and cooling and left > _LEAST_IMPRINT
 
     def _peak(self, picture: Floats) -> float:
-        smooth = self._smooth(picture)[self._motion.watched]
-        return quantile(smooth, 0.99) - quantile(smooth, 0.4)
+        return quantile_range(self._smooth(picture)[self._motion.watched], 0.4, 0.99)
 
     def _smooth(self, picture: Floats) -> Floats:
         centred = (picture - midmean(picture)).reshape(self._motion.shape)
