@@ -3,6 +3,7 @@ import pytest
 from cotwatch.review.scores import RateScore
 from cotwatch.settings import SensorKind
 from evaluation import pulse, real
+from evaluation.runs import run, score_rate
 from support import cotwatch, json_lines
 
 
@@ -29,13 +30,13 @@ def test_an_adult_on_thermal_video(data):
 @pytest.mark.parametrize(("kind", "every"), [(SensorKind.WAVEFORM, 1), (SensorKind.LEPTON, 3)])
 def test_preterm_breathing(data, kind, every):
     files = real.preterm_files(data)[::every]
-    scores, pauses = zip(
-        *(real.preterm_trial(path, kind, seed) for seed, path in enumerate(files)), strict=True
-    )
-    score = sum(scores, RateScore())
+    score = RateScore()
+    for seed, path in enumerate(files):
+        frames, truth = real.preterm_scene(path, kind, seed)
+        score += score_rate(result := run(kind, frames), truth)
+        assert not result.pauses()
     assert score.mae <= 3
     assert score.coverage >= 0.85
-    assert sum(pauses) == 0
 
 
 @pytest.mark.parametrize(
@@ -60,13 +61,12 @@ def test_a_swaying_head_does_not_draw_the_map_off_the_chest(data):
 
 @pytest.mark.parametrize(("name", "within_5"), [("adult faces", 0.9), ("macaques", 0.88)])
 def test_the_pulse_of_real_skin(data, name, within_5):
-    trials = [pulse.real_trial(path, baselines=False) for path in data.glob(pulse.REAL_SETS[name])]
-    score = sum((trial[pulse.OURS] for trial in trials), RateScore())
+    score = sum(map(pulse.real_trial, data.glob(pulse.REAL_SETS[name])), RateScore())
     assert score.within(5) >= within_5
     assert score.coverage >= 0.5
 
 
 @pytest.mark.parametrize("name", ["macaque2.csv", "macaque9ir.csv"])
 def test_skin_with_hardly_any_pulse_gets_no_wrong_number(data, name):
-    score = pulse.real_trial(data / "fast-pulse" / name, baselines=False)[pulse.OURS]
-    assert (1 - score.within(10)) * score.coverage <= 0.02
+    score = pulse.real_trial(data / "fast-pulse" / name)
+    assert sum(abs(score.errors) > 10) <= 0.02 * score.seconds

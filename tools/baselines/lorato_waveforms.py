@@ -1,4 +1,4 @@
-"""Lorato's (2021) pause detector, thermopile method and flow selection, as published."""
+"""Lorato's (2021) pause detector, rate, thermopile method and flow selection, as published."""
 
 from collections.abc import Iterator
 
@@ -10,13 +10,20 @@ from baselines import lorato_selection
 
 Floats = NDArray[np.float64]
 
+REST_S, _EARLIER_S = 3, 11
+ADULT_WINDOW_S = 30
+_ADULT_PER_MIN, _INFANT_PER_MIN = (10, 40), (30, 110)
 
-def cessation(waveform: Floats, fs: float, short_s: float = 3, long_s: float = 11) -> NDArray[np.bool_]:
+
+def cessation(
+    waveform: Floats,
+    fs: float,
+) -> NDArray[np.bool_]:
     """Chapter 2: true while the last seconds' spread is at most a third of its earlier median."""
     band = signal.sosfilt(
         signal.butter(2, (30 / 60, 80 / 60), "bandpass", fs=fs, output="sos"), waveform - waveform[0]
     )
-    short, long = round(short_s * fs), round(long_s * fs)
+    short, long = round(REST_S * fs), round(_EARLIER_S * fs)
     spreads = np.lib.stride_tricks.sliding_window_view(band, short).std(axis=1)
     flags = [False] + [
         spreads[n] <= np.median(spreads[max(0, n - long) : n]) / 3 for n in range(1, len(spreads))
@@ -24,13 +31,26 @@ def cessation(waveform: Floats, fs: float, short_s: float = 3, long_s: float = 1
     return np.concatenate([np.zeros(short - 1, bool), flags])
 
 
-def thermopile_rates_per_min(frames: Floats, band_per_min: tuple[float, float] = (10, 40)) -> Floats:
+def peak_rates_per_min(waveform: Floats, fs: int, *, adult: bool) -> dict[int, float]:
+    """The last step of chapters 3 and 4: the band's highest peak, by the second at which its window ends."""
+    window_s, band = (
+        (ADULT_WINDOW_S, _ADULT_PER_MIN) if adult else (lorato_selection.WINDOW_S, _INFANT_PER_MIN)
+    )
+    sos, rates = signal.butter(2, np.array(band) / 60, "bandpass", fs=fs, output="sos"), {}
+    for end_s in range(window_s, len(waveform) // fs + 1):
+        window = signal.sosfiltfilt(sos, waveform[(end_s - window_s) * fs : end_s * fs])
+        sizes = np.abs(np.fft.rfft(window * np.hanning(len(window)), 120 * len(window)))
+        rates[end_s] = 60 * int(sizes.argmax()) / (120 * window_s)
+    return rates
+
+
+def thermopile_rates_per_min(frames: Floats) -> Floats:
     """Chapter 3, with the periodogram: from 8×8 frames at 10 Hz, a rate for each second from the 30th."""
     pixels = frames.reshape(len(frames), -1)
     pixels = pixels - pixels.mean(axis=1, keepdims=True)
-    sos = signal.butter(2, np.array(band_per_min) / 60, "bandpass", fs=10, output="sos")
+    sos = signal.butter(2, np.array(_ADULT_PER_MIN) / 60, "bandpass", fs=10, output="sos")
     per_min = np.fft.rfftfreq(2400, 0.1) * 60
-    band = (per_min >= band_per_min[0]) & (per_min <= band_per_min[1])
+    band = (per_min >= _ADULT_PER_MIN[0]) & (per_min <= _ADULT_PER_MIN[1])
     chosen: list[int] = []
     rates = []
     for end in range(300, len(pixels) + 1, 10):

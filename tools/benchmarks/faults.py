@@ -96,9 +96,7 @@ def main() -> None:
     print(
         f"Seconds without vitals: {night.length_s - len(np.unique(night.numbers['t']))} of {night.length_s}"
     )
-    print(
-        f"Apnea alarms: {len(raised)} for {round(night.length_s / _STORY_S)} apneas, {len(raised & heard)} delivered"
-    )
+    print(f"{round(night.length_s / _STORY_S)} apneas: {len(raised)} alarms, {len(raised & heard)} delivered")
     print(f"They came {min(late_s):+.1f} to {max(late_s):+.1f} s from when they were due")
     print(f"Alarms in all: {dict(Counter(alarm.name for alarm in night.alarms))}")
     early_mb, late_mb = statistics.median(settled_mb[:10]), statistics.median(settled_mb[-10:])

@@ -21,15 +21,12 @@ _TELLINGS = 24 * 3600 // scenes.STORY_S  # each with an apnea: far more than any
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         store_a_day(Path(folder))
-        print(
-            f"A day with {_TELLINGS} apneas takes {Path(folder, FILE_NAME).stat().st_size / 1e6:.0f} MB in the store"
-        )
+        stored_mb = Path(folder, FILE_NAME).stat().st_size / 1e6
+        print(f"A day with {_TELLINGS} apneas takes {stored_mb:.0f} MB in the store")
         for command, name in (("report", "day.html"), ("export", "day.edf"), ("export", "day.csv")):
             output = Path(folder, name)
             cpu_s, peak_mb = cost(*COTWATCH, command, folder, "-o", output)
-            print(
-                f"{name}: {cpu_s:.1f} s, {output.stat().st_size / 1e6:.1f} MB, with {peak_mb:.0f} MB of memory"
-            )
+            print(f"{name}: {cpu_s:.1f} s, {output.stat().st_size / 1e6:.1f} MB; {peak_mb:.0f} MB of memory")
 
 
 def store_a_day(folder: Path) -> None:

@@ -61,7 +61,7 @@ def _compare(name: str, path: Path, start: Path, profile: str) -> None:
     name += f", {8e-6 * path.stat().st_size / seconds:.1f} Mbit/s"
     peak_mb = cost(*replay, path).peak_mb
     print(
-        f"| {name} | {1000 * theirs:.1f} ms | {1000 * ours:.1f} ms | {ours / theirs:.2f} | {peak_mb:.0f} MB |",
+        f"| {name} | {1e3 * theirs:.1f} ms | {1e3 * ours:.1f} ms | {ours / theirs:.2f} | {peak_mb:.0f} MB |",
         flush=True,
     )
 

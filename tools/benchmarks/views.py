@@ -61,9 +61,8 @@ def main() -> None:
         ("cotwatch on the same frames in memory", best["core"]),
         ("`replay --json` on compressed files", (best["replay"] - best["start"]) / scenes.STORY_S),
     ):
-        print(
-            f"| {name} | {1000 * share:.1f} ms | 1/{best['published'] / share:.0f} | 1/{best['bare'] / share:.0f} |"
-        )
+        ratios = " | ".join(f"1/{best[method] / share:.0f}" for method in ("published", "bare"))
+        print(f"| {name} | {1000 * share:.1f} ms | {ratios} |")
     print(f"\nStart-up, left out: {best['start']:.2f} s")
 
 

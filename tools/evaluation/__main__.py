@@ -1,17 +1,26 @@
-"""Prints the figures of docs/accuracy.md, for simulated scenes and real recordings apart."""
+"""Scores cotwatch beside the published methods, and writes the tables and plots of docs/accuracy.md."""
 
 import argparse
+import re
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from cotwatch.tuning import tune_process
 from evaluation import breathing_tables, cot_tables, pulse_tables, real
-from evaluation.tables import Study
+from evaluation.tables import Study, markdown
 
+_PAGE = Path(__file__).resolve().parents[2] / "docs" / "accuracy.md"
+_FIRST_SEED, _SEEDS = 3000, 8  # lower seeds are for development
 _TABLES = {
-    "real-breathing": breathing_tables.real_table,
-    "real-pulse": pulse_tables.real_table,
-    "simulated-breathing": breathing_tables.simulated_table,
-    "simulated-pulse": pulse_tables.simulated_table,
+    "real-breathing": breathing_tables.real_rates,
+    "real-blanks": breathing_tables.real_blanks,
+    "real-pauses": breathing_tables.real_pauses,
+    "real-pulse": pulse_tables.real_rates,
+    "simulated-breathing": breathing_tables.simulated_rates,
+    "simulated-pauses": breathing_tables.simulated_pauses,
+    "simulated-apneas": breathing_tables.simulated_apneas,
+    "simulated-pulse": pulse_tables.simulated_rates,
+    "simulated-pulse-alarms": pulse_tables.simulated_alarms,
     "simulated-cot": cot_tables.simulated_table,
     "simulated-hours": cot_tables.long_table,
 }
@@ -19,28 +28,33 @@ _TABLES = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/evaluate", description=__doc__)
-    parser.add_argument(
-        "tables", nargs="*", metavar="TABLE", help=f"any of {', '.join(_TABLES)} (default: all)"
-    )
-    parser.add_argument("--data", type=Path, default=real.DATA, help="the real recordings' folder")
-    parser.add_argument("--first-seed", type=int, default=2000, help="seeds under 2000 are for development")
-    parser.add_argument("--seeds", type=int, default=8, help="scenes for each simulated figure")
+    add = parser.add_argument
+    add("tables", nargs="*", metavar="TABLE", help=f"any of {', '.join(_TABLES)} (default: all)")
+    add("--data", type=Path, default=real.DATA, help="the real recordings' folder")
+    add("--first-seed", type=int, default=_FIRST_SEED, help="with other seeds, the tables are only printed")
+    add("--seeds", type=int, default=_SEEDS, help="scenes for each simulated figure")
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(_TABLES):
         parser.error(f"no such table: {', '.join(unknown)}")
-    with ProcessPoolExecutor() as pool:
-        study = Study(
-            pool, arguments.data, range(arguments.first_seed, arguments.first_seed + arguments.seeds)
-        )
+    writes = (arguments.first_seed, arguments.seeds) == (_FIRST_SEED, _SEEDS)
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    with ProcessPoolExecutor(initializer=tune_process) as pool:
+        study = Study(pool, arguments.data, seeds, _PAGE.with_name("pictures") if writes else None)
         for name in arguments.tables or _TABLES:
-            print(f"\n## {name}\n")
             if name.startswith("real") and not study.data.is_dir():
-                print(f"Skipped: {study.data} is not a folder")
+                print(f"\n## {name}\n\nSkipped: {study.data} is not a folder")
                 continue
-            for number, cells in enumerate(_TABLES[name](study)):
-                print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-                if number == 0:
-                    print("|---" * len(cells) + "|")
+            table = markdown(_TABLES[name](study))
+            print(f"\n## {name}\n\n{table}", flush=True)
+            if writes and table:
+                _write(name, table)
+
+
+def _write(name: str, table: str) -> None:
+    """In place of the table under the comment that names it."""
+    mark = f"<!-- tools/evaluate {name} -->\n"
+    before, after = _PAGE.read_text().split(mark)
+    _PAGE.write_text(before + mark + table + "\n" + re.sub(r"\A(\|.*\n)*", "", after))
 
 
 if __name__ == "__main__":

@@ -3,60 +3,83 @@
 from collections.abc import Iterator
 from itertools import repeat
 
-from cotwatch.review.scores import RateScore
 from cotwatch.settings import SensorKind
 from evaluation import real, simulated
-from evaluation.tables import Rows, Study, spread
+from evaluation.methods import OURS
+from evaluation.tables import TONES, Rows, Study, by_method, compared, spread
 
-_PICTURE_KINDS = (SensorKind.LEPTON, SensorKind.CAMERA)
+_PICTURE_KINDS = {"thermal": SensorKind.LEPTON, "colour": SensorKind.CAMERA}
 
 
-def simulated_table(study: Study) -> Rows:
-    yield "figure", "thermal", "colour"
-    for (label, thermal), (_, colour) in zip(*(_column(study, kind) for kind in _PICTURE_KINDS), strict=True):
+def real_rates(study: Study) -> Rows:
+    files = real.preterm_files(study.data)
+    sets = {f"{len(files)} preterm waveforms": by_method(study.pool.map(real.compare_preterm, files))}
+    if files:
+        study.plot("real-breathing", next(iter(sets.values()))[OURS], "rr")
+    for path in sorted(study.data.glob("thermal-breathing/*.thermal.csv")):
+        sets[f"`{path.name}`"] = real.compare_nostril(path)
+    sets |= {
+        f"`{name}`": real.compare_clip(study.data, name)
+        for name in real.CLIPS
+        if (study.data / name).exists()
+    }
+    return compared("set", sets)
+
+
+def real_blanks(study: Study) -> Rows:
+    yield "recording", "seconds", "cotwatch: rates", "cotwatch: pauses", "Lorato: rates"
+    for pattern, kind in real.ROOMS.items():
+        for path in sorted(study.data.glob(pattern)):
+            yield f"`{path.relative_to(study.data)}`", *real.room_trial(path, kind)
+
+
+def real_pauses(study: Study) -> Rows:
+    files = real.preterm_files(study.data)
+    scores = by_method(study.pool.map(real.compare_preterm_pauses, files))
+    return compared("set", {f"{len(files)} preterm waveforms": scores})
+
+
+def simulated_rates(study: Study) -> Rows:
+    sets = {"thermal": by_method(study.trials(simulated.compare_rates, SensorKind.LEPTON, None))}
+    for tone in TONES:
+        sets[f"colour, {tone} skin"] = by_method(
+            study.trials(simulated.compare_rates, SensorKind.CAMERA, tone)
+        )
+    sets["Grid-EYE, adult"] = by_method(study.trials(simulated.compare_thermopiles))
+    files = real.preterm_files(study.data)
+    for name, kind in _PICTURE_KINDS.items():
+        seeds = range(study.seeds.start, study.seeds.start + len(files))
+        sets[f"{name}, moved by the preterm waveforms"] = by_method(
+            study.pool.map(real.compare_preterm, files, repeat(kind), seeds)
+        )
+    return compared("scenes", sets)
+
+
+def simulated_pauses(study: Study) -> Rows:
+    kinds = {
+        "a belt's waveform": SensorKind.WAVEFORM,
+        "thermal, with airflow": SensorKind.LEPTON,
+        "colour": SensorKind.CAMERA,
+    }
+    return compared(
+        "scenes",
+        {name: by_method(study.trials(simulated.compare_pauses, kind)) for name, kind in kinds.items()},
+    )
+
+
+def simulated_apneas(study: Study) -> Rows:
+    yield "figure", *_PICTURE_KINDS
+    for (label, thermal), (_, colour) in zip(
+        *(_column(study, kind) for kind in _PICTURE_KINDS.values()), strict=True
+    ):
         yield label, thermal, colour
 
 
 def _column(study: Study, kind: SensorKind) -> Iterator[tuple[str, object]]:
-    rates = study.trials(simulated.rate_trial, kind)
-    scores = [trial.score for trial in rates]
-    yield "rate, all scenes", sum(scores, RateScore())
-    yield "rate, scene of largest error", max(scores, key=lambda score: score.mae)
-    yield "rate, scene of least coverage", min(scores, key=lambda score: score.coverage)
-    pauses = study.trials(simulated.pause_trial, kind)
-    delays_s = [delay_s for trial in pauses for delay_s in trial.delays_s]
-    yield "pauses found", f"{len(delays_s)} of {sum(trial.pauses for trial in pauses)}"
-    yield "pause known after the last breath, s", spread(delays_s)
-    false_pauses = sum(trial.false_pauses for trial in rates) + sum(trial.false_pauses for trial in pauses)
-    yield "false pauses in all those scenes", false_pauses
     apneas = study.trials(simulated.apnea_trial, kind)
-    yield (
-        "one unbroken apnea alarm, after the last breath, s",
-        spread(trial.alarm_after_s for trial in apneas),
-    )
-    yield "alarm's end after recovery, s", spread(trial.end_after_s for trial in apneas)
+    yield "one unbroken alarm, after the last breath, s", spread(trial.alarm_after_s for trial in apneas)
+    yield "its end after recovery, s", spread(trial.end_after_s for trial in apneas)
     yield "rates given during an apnea", sum(trial.rates_meanwhile for trial in apneas)
     empties = study.trials(simulated.empty_trial, kind)
     yield "empty beds with a rate or an apnea", sum(bool(trial.rates or trial.apneas) for trial in empties)
-    yield "empty bed's technical alarm, s", spread(trial.technical_alarm_s for trial in empties)
-
-
-def real_table(study: Study) -> Rows:
-    yield "input", "result", "pauses"
-    files = real.preterm_files(study.data)
-    seeds = range(study.seeds.start, study.seeds.start + len(files))
-    for kind in (SensorKind.WAVEFORM, *_PICTURE_KINDS) if files else ():
-        scores, pauses = zip(*study.pool.map(real.preterm_trial, files, repeat(kind), seeds), strict=True)
-        how = "as `--breathing`" if kind is SensorKind.WAVEFORM else f"moving a simulated chest, {kind}"
-        yield f"{len(files)} preterm waveforms, {how}", sum(scores, RateScore()), sum(pauses)
-    for path in sorted(study.data.glob("thermal-breathing/*.thermal.csv")):
-        yield f"`{path.relative_to(study.data)}`, against its belt", *real.nostril_trial(path)
-    for pattern, kind, profile in real.CLIPS:
-        for path in sorted(study.data.glob(pattern)):
-            result = real.replay(path, kind, profile, real.UNTIMED_FRAMES_PER_S)
-            rated_s = [vitals.t for vitals in result.vitals if vitals.rr.value is not None]
-            text = f"no rate in {len(result.vitals)} s"
-            if rated_s:
-                coverage = len(rated_s) / len(result.vitals)
-                text = f"{spread(result.rates())} /min over {coverage:.0%}, from {rated_s[0]:.0f} s"
-            yield f"`{path.relative_to(study.data)}`, {profile}", text, len(result.pauses())
+    yield "an empty bed's technical alarm, s", spread(trial.technical_alarm_s for trial in empties)

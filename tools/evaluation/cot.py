@@ -11,10 +11,8 @@ from cotwatch.review.scores import RateScore
 from cotwatch.settings import SensorKind
 from cotwatch_drivers.sim import Infant, Lamp, Script, Span, camera_frames
 from cotwatch_drivers.sim.carer import CARRY_S
-from evaluation.runs import Run, film, run, score_rate
+from evaluation.runs import AIRFLOW_K, GRIDEYE_AIRFLOW_K, Run, film, run, score_rate
 
-_AIRFLOW_K = 0.3
-_GRIDEYE_AIRFLOW_K = 1.4  # at the spot's very middle, which leaves about 1 K in the best pixels
 _SETTLING_S = 8.0  # after a movement
 
 HARD_APNEAS: dict[str, dict[str, Any]] = {
@@ -54,7 +52,7 @@ def type_trial(seed: int) -> TypeTrial:
     _, result = _watch(
         SensorKind.LEPTON,
         seed,
-        _AIRFLOW_K,
+        AIRFLOW_K,
         duration_s=118,
         pauses=[central, mixed[0]],
         obstructions=obstructions,
@@ -125,7 +123,7 @@ def restless_trial(seed: int, duration_s: float = 1800) -> RestlessTrial:
         t = story[name][-1].end_s + rng.uniform(10, 40)
     shutters = story.pop("shutters")
     infant = _infant(seed, duration_s=duration_s, **story)
-    result = run(SensorKind.LEPTON, film(infant, SensorKind.LEPTON, shutters, _AIRFLOW_K * (seed % 2)))
+    result = run(SensorKind.LEPTON, film(infant, SensorKind.LEPTON, shutters, AIRFLOW_K * (seed % 2)))
     unrest = [Span(0, 0), *story["squirms"], *story["hands"], *story["pauses"]]
     unrest = [Span(span.start_s, span.duration_s + _SETTLING_S) for span in unrest]
     score = score_rate(result, lambda t: None if _any(unrest, t) else infant.true_rate_per_min(t))
@@ -135,7 +133,7 @@ def restless_trial(seed: int, duration_s: float = 1800) -> RestlessTrial:
 def scheduled_trial(pauses: Sequence[Span], seed: int) -> list[bool]:
     """Whether each of these pauses alarmed."""
     _, result = _watch(
-        SensorKind.LEPTON, seed, _AIRFLOW_K * (seed % 2), duration_s=pauses[-1].end_s + 6, pauses=pauses
+        SensorKind.LEPTON, seed, AIRFLOW_K * (seed % 2), duration_s=pauses[-1].end_s + 6, pauses=pauses
     )
     return [
         any(0 < t - pause.start_s < pause.duration_s + 5 for t in result.starts_s("apnea"))
@@ -149,7 +147,7 @@ def grideye_trial(profile: str, seed: int) -> tuple[RateScore, float | None]:
     apnea = Span(settling_s + 60, 45)
     per_min = np.random.default_rng(seed).uniform(*rates)
     infant = Infant(Script(duration_s=apnea.end_s, breaths_per_min=per_min, pauses=[apnea]), seed)
-    result = run(SensorKind.GRIDEYE, film(infant, SensorKind.GRIDEYE, airflow_k=_GRIDEYE_AIRFLOW_K), profile)
+    result = run(SensorKind.GRIDEYE, film(infant, SensorKind.GRIDEYE, airflow_k=GRIDEYE_AIRFLOW_K), profile)
     score = score_rate(
         result, lambda t: infant.true_rate_per_min(t, window_s) if t < apnea.start_s else None, settling_s
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from cotwatch.messages import State
 from cotwatch.review.scores import RateScore
-from cotwatch.settings import SensorKind
+from cotwatch.settings import PROFILES, SensorKind
 from cotwatch_drivers.sim import Span
 from evaluation import cot
 from evaluation.tables import Rows, Study, spread
@@ -51,7 +51,7 @@ def simulated_table(study: Study) -> Rows:
             f"{name}: only `no_breathing_signal` after {lost}, s",
             spread(study.trials(cot.lost_sight_trial, kind)),
         )
-    for profile in ("neonate", "adult"):
+    for profile in PROFILES:
         scores, delays_s = zip(*study.trials(cot.grideye_trial, profile), strict=True)
         yield f"Grid-EYE, {profile}: rate; apnea alarm, s", f"{sum(scores, RateScore())}; {spread(delays_s)}"
 

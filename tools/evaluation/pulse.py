@@ -1,24 +1,22 @@
 """The pulse: real recordings beside the published methods, and simulated scenes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
-from baselines import pulse as published
-from cotwatch.recordings.playlist import read
 from cotwatch.review.scores import RateScore
 from cotwatch.settings import SensorKind
 from cotwatch_drivers.sim import Infant, Lamp, Script, Span, camera_frames
-from evaluation.real import replay
+from evaluation import methods
+from evaluation.real import frames_of, replay
 from evaluation.runs import Run, run, score_rate
+from evaluation.tables import Tone
 
-Tone = Literal["light", "medium", "dark"]
-
-OURS = "cotwatch"
 REAL_SETS = {
     "adult faces": "adult-faces/*.mp4",
     "macaques": "fast-pulse/macaque[1358].csv",
@@ -43,30 +41,38 @@ class FallTrial(NamedTuple):
     """Seconds that read near twice the new rate."""
 
 
-def real_trial(path: Path, *, baselines: bool = True) -> dict[str, RateScore]:
-    """By method. The published ones are scored on the seconds for which cotwatch gives a number."""
-    video = path.suffix == ".mp4"
-    truth = _finger(path.with_suffix(".ppg.csv")) if video else _reference(path.with_suffix(".ref.csv"))
-    result = replay(path, SensorKind.CAMERA, "adult" if video else "neonate")
-    scores = {OURS: score_rate(result, truth, vital="hr")}
-    rated = [(round(v.t), true) for v in result.vitals if v.hr.value and (true := truth(v.t))]
-    if baselines and rated:
-        times_s, frames = zip(
-            *((frame.t, frame.pixels) for frame in read(path, SensorKind.CAMERA)), strict=True
-        )
-        colours = _face_patches(np.array(frames)) if video else np.array(frames, float)[:, 0]
-        for name, method in published.METHODS.items():
-            rates = method(colours, (len(times_s) - 1) / (times_s[-1] - times_s[0]))
-            errors = [float(rates[t - published.FIRST_S] - true) for t, true in rated]
-            scores[name] = RateScore([error for error in errors if np.isfinite(error)], scores[OURS].seconds)
-    return scores
+def real_trial(path: Path) -> RateScore:
+    result, truth = _real_run(path)
+    return score_rate(result, truth, vital="hr")
+
+
+def compare_real(path: Path) -> dict[str, RateScore]:
+    times_s, frames = map(np.array, zip(*frames_of(path, SensorKind.CAMERA), strict=True))
+    colours = _face_patches(frames) if path.suffix == ".mp4" else frames[:, 0].astype(float)
+    result, truth = _real_run(path)
+    return methods.pulses(result, colours, (len(times_s) - 1) / times_s[-1], truth)
+
+
+def _real_run(path: Path) -> tuple[Run, methods.Truth]:
+    if path.suffix == ".mp4":
+        return replay(path, SensorKind.CAMERA, "adult"), _finger(path.with_suffix(".ppg.csv"))
+    return replay(path, SensorKind.CAMERA), _reference(path.with_suffix(".ref.csv"))
 
 
 def rate_trial(tone: Tone | None, lamp: Lamp, seed: int, duration_s: float = 60) -> RateScore:
-    """A pulse of 90-200 /min, scored from the tenth second."""
-    per_min = np.random.default_rng([seed, 1]).uniform(90, 200)
-    infant, result = _watch(seed, lamp, tone, duration_s=duration_s, beats_per_min=[(0, per_min)])
+    infant = _steady_infant(seed, duration_s)
+    result = run(SensorKind.CAMERA, camera_frames(infant, skin=tone, lamp=lamp))
     return score_rate(result, infant.true_pulse_per_min, _WINDOW_S, vital="hr")
+
+
+def compare_simulated(tone: Tone | None, lamp: Lamp, seed: int) -> dict[str, RateScore]:
+    """The published methods are told where the skin is."""
+    infant = _steady_infant(seed, 60)
+    film = list(camera_frames(infant, skin=tone, lamp=lamp))
+    skin = np.array([pixels for _, pixels in film])[:, _skin_of(infant)]
+    colours = np.stack([part.mean(axis=1) for part in np.array_split(skin, 9, axis=1)], axis=1)
+    fs = (len(film) - 1) / film[-1][0]
+    return methods.pulses(run(SensorKind.CAMERA, film), colours, fs, infant.true_pulse_per_min, _WINDOW_S)
 
 
 def fall_trial(seed: int) -> FallTrial:
@@ -92,15 +98,33 @@ def pulseless_trial(scene: str, seed: int, duration_s: float = 60) -> int:
     return len(result.rates(vital="hr")) + len(result.rates()) * infant.script.empty
 
 
-def _watch(seed: int, lamp: Lamp, tone: Tone | None = None, **story: Any) -> tuple[Infant, Run]:
+def _watch(seed: int, lamp: Lamp, **story: Any) -> tuple[Infant, Run]:
+    infant = _infant(seed, **story)
+    return infant, run(SensorKind.CAMERA, camera_frames(infant, lamp=lamp))
+
+
+def _infant(seed: int, **story: Any) -> Infant:
     rng = np.random.default_rng(seed)
     usual = {
         "breaths_per_min": rng.uniform(25, 80),
         "pulse_share": rng.uniform(0.002, 0.004),
         "heartbeat_share": 0,
     }
-    infant = Infant(Script(**{**usual, **story}), seed)
-    return infant, run(SensorKind.CAMERA, camera_frames(infant, skin=tone, lamp=lamp))
+    return Infant(Script(**{**usual, **story}), seed)
+
+
+def _steady_infant(seed: int, duration_s: float) -> Infant:
+    per_min = np.random.default_rng([seed, 1]).uniform(90, 200)
+    return _infant(seed, duration_s=duration_s, beats_per_min=[(0, per_min)])
+
+
+def _skin_of(infant: Infant) -> NDArray[np.bool_]:
+    """Where a huge pulse would change the picture, less the rim, which moves."""
+    plain, flushed = (
+        np.array([pixels for _, pixels in camera_frames(Infant(script, infant.seed))], float)
+        for script in (replace(infant.script, duration_s=1, pulse_share=share) for share in (0, 0.5))
+    )
+    return np.asarray(ndimage.binary_erosion(np.abs(flushed - plain).max(axis=(0, 3)) > 5))
 
 
 def _finger(path: Path) -> Callable[[float], float | None]:

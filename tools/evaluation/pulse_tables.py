@@ -3,39 +3,35 @@
 from cotwatch.review.scores import RateScore
 from cotwatch_drivers.sim import Lamp
 from evaluation import pulse
-from evaluation.tables import Rows, Study, spread
+from evaluation.methods import OURS
+from evaluation.tables import TONES, Rows, Study, by_method, compared, spread
 
-_SCENES: dict[str, tuple[pulse.Tone | None, Lamp]] = {
-    "light skin": ("light", Lamp()),
-    "medium skin": ("medium", Lamp()),
-    "dark skin": ("dark", Lamp()),
-    "a lamp that flickers by 1% at 111 /min": (None, Lamp(flicker_share=0.01)),
-    "half the light": (None, Lamp(colour=(0.5, 0.5, 0.5))),
-    "a grey night picture": (None, Lamp(infrared=True)),
+_LAMPS = {
+    "a lamp that flickers by 1% at 111 /min": Lamp(flicker_share=0.01),
+    "half the light": Lamp(colour=(0.5, 0.5, 0.5)),
+    "a grey night picture": Lamp(infrared=True),
 }
 
 
-def real_table(study: Study) -> Rows:
-    yield "set", "method", "result", "within 5", "over 10 off, of all seconds"
-    for name, pattern in pulse.REAL_SETS.items():
-        trials = list(study.pool.map(pulse.real_trial, sorted(study.data.glob(pattern))))
-        for method in dict.fromkeys(method for trial in trials for method in trial):
-            score = sum(
-                (trial.get(method, RateScore([], trial[pulse.OURS].seconds)) for trial in trials), RateScore()
-            )
-            yield (
-                name,
-                method,
-                score,
-                f"{score.within(5):.1%}",
-                f"{(1 - score.within(10)) * score.coverage:.1%}",
-            )
+def real_rates(study: Study) -> Rows:
+    sets = {
+        name: by_method(study.pool.map(pulse.compare_real, sorted(study.data.glob(pattern))))
+        for name, pattern in pulse.REAL_SETS.items()
+    }
+    study.plot("real-pulse", sum((scores[OURS] for scores in sets.values() if scores), RateScore()), "hr")
+    return compared("set", sets)
 
 
-def simulated_table(study: Study) -> Rows:
+def simulated_rates(study: Study) -> Rows:
+    sets = {f"{tone} skin": by_method(study.trials(pulse.compare_simulated, tone, Lamp())) for tone in TONES}
+    sets |= {
+        name: by_method(study.trials(pulse.compare_simulated, None, lamp)) for name, lamp in _LAMPS.items()
+    }
+    return compared("scenes", sets, best_only=True)
+
+
+def simulated_alarms(study: Study) -> Rows:
     yield "figure", "result"
-    for name, scene in _SCENES.items():
-        yield f"rate, {name}", sum(study.trials(pulse.rate_trial, *scene), RateScore())
     falls = study.trials(pulse.fall_trial)
     yield "fall to 72: one `bradycardia`", f"{sum(fall.alarms == 1 for fall in falls)} of {len(falls)}"
     yield "fall to 72: alarm after passing 100, s", spread(fall.alarm_after_s for fall in falls)

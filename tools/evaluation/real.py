@@ -4,37 +4,59 @@ from pathlib import Path
 
 import numpy as np
 
-from cotwatch.recordings.playlist import read
-from cotwatch.review.scores import RateScore
+from cotwatch.recordings.playlist import Recording, play
+from cotwatch.review.scores import PauseScore, RateScore
 from cotwatch.settings import PROFILES, SensorKind
 from cotwatch_drivers.sim import Infant, Script
-from evaluation.runs import Run, film, run, score_rate
+from evaluation import methods
+from evaluation.runs import Frames, Run, film, run, score_rate
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 """Beside the checkout, since the recordings' licences keep them out of it."""
 
-CLIPS = (
-    ("infant-video/*.mp4", SensorKind.CAMERA, "neonate"),
-    ("thermal-breathing/*.mp4", SensorKind.LEPTON, "adult"),
-    ("lepton/*.npz", SensorKind.LEPTON, "neonate"),
-    ("grideye/empty-*.npz", SensorKind.GRIDEYE, "neonate"),
-)
-UNTIMED_FRAMES_PER_S = 25.0  # of the nostril traces, which only number their frames
+CLIPS = {
+    "infant-video/baby.mp4": (SensorKind.CAMERA, "neonate", 32.0),
+    "thermal-breathing/adult-face.mp4": (SensorKind.LEPTON, "adult", 13.9),
+}
+"""Each with its model-labelled rate."""
+ROOMS = {"lepton/*.npz": SensorKind.LEPTON, "grideye/empty-*.npz": SensorKind.GRIDEYE}
+_UNTIMED_FRAMES_PER_S = 25.0  # of the nostril traces, which only number their frames
 
 
-def replay(path: Path, kind: SensorKind, profile: str = "neonate", frames_per_s: float | None = None) -> Run:
-    start_s = next(read(path, kind, frames_per_s)).t
-    return run(kind, ((frame.t - start_s, frame.pixels) for frame in read(path, kind, frames_per_s)), profile)
+def frames_of(path: Path, kind: SensorKind) -> Frames:
+    played = play([Recording(kind, kind, path)], _UNTIMED_FRAMES_PER_S)
+    return ((frame.t, frame.pixels) for _, frame in played)
 
 
-def nostril_trial(path: Path) -> tuple[RateScore, int]:
-    """A thermal trace's rate against the one that its belt gives, and its count of pauses."""
-    thermal, belt = (
-        replay(each, SensorKind.WAVEFORM, "adult", UNTIMED_FRAMES_PER_S)
-        for each in (path, path.with_name(path.name.replace("thermal", "belt")))
+def replay(path: Path, kind: SensorKind, profile: str = "neonate") -> Run:
+    return run(kind, frames_of(path, kind), profile)
+
+
+def compare_clip(data: Path, name: str) -> dict[str, RateScore]:
+    kind, profile, per_min = CLIPS[name]
+    if profile == "adult":  # the published selection is for an infant's band
+        return {methods.OURS: score_rate(replay(data / name, kind, profile), lambda t: per_min)}
+    return methods.breathing(kind, frames_of(data / name, kind), lambda t: per_min)
+
+
+def compare_nostril(path: Path) -> dict[str, RateScore]:
+    """Against the rate that cotwatch reads from the belt beside it."""
+    belt = replay(path.with_name(path.name.replace("thermal", "belt")), SensorKind.WAVEFORM, "adult")
+    truth = {vitals.t: vitals.rr.value for vitals in belt.vitals}.get
+    return methods.breathing(
+        SensorKind.WAVEFORM, frames_of(path, SensorKind.WAVEFORM), truth, profile="adult"
     )
-    return score_rate(thermal, {vitals.t: vitals.rr.value for vitals in belt.vitals}.get), len(
-        thermal.pauses()
+
+
+def room_trial(path: Path, kind: SensorKind) -> tuple[int, int, int, str]:
+    """Its seconds, cotwatch's rates and pauses, and the published method's rates."""
+    result = replay(path, kind)
+    rates = list(methods.published_breathing(kind, frames_of(path, kind), "neonate")[0].values())
+    return (
+        len(result.vitals),
+        len(result.rates()),
+        len(result.pauses()),
+        f"in every window, {min(rates):.0f}-{max(rates):.0f} /min",
     )
 
 
@@ -42,19 +64,26 @@ def preterm_files(data: Path) -> list[Path]:
     return sorted(data.glob("preterm-breathing/infant?-?.csv"))
 
 
-def preterm_trial(path: Path, kind: SensorKind, seed: int) -> tuple[RateScore, int]:
-    """The rate's score and the count of pauses, all false. A picture `kind` films the waveform on a chest."""
-    if kind is SensorKind.WAVEFORM:
-        result = replay(path, kind)
-    else:
-        times_s, values = np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
-        result = run(
-            kind, film(Infant(Script(duration_s=times_s[-1], waveform=(times_s, values)), seed), kind)
-        )
+def preterm_scene(path: Path, kind: SensorKind, seed: int) -> tuple[Frames, methods.Truth]:
+    """A picture `kind` films the waveform on a simulated chest."""
     marks_s = np.loadtxt(path.with_suffix(".breaths.csv"), skiprows=1)
 
     def marked_rate(t: float) -> float | None:
         recent_s = marks_s[(marks_s > t - PROFILES["neonate"].rate_window_s) & (marks_s <= t)]
         return float(60 / np.diff(recent_s).mean()) if len(recent_s) > 1 else None
 
-    return score_rate(result, marked_rate), len(result.pauses())
+    if kind is SensorKind.WAVEFORM:
+        return frames_of(path, kind), marked_rate
+    times_s, values = np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
+    return film(Infant(Script(duration_s=times_s[-1], waveform=(times_s, values)), seed), kind), marked_rate
+
+
+def compare_preterm(
+    path: Path, kind: SensorKind = SensorKind.WAVEFORM, seed: int = 0
+) -> dict[str, RateScore]:
+    return methods.breathing(kind, *preterm_scene(path, kind, seed))
+
+
+def compare_preterm_pauses(path: Path) -> dict[str, PauseScore]:
+    """They hold none."""
+    return methods.pauses(SensorKind.WAVEFORM, frames_of(path, SensorKind.WAVEFORM), [])

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from cotwatch.messages import Alarm, Event, Message, Vitals
@@ -11,8 +12,13 @@ from cotwatch.monitor import Monitor
 from cotwatch.review.scores import RateScore
 from cotwatch.settings import PROFILES, SensorKind, Settings
 from cotwatch_drivers.sim import Infant, Span, camera_frames, grideye_frames, lepton_frames
+from evaluation.tables import Tone
 
 Frames = Iterable[tuple[float, NDArray[Any]]]
+
+AIRFLOW_K = 0.3
+GRIDEYE_AIRFLOW_K = 1.4  # at the spot's very middle, which leaves about 1 K in the best pixels
+_BELT_NOISE = 0.03  # of a breath
 
 
 @dataclass
@@ -49,14 +55,26 @@ def run(kind: SensorKind, frames: Frames, profile: str = "neonate") -> Run:
 
 
 def film(
-    infant: Infant, kind: SensorKind, gaps: Sequence[Span] = (), airflow_k: float = 0.0
+    infant: Infant,
+    kind: SensorKind,
+    gaps: Sequence[Span] = (),
+    airflow_k: float = 0.0,
+    tone: Tone | None = None,
 ) -> Iterator[tuple[float, NDArray[Any]]]:
     """A simulated sensor's frames. `gaps` are shutter events on a Lepton, and lost frames on the others."""
+    frames: Frames
     if kind is SensorKind.LEPTON:
         return lepton_frames(infant, shutters=gaps, freeze=bool(infant.seed % 2), airflow_k=airflow_k)
-    frames = (
-        camera_frames(infant) if kind is SensorKind.CAMERA else grideye_frames(infant, airflow_k=airflow_k)
-    )
+    if kind is SensorKind.WAVEFORM:
+        times_s, rng = (
+            np.arange(0, infant.script.duration_s, 0.04).tolist(),
+            np.random.default_rng(infant.seed),
+        )
+        frames = ((t, infant.chest_height(t) + rng.normal(0, _BELT_NOISE, 1)) for t in times_s)
+    elif kind is SensorKind.CAMERA:
+        frames = camera_frames(infant, skin=tone)
+    else:
+        frames = grideye_frames(infant, airflow_k=airflow_k)
     return ((t, pixels) for t, pixels in frames if not any(gap.holds(t) for gap in gaps))
 
 

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cotwatch.review.scores import RateScore
+from cotwatch.review.scores import PauseScore, RateScore
 from cotwatch.settings import PROFILES, SensorKind
 from cotwatch_drivers.sim import Infant, Script, Span
-from evaluation.runs import film, run, score_rate
+from evaluation import methods
+from evaluation.runs import AIRFLOW_K, GRIDEYE_AIRFLOW_K, Frames, film, run, score_rate
+from evaluation.tables import Tone
 
 _SETTLING_S = 15.0
 _APNEA_S = 120.0
@@ -15,13 +17,6 @@ _APNEA_S = 120.0
 
 class RateTrial(NamedTuple):
     score: RateScore
-    false_pauses: int
-
-
-class PauseTrial(NamedTuple):
-    pauses: int
-    delays_s: list[float]
-    """From the end of the last breath to the event, for each pause found."""
     false_pauses: int
 
 
@@ -40,25 +35,47 @@ class EmptyTrial(NamedTuple):
 
 
 def rate_trial(kind: SensorKind, seed: int) -> RateTrial:
+    infant, frames = _rate_scene(kind, None, seed)
+    result = run(kind, frames)
+    return RateTrial(score_rate(result, infant.true_rate_per_min, _SETTLING_S), len(result.pauses()))
+
+
+def compare_rates(kind: SensorKind, tone: Tone | None, seed: int) -> dict[str, RateScore]:
+    infant, frames = _rate_scene(kind, tone, seed)
+    return methods.breathing(kind, frames, infant.true_rate_per_min, _SETTLING_S)
+
+
+def _rate_scene(kind: SensorKind, tone: Tone | None, seed: int) -> tuple[Infant, Frames]:
     """20-100 breaths a minute, with an arm waving for 20 s and a shutter event."""
     rng = np.random.default_rng(seed)
     arm = Span(rng.uniform(15, 55), 20)
     infant = Infant(Script(duration_s=90, breaths_per_min=rng.uniform(20, 100), arm_waves=[arm]), seed)
-    result = run(kind, film(infant, kind, [Span(rng.uniform(20, 80), rng.uniform(1, 3))]))
-    return RateTrial(score_rate(result, infant.true_rate_per_min, _SETTLING_S), len(result.pauses()))
+    return infant, film(infant, kind, [Span(rng.uniform(20, 80), rng.uniform(1, 3))], tone=tone)
 
 
-def pause_trial(kind: SensorKind, seed: int) -> PauseTrial:
+def compare_thermopiles(seed: int) -> dict[str, RateScore]:
+    infant = Infant(Script(duration_s=120, breaths_per_min=np.random.default_rng(seed).uniform(10, 25)), seed)
+    frames = film(infant, SensorKind.GRIDEYE, airflow_k=GRIDEYE_AIRFLOW_K)
+    return methods.breathing(
+        SensorKind.GRIDEYE, frames, lambda t: infant.true_rate_per_min(t, 30), 30, "adult"
+    )
+
+
+def pause_scene(seed: int) -> Infant:
     """Four pauses of 4-15 s, at rates fast enough for 4 s to be a pause."""
     rng = np.random.default_rng(seed)
     pauses = [Span(rng.uniform(20, 25), 4.0)]
     for _ in range(3):
         pauses.append(Span(pauses[-1].end_s + rng.uniform(8, 20), rng.uniform(4, 15)))
-    script = Script(duration_s=pauses[-1].end_s + 8, breaths_per_min=rng.uniform(28, 100), pauses=pauses)
-    starts_s = [event.t for event in run(kind, film(Infant(script, seed), kind)).pauses()]
-    found = [[t - p.start_s for t in starts_s if p.start_s < t < p.end_s + 1] for p in pauses]
-    delays_s = [delays[0] for delays in found if delays]
-    return PauseTrial(len(pauses), delays_s, len(starts_s) - len(delays_s))
+    return Infant(
+        Script(duration_s=pauses[-1].end_s + 8, breaths_per_min=rng.uniform(28, 100), pauses=pauses), seed
+    )
+
+
+def compare_pauses(kind: SensorKind, seed: int) -> dict[str, PauseScore]:
+    infant = pause_scene(seed)
+    truths = [(pause.start_s, pause.end_s) for pause in infant.script.pauses]
+    return methods.pauses(kind, film(infant, kind, airflow_k=AIRFLOW_K), truths)
 
 
 def apnea_trial(kind: SensorKind, seed: int) -> ApneaTrial:

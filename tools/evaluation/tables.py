@@ -1,12 +1,18 @@
 """What the tables share. A table is a function that yields rows, its heading first."""
 
 import statistics
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
+from cotwatch.review.scores import PauseScore, RateScore
+from cotwatch.review.study import agreement
+
+Tone = Literal["light", "medium", "dark"]
+TONES: tuple[Tone, ...] = ("light", "medium", "dark")
+Score = TypeVar("Score", RateScore, PauseScore)
 Result = TypeVar("Result")
 Rows = Iterator[Sequence[object]]
 
@@ -15,10 +21,51 @@ class Study(NamedTuple):
     pool: Executor
     data: Path
     seeds: range
+    pictures: Path | None
+    """The folder for plots."""
 
     def trials(self, trial: Callable[..., Result], *arguments: object) -> list[Result]:
         """One for each seed, which follows the arguments."""
         return list(self.pool.map(partial(trial, *arguments), self.seeds))
+
+    def plot(self, name: str, score: RateScore, vital: str) -> None:
+        if self.pictures and len(score.rates) > 1:
+            self.pictures.mkdir(exist_ok=True)
+            (self.pictures / f"{name}.svg").write_text(agreement(score, vital, alone=True) + "\n")
+
+
+def by_method(trials: Iterable[Mapping[str, Score]]) -> dict[str, Score]:
+    sums: dict[str, Score] = {}
+    for trial in trials:
+        for method, score in trial.items():
+            sums[method] = sums[method] + score if method in sums else score
+    return sums
+
+
+def compared(heading: str, sets: Mapping[str, Mapping[str, Score]], *, best_only: bool = False) -> Rows:
+    """With `best_only`, the published method with the most seconds within 5 stands for them all."""
+    rows: list[tuple[str, str, dict[str, str]]] = []
+    for name, scores in sets.items():
+        methods = list(scores)
+        if best_only:
+            methods[1:] = [max(methods[1:], key=lambda method: _good_share(scores[method].figures()))]
+        rows += [(name * (method == methods[0]), method, scores[method].cells()) for method in methods]
+    if rows:
+        yield heading, "method", *rows[0][2]
+    yield from ((name, method, *cells.values()) for name, method, cells in rows)
+
+
+def _good_share(figures: Mapping[str, float]) -> float:
+    return figures["coverage"] and figures["coverage"] * figures["within_5"]
+
+
+def markdown(rows: Rows) -> str:
+    lines = ["| " + " | ".join(map(str, cells)) + " |" for cells in rows]
+    return (
+        "\n".join([lines[0], "|---" * (lines[0].count(" | ") + 1) + "|", *lines[1:]])
+        if len(lines) > 1
+        else ""
+    )
 
 
 def spread(values: Iterable[float | None]) -> str:

@@ -45,7 +45,7 @@ class Study:
 
     def page(self) -> str:
         agreements = {
-            vital: agreement(score, TITLES[vital], plots.COLOURS[vital])
+            vital: agreement(score, vital)
             for vital, score in self.scores.items()
             if isinstance(score, RateScore) and len(score.rates) > 1
         }
@@ -87,14 +87,14 @@ class Study:
         return chart.svg(plots.time_ticks(night))
 
 
-def agreement(score: RateScore, name: str, colour: str, *, alone: bool = False) -> str:
+def agreement(score: RateScore, vital: str, *, alone: bool = False) -> str:
     """Bland and Altman's plot."""
-    means, errors = np.add(score.rates, score.truths) / 2, score.errors
+    name, means, errors = TITLES[vital], np.add(score.rates, score.truths) / 2, score.errors
     left, right = plots.rate_range(means)
     reach = 1.15 * max(1.0, float(np.abs(errors).max()), *map(abs, score.limits))
     chart = Chart(f"{name}: agreement with the reference", left, right)
     chart.panel(f"{name}\nless the\nreference", 220, -reach, reach)
-    chart.dots(means, errors, colour)
+    chart.dots(means, errors, plots.COLOURS[vital])
     for level, text in zip((score.bias, *score.limits), ("bias", "lower limit", "upper limit"), strict=True):
         chart.level(level, f"{text} {level:+.1f}")
     caption = f"mean of both, per minute; {len(means)} seconds, a coverage of {score.coverage:.1%}"

@@ -22,8 +22,10 @@ def test_the_rate_holds_through_a_waving_arm_and_a_shutter_event(kind, seed):
 
 @both_kinds
 def test_pauses_are_found_promptly(kind, seed):
-    pauses, delays_s, false_pauses = simulated.pause_trial(kind, seed)
-    assert (len(delays_s), false_pauses) == (pauses, 0)
+    infant = simulated.pause_scene(seed)
+    pauses, starts = infant.script.pauses, run(kind, film(infant, kind)).pauses()
+    delays_s = [start.t - pause.start_s for start, pause in zip(starts, pauses, strict=True)]
+    assert all(0 < delay_s < pause.duration_s + 1 for delay_s, pause in zip(delays_s, pauses, strict=True))
     assert np.median(delays_s) <= 3.5
 
 
