@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> None:
 
         redrawn_s = -math.inf
         with suppress(KeyboardInterrupt), announced(encoder, publisher.publish):
-            for _, item in paced(story(arguments.seconds or _STORY_S), arguments.speed):
+            for _, item in paced(_story(arguments.seconds or _STORY_S), arguments.speed):
                 for message in monitor.take(item):
                     publisher.publish(encoder.encode(message))
                 for packet in subscriber.received():
@@ -83,7 +83,7 @@ def run(arguments: argparse.Namespace) -> None:
         view.finish()
 
 
-def story(seconds: float) -> Iterator[Reading]:
+def _story(seconds: float) -> Iterator[Reading]:
     tellings = math.ceil(seconds / _STORY_S)
 
     def each_time(*spans: tuple[float, float]) -> list[Span]:

@@ -20,7 +20,7 @@ _CAUTIONS = {"max_pixels": str(LARGEST_FRAME_PIXELS)}  # opening a file already 
 _MISSING_END_S = 1.0  # a file whose frames stop this long before its stated end was cut off
 
 
-def read_video(path: Path, frames_per_s: float | None) -> Iterator[Frame]:
+def read_video(path: Path, frames_per_s: float | None, most_pixels: int = _MOST_PIXELS) -> Iterator[Frame]:
     try:
         # A file object, so that FFmpeg takes no name for a URL, and no playlist leads it to one.
         with (
@@ -29,7 +29,7 @@ def read_video(path: Path, frames_per_s: float | None) -> Iterator[Frame]:
         ):
             if not video.streams.video:
                 raise FileError(path, "holds no video")
-            yield from _decode(path, video, video.streams.video[0], frames_per_s)
+            yield from _decode(path, video, video.streams.video[0], frames_per_s, most_pixels)
     except av.FFmpegError as error:
         raise FileError(path, f"is truncated, damaged or not a video ({error.strerror})") from error
     except OSError as error:
@@ -37,7 +37,7 @@ def read_video(path: Path, frames_per_s: float | None) -> Iterator[Frame]:
 
 
 def _decode(
-    path: Path, video: InputContainer, stream: VideoStream, frames_per_s: float | None
+    path: Path, video: InputContainer, stream: VideoStream, frames_per_s: float | None, most_pixels: int
 ) -> Iterator[Frame]:
     if stream.codec_context is None:
         raise FileError(path, "is of a kind of video that FFmpeg cannot decode")
@@ -61,7 +61,7 @@ def _decode(
             else:
                 raise FileError(path, "its frames have no times; give --fps")
             if size is None:
-                factor = math.ceil(math.sqrt(frame.width * frame.height / _MOST_PIXELS))
+                factor = math.ceil(math.sqrt(frame.width * frame.height / most_pixels))
                 size = max(1, frame.width // factor), max(1, frame.height // factor)
                 turns = round(frame.rotation / 90)  # a phone stores its picture as the sensor lay
             count += 1

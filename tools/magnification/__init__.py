@@ -1,0 +1,1 @@
+"""Eulerian magnification, for people to look at. It is never in the measuring path."""
