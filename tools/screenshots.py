@@ -66,9 +66,8 @@ def _row(line: Text) -> str:
         for character in text:
             halves = character == "▀"
             background = f"linear-gradient({ink} 50%, {paper} 50%)" if halves else paper
-            cells.append(
-                f'<span style="color:{ink};background:{background}">{"" if halves else html.escape(character)}</span>'
-            )
+            shown = "" if halves else html.escape(character)
+            cells.append(f'<span style="color:{ink};background:{background}">{shown}</span>')
     return f"<div>{''.join(cells)}</div>"
 
 

@@ -52,7 +52,8 @@ def compared(heading: str, sets: Mapping[str, Mapping[str, Score]], *, best_only
         rows += [(name * (method == methods[0]), method, scores[method].cells()) for method in methods]
     if rows:
         yield heading, "method", *rows[0][2]
-    yield from ((name, method, *cells.values()) for name, method, cells in rows)
+    for name, method, cells in rows:
+        yield name, method, *cells.values()
 
 
 def _good_share(figures: Mapping[str, float]) -> float:

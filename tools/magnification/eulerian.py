@@ -1,6 +1,6 @@
 """Amplifies what changes within a band of rates, on the coarse levels of a Laplacian pyramid.
 
-After D. Baptista (Porto, 2020, chapter 6), who follows Wu, Rubinstein, Shih, Guttag, Durand and Freeman (2012).
+After D. Baptista (Porto, 2020, chapter 6), who follows Wu et al. (Eulerian Video Magnification, 2012).
 """
 
 import math
@@ -40,7 +40,7 @@ class Magnifier:
         return np.asarray(np.rint(pixels + change).clip(0, 255), np.uint8)
 
     def _band_passed(self, t: float, picture: Picture) -> Picture:
-        """Two poles, stepped by each frame's own time, so that a varying frame rate does not move the band."""
+        """Two poles, stepped by each frame's own time, so that a varying frame rate moves no band."""
         low, high = self._recipe.low_per_min, self._recipe.high_per_min
         before_s, fast, slow = self._state or (t, picture, picture)
         fast, slow = (
