@@ -44,16 +44,14 @@ def by_method(trials: Iterable[Mapping[str, Score]]) -> dict[str, Score]:
 
 def compared(heading: str, sets: Mapping[str, Mapping[str, Score]], *, best_only: bool = False) -> Rows:
     """With `best_only`, the published method with the most seconds within 5 stands for them all."""
-    rows: list[tuple[str, str, dict[str, str]]] = []
-    for name, scores in sets.items():
+    for number, (name, scores) in enumerate(each for each in sets.items() if each[1]):
         methods = list(scores)
         if best_only:
             methods[1:] = [max(methods[1:], key=lambda method: _good_share(scores[method].figures()))]
-        rows += [(name * (method == methods[0]), method, scores[method].cells()) for method in methods]
-    if rows:
-        yield heading, "method", *rows[0][2]
-    for name, method, cells in rows:
-        yield name, method, *cells.values()
+        if not number:
+            yield heading, "method", *scores[methods[0]].cells()
+        for method in methods:
+            yield name * (method == methods[0]), method, *scores[method].cells().values()
 
 
 def _good_share(figures: Mapping[str, float]) -> float:
