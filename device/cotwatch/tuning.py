@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import warnings
 from contextlib import suppress
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
@@ -12,6 +13,8 @@ def tune_process() -> None:
     """Call it before NumPy loads."""
     for pool in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # on small matrices, their threads only spin
         os.environ.setdefault(pool, "1")
+    # Now and then OpenBLAS raises this flag for finite inputs and a right result (NumPy's issue 24067).
+    warnings.filterwarnings("ignore", "invalid value encountered in matmul")
     # Or each second's temporary arrays are handed back to the kernel, and faulted in again page by page.
     with suppress(AttributeError, OSError, TypeError):  # not glibc
         for option in (_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD):

@@ -42,7 +42,9 @@ def by_method(trials: Iterable[Mapping[str, Score]]) -> dict[str, Score]:
     return sums
 
 
-def compared(heading: str, sets: Mapping[str, Mapping[str, Score]], *, best_only: bool = False) -> Rows:
+def compared(
+    heading: str, sets: Mapping[str, Mapping[str, RateScore | PauseScore]], *, best_only: bool = False
+) -> Rows:
     """With `best_only`, the published method with the most seconds within 5 stands for them all."""
     for number, (name, scores) in enumerate(each for each in sets.items() if each[1]):
         methods = list(scores)
