@@ -1,6 +1,7 @@
 """Inputs and plumbing that several tests share."""
 
 import functools
+import importlib
 import json
 import subprocess
 
@@ -8,6 +9,7 @@ import av
 import jsonschema
 import numpy as np
 
+from cotwatch.cli.arguments import parser
 from cotwatch.monitor import Monitor
 from cotwatch.mqtt.schema import schema
 from cotwatch.settings import SensorKind, Settings
@@ -29,6 +31,21 @@ def check_schema(topic, payload):
 
 def cotwatch(*arguments):
     return subprocess.run([*COTWATCH, *map(str, arguments)], capture_output=True, text=True, timeout=120)
+
+
+def call(*arguments):
+    """A command in this process, which saves its start-up. Its errors are raised."""
+    parsed = parser().parse_args(list(map(str, arguments)))
+    importlib.import_module(f"cotwatch.cli.{parsed.command}").run(parsed)
+
+
+def timeless(messages):
+    """Without the fields that differ between two runs on the same input."""
+    return [
+        (topic, {key: value for key, value in payload.items() if key not in ("boot", "time")})
+        for topic, payload in messages
+        if isinstance(payload, dict)
+    ]
 
 
 def json_lines(output):

@@ -20,6 +20,7 @@ from cotwatch.recordings.limits import LARGEST_FRAME_BYTES
 
 _RECORD = struct.Struct("<BQ")  # opcode and length
 _CHUNK = struct.Struct("<16xQII")  # unpacked size, CRC, and the length of the compression's name
+_LENGTH = struct.Struct("<Q")
 _MESSAGE = struct.Struct("<H20x")  # channel
 _LARGEST_RECORD_BYTES = LARGEST_FRAME_BYTES + 10_000_000
 
@@ -35,7 +36,7 @@ class _Record(NamedTuple):
 
 
 class Container:
-    """Contents that make no sense raise `ValueError`, or an error of struct, zstandard or mcap."""
+    """Contents that make no sense raise `ValueError`, or an error of struct or mcap."""
 
     def __init__(self, file: BinaryIO) -> None:
         self.progress = 0.0
@@ -95,22 +96,11 @@ class Container:
         return bool(topics) and not any(topic is None or wanted(topic) for topic in topics)
 
     def _unpacked(self, chunk: _Record) -> bytes:
-        data = self._read(chunk)
-        size, crc, name_length = _CHUNK.unpack_from(data)
-        compression, packed = (
-            data[_CHUNK.size : _CHUNK.size + name_length],
-            data[_CHUNK.size + name_length + 8 :],
-        )
-        if size > _LARGEST_RECORD_BYTES or compression not in (b"", b"zstd"):
-            raise ValueError("a chunk is too large, or not compressed with zstd")
         try:
-            data = zstandard.ZstdDecompressor().stream_reader(packed).read(size) if compression else packed
-        except zstandard.ZstdError:
-            data = b""
-        if len(data) == size and crc in (0, zlib.crc32(data)):
-            return data
-        next(self._records(chunk.offset + chunk.length), None)  # a last chunk may be half written
-        raise ValueError(f"the chunk at byte {chunk.offset} fails its checksum")
+            return _contents(self._read(chunk))
+        except (ValueError, struct.error, zstandard.ZstdError) as error:
+            next(self._records(chunk.offset + chunk.length), None)  # a last chunk may be half written
+            raise ValueError(f"the chunk at byte {chunk.offset}: {error}") from error
 
     def _within(self, data: bytes, wanted: Callable[[str], bool]) -> Iterator[tuple[str, bytes]]:
         end = 0
@@ -124,6 +114,20 @@ class Container:
             elif opcode == Opcode.CHANNEL:
                 channel = Channel.read(_stream(data[start:end]))
                 self._topics[channel.id] = channel.topic
+
+
+def _contents(chunk: bytes) -> bytes:
+    size, crc, name_length = _CHUNK.unpack_from(chunk)
+    start = _CHUNK.size + name_length
+    compression, (length,) = chunk[_CHUNK.size : start], _LENGTH.unpack_from(chunk, start)
+    data = chunk[start + _LENGTH.size :][:length]
+    if size > _LARGEST_RECORD_BYTES or compression not in (b"", b"zstd"):
+        raise ValueError("it is too large, or not compressed with zstd")
+    if compression:
+        data = zstandard.ZstdDecompressor().stream_reader(data).read(size)
+    if len(data) != size or crc not in (0, zlib.crc32(data)):
+        raise ValueError("it fails its checksum")
+    return data
 
 
 def _stream(data: bytes) -> ReadDataStream:

@@ -1,5 +1,8 @@
 import tracemalloc
+import zipfile
+from fractions import Fraction
 
+import av
 import numpy as np
 import pytest
 from hypothesis import given
@@ -110,3 +113,30 @@ def test_a_playlist_leads_to_no_other_file(tmp_path):
     (tmp_path / "list.ffconcat").write_text("ffconcat version 1.0\nfile a.mp4\n")
     with pytest.raises(InputError, match="not a video"):
         list(read(tmp_path / "list.ffconcat", SensorKind.CAMERA))
+
+
+@pytest.mark.parametrize("degrees", [0, 90, 180, -90])
+def test_a_phones_video_is_turned_upright_and_keeps_its_uneven_times(tmp_path, degrees):
+    times_ms, picture = [0, 33, 66, 133, 150, 250], np.zeros((48, 64, 3), np.uint8)
+    picture[:16, :16] = 255
+    with av.open(str(tmp_path / "a.mov"), "w") as video:
+        stream = video.add_stream("mpeg4", 30)
+        stream.height, stream.width = picture.shape[:2]
+        stream.time_base = stream.codec_context.time_base = Fraction(1, 1000)
+        stream.set_display_rotation(degrees)  # anticlockwise
+        for time_ms in times_ms:
+            frame = av.VideoFrame.from_ndarray(picture, "rgb24")
+            frame.pts, frame.time_base = time_ms, Fraction(1, 1000)
+            video.mux(stream.encode(frame))
+        video.mux(stream.encode())
+    frames = list(read(tmp_path / "a.mov", SensorKind.CAMERA))
+    assert [1000 * frame.t for frame in frames] == pytest.approx(times_ms)
+    assert np.array_equal(frames[0].pixels > 128, np.rot90(picture, degrees // 90) > 128)
+
+
+def test_an_npz_that_claims_huge_frames_is_refused_by_its_header(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.npz", "w") as archive, archive.open("frames.npy", "w") as array:
+        header = {"descr": "|u1", "fortran_order": False, "shape": (9, 20_000, 20_000)}
+        np.lib.format.write_array_header_1_0(array, header)
+    with pytest.raises(InputError, match="20000"):
+        list(read(tmp_path / "a.npz", SensorKind.CAMERA, 9))

@@ -86,6 +86,9 @@ def test_an_empty_cell_is_a_missing_sample(tmp_path):
         ("t,value\n0,1\n20,2\n40,3\n", r"time \(ms\)"),
         ("t,a,b\n0,1,2\n0.1,1,2\n", "a time and one value"),
         ("value\n1\n2\n", "give --fps"),
+        pytest.param("t,value\n0," + "1" * 100_000, "over 100000 characters", id="long line"),
+        pytest.param("0" + ",1" * 1000, "over 1000 columns", id="wide"),
+        pytest.param("".join(f"{n}e-6,1\n" for n in range(50_002)), "over 50000 frames", id="fast"),
         (b"PK\x03\x04...", "save it as CSV"),
     ],
 )

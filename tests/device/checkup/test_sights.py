@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from cotwatch.checkup.advice import advice
+from cotwatch.checkup.sensors import sensors
+from cotwatch.config.loading import check_config
+from cotwatch.daemon.sight import Sight, dump_sights, load_sights
+from cotwatch.monitor import Monitor
+from cotwatch.mqtt.wire import plain
+from cotwatch.settings import SensorKind, Settings
+from cotwatch_drivers.sim import Infant, Lamp, Script, camera_frames, lepton_frames
+
+INFANT = Infant(Script(duration_s=25), 3)
+RNG = np.random.default_rng(0)
+HOOD = [(t, RNG.normal(30, 0.06, (60, 80))) for t in np.arange(0, 12, 0.114).tolist()]
+
+
+@pytest.mark.parametrize(
+    ("kind", "frames", "expected"),
+    [
+        ("lepton", lepton_frames(INFANT, airflow_k=0.4), ""),
+        ("lepton", lepton_frames(INFANT, airflow_k=0), "no airflow in view"),
+        ("lepton", HOOD, "the picture is flat"),
+        ("camera", camera_frames(INFANT, lamp=Lamp(colour=(0.01, 0.01, 0.01))), "too dark"),
+    ],
+)
+def test_the_advice_fits_the_view(kind, frames, expected):
+    monitor = Monitor(Settings(), {"eye": SensorKind(kind)})
+    for t, pixels in frames:
+        monitor.feed("eye", t, pixels)
+    sight = Sight(
+        "eye", kind, "device", t, 1, {}, None, t, True, pixels, **plain(monitor.snapshot("eye")._asdict())
+    )
+    (sent,) = load_sights(dump_sights([sight]))
+    assert "".join(advice(sent)).partition(":")[0] == expected
+
+
+@pytest.mark.parametrize(
+    ("per_s", "noise_k", "errors_per_s", "fault"),
+    [
+        (9, 0.06, 0, None),
+        (4, 0.06, 0, "should be 8.7"),
+        (9, 0.06, 2, "12 crc"),
+        (9, 0.5, 0, "0.50 K"),
+        (9, 0, 0, "never changes"),
+    ],
+)
+def test_a_slow_garbled_noisy_or_frozen_sensor_is_a_fault(tmp_path, per_s, noise_k, errors_per_s, fault):
+    config = check_config('bed = "b"\nsensors.eye.kind = "lepton"', tmp_path / "c.toml")
+    scene = np.tile(np.linspace(28, 36, 80), (60, 1))
+    sights = [
+        Sight(
+            "eye",
+            "lepton",
+            "device",
+            t,
+            per_s * t,
+            {"crc": errors_per_s * t},
+            None,
+            pixels=RNG.normal(scene, noise_k),
+        )
+        for t in range(7)
+    ]
+    faults = [each for each in sensors(config.sensors, {"eye": sights}) if each.verdict == "fault"]
+    assert [fault in each.found and bool(each.remedy) for each in faults] == [True] * bool(fault)

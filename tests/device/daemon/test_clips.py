@@ -1,0 +1,73 @@
+import numpy as np
+
+from cotwatch.daemon.clips import Clips
+from cotwatch.daemon.tap import Tap
+from cotwatch.inputs import Reading, Setup
+from cotwatch.messages import Command
+from cotwatch.mqtt.wire import Packet
+from cotwatch.settings import SensorKind, Settings
+from cotwatch.tape.reader import Tape
+
+SETUP = Setup("b", Settings(), {"eye": SensorKind.LEPTON})
+
+
+def alarm(name, *, active=True, test=False):
+    return Packet(f"cotwatch/b/alarm/{name}", {"name": name, "active": active, "test": test})
+
+
+def watch(folder, seconds, news, most_bytes=10**7, side=8):
+    """A frame a second. `news` has what else happens in some of them."""
+    tap, rng = Tap(), np.random.default_rng(0)
+    clips = Clips(folder, SETUP, tap.listen(), most_bytes)
+    for t in range(seconds):
+        tap.offer(t, Reading("eye", t, rng.integers(0, 256, (side, side), np.uint8)))
+        if t in news:
+            tap.offer(t, news[t])
+    clips.stop(30)
+    return clips
+
+
+def spans_s(folder):
+    spans = {}
+    for path in sorted(folder.glob("*.mcap")):
+        tape = Tape(path)
+        times_s = [item.t + tape.setup.start_s for item, _ in tape.inputs() if isinstance(item, Reading)]
+        spans[path.stem] = times_s[0], times_s[-1]
+    return spans
+
+
+def test_each_alarm_keeps_its_minute_and_a_second_alarm_makes_it_longer(tmp_path):
+    ended, test = alarm("apnea", active=False), alarm("test", test=True)
+    news = {50: alarm("apnea"), 55: ended, 120: test, 200: alarm("apnea"), 210: alarm("bradycardia")}
+    watch(tmp_path, 300, news)
+    assert spans_s(tmp_path) == {"000001-apnea": (10, 70), "000002-apnea": (160, 230)}
+
+
+def test_a_clip_never_shows_two_patients(tmp_path):
+    new = Command("new_patient")
+    watch(tmp_path, 100, {30: new, 50: alarm("apnea"), 60: new})
+    assert spans_s(tmp_path) == {"000001-apnea": (31, 60)}
+
+
+def test_the_oldest_clips_make_room_and_other_files_stay(tmp_path):
+    (tmp_path / "mine.mcap.txt").write_text("a note")
+    news = {t: alarm("apnea", active=t % 100 == 50) for t in range(50, 700, 50)}
+    watch(tmp_path, 700, news, most_bytes=10**7, side=220)
+    assert list(spans_s(tmp_path)) == ["000006-apnea", "000007-apnea"]
+    assert sum(path.stat().st_size for path in tmp_path.iterdir()) <= 10**7
+    assert (tmp_path / "mine.mcap.txt").exists()
+
+
+def test_a_folder_that_cannot_be_written_is_a_problem(tmp_path):
+    (tmp_path / "clips").touch()
+    assert "cannot be written" in watch(tmp_path / "clips", 5, {2: alarm("apnea")}).problem
+
+
+def test_a_listener_that_falls_behind_ends_with_no_hole():
+    tap, pixels = Tap(), np.zeros(10**6, np.uint8)
+    listener = tap.listen()
+    for t in range(100):
+        tap.offer(t, Reading("eye", t, pixels))
+    times_s = [t for t, _ in iter(listener.get, None)]
+    assert 0 < len(times_s) < 100
+    assert times_s == list(range(len(times_s)))
