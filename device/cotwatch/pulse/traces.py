@@ -13,9 +13,9 @@ from cotwatch.pulse.patches import SAMPLES_PER_S
 from cotwatch.pulse.skin import Regions
 
 BLOCK = SAMPLES_PER_S // 3
-_GATE = (
-    4.0  # Pedone's amplitude gate: a block with more than this times its patch's usual power counts for less
-)
+# Pedone's amplitude gate: a block with more than this times its patch's usual power counts for less.
+_GATE = 4.0
+_LIGHT_PATCHES = 60  # whose median shows the light
 _QUIETEST_STEP = 1e-3  # a quieter patch has only been frozen by compression, and earns no more weight
 
 
@@ -33,14 +33,24 @@ def fuse(colours: Floats, regions: Regions) -> Traces:
     logs = colours + 1
     steps = np.diff(np.log(logs, out=logs), axis=0)
     count, _, patches = steps.shape
-    grey = np.einsum("tcp,cp->tp", steps, colours[-1] / (colours[-1].sum(axis=0) + TINY))
-    powers = np.square(grey).reshape(-1, BLOCK, patches).mean(axis=1)
-    bars = _GATE * (np.sort(powers, axis=0)[len(powers) // 2] + _QUIETEST_STEP**2)
-    gates = np.repeat(bars / np.maximum(powers, bars), BLOCK, axis=0)
+    # The light is set aside while the patches are gated. Gated unevenly, its flicker would not cancel.
+    light = np.sort(steps[:, :, :: patches // _LIGHT_PATCHES | 1], axis=2)
+    light = light[:, :, light.shape[2] // 2, None]
+    steps -= light
+    shares = colours[-1] / (colours[-1].sum(axis=0) + TINY)
+    grey = np.einsum("tcp,cp->tp", steps, shares)
+    gates = _gates(grey)
     steps *= gates[:, None]
     grey *= gates
     weights = np.vstack([regions.members, regions.others]) / (energy(grey) / count + _QUIETEST_STEP**2)
     weights /= weights.sum(axis=1, keepdims=True) + TINY
     fused = (steps.reshape(-1, patches) @ weights.T).reshape(count, 3, -1)
+    fused += light * _gates(light.mean(axis=1))[:, None] * weights.sum(axis=1)
     skin, lamp = np.split(fused - fused.mean(axis=0), 2, axis=2)
     return Traces(skin, lamp, grey)
+
+
+def _gates(grey: Floats) -> Floats:
+    powers = np.square(grey).reshape(-1, BLOCK, grey.shape[1]).mean(axis=1)
+    bars = _GATE * (np.sort(powers, axis=0)[len(powers) // 2] + _QUIETEST_STEP**2)
+    return np.repeat(bars / np.maximum(powers, bars), BLOCK, axis=0)
