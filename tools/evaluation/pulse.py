@@ -26,6 +26,10 @@ PULSELESS: dict[str, tuple[dict[str, Any], Lamp]] = {
     "doll": ({"pulse_share": 0}, Lamp()),
     "doll that breathes like a clock, at night": ({"pulse_share": 0, "irregularity": 0}, Lamp(infrared=True)),
     "doll under flicker": ({"pulse_share": 0}, Lamp(flicker_share=0.01)),
+    "doll that is moved under flicker": (
+        {"pulse_share": 0, "squirms": [Span(12, 6)]},
+        Lamp(flicker_share=0.02),
+    ),
     "empty bed": ({"empty": True}, Lamp()),
     "empty bed under flicker": ({"empty": True}, Lamp(flicker_share=0.01)),
     "darkness": ({}, Lamp(off=[Span(0, np.inf)])),

@@ -28,6 +28,7 @@ _HARMONIC_LEFT_OVER = 0.01
 _LAMP_LEFT_OVER = 0.0003
 _LEAST_PASSED = 0.15  # a rate that movement has all but blanked is not blown up again
 _MOST_LAMP_GAIN = 2.0
+_CLEAR_FLICKER = 10.0  # times the light's median power
 _LOG_MEAN_SHARE = 0.561  # of the mean, for the exponential distribution of a noise bin's power
 # Peak to peak in green. Less is rounding, and more is no pulse: Pedone's newborns gave under 3%.
 _PULSE_SHARES = (5e-5, 0.04)
@@ -112,7 +113,10 @@ def _step_gains(waves: Floats) -> Floats:
 
 def _without_lamp(traces: Traces, waves: Floats) -> Floats:
     """Flicker shows on the background too, though more or less, and with a rolling shutter a little later."""
-    skin = traces.skin
+    # The gains are fitted mostly at the flicker's own rates, or a movement would spoil them.
+    flicker = np.square(waves @ traces.light).reshape(2, -1).sum(axis=0)
+    stress = np.sqrt(1 + flicker / (_CLEAR_FLICKER * np.median(flicker) + TINY**2))
+    skin, waves = traces.skin, waves * np.tile(stress, 2)[:, None]
     for lamp, least in ((traces.lamp, 0.0), (np.gradient(traces.lamp, axis=0), -_MOST_LAMP_GAIN)):
         seen, shown = _apply(waves, skin), _apply(waves, lamp)
         gains = (seen * shown).sum(axis=0) / (np.square(shown).sum(axis=0) + TINY**2)

@@ -24,8 +24,10 @@ class Traces(NamedTuple):
     """Steps × 3 × regions."""
     lamp: Floats
     """The same, of each region's others."""
+    light: Floats
+    """The steps of the median patch's brightness, which a movement hardly changes."""
     grey: Floats
-    """Steps × patches."""
+    """Steps × patches, less the light."""
 
 
 def fuse(colours: Floats, regions: Regions) -> Traces:
@@ -47,7 +49,7 @@ def fuse(colours: Floats, regions: Regions) -> Traces:
     fused = (steps.reshape(-1, patches) @ weights.T).reshape(count, 3, -1)
     fused += light * _gates(light.mean(axis=1))[:, None] * weights.sum(axis=1)
     skin, lamp = np.split(fused - fused.mean(axis=0), 2, axis=2)
-    return Traces(skin, lamp, grey)
+    return Traces(skin, lamp, light.mean(axis=(1, 2)), grey)
 
 
 def _gates(grey: Floats) -> Floats:
