@@ -285,7 +285,9 @@ class Monitor:
         for name, camera in self._pulses.items():
             view = self._breathing.by_sensor[name]
             waveform = None if view.blindness(t) else view.samples(t - WINDOW_S - 1)
-            camera.measure(t, Chest(waveform, view.quiet_since_s(t), view.blindness(t) is Reason.MOTION))
+            unseen_per_min = view.unseen_per_min(t) if self._breathing.pauses.onset_s is None else None
+            moving = view.blindness(t) is Reason.MOTION
+            camera.measure(t, Chest(waveform, view.quiet_since_s(t), moving, unseen_per_min))
         rates = [camera.rate for camera in self._pulses.values()]
         pulse = max(rates, key=lambda rate: rate.quality, default=Rate(reason=Reason.NO_FRAMES))
         self._pulse_s = t if pulse.value else self._pulse_s

@@ -20,6 +20,8 @@ STALE_S = 3.5
 REVIEW_S = 1.0
 """How often the costlier work is done: searching, choosing pixels, measuring noise."""
 
+_RATE_HOLDS_S = 30.0
+
 # Of the history. Slow or faint breathing needs a long window, but a long one is more often spoilt by a
 # movement. Searches take turns with them, to halve the cost.
 _WINDOW_SHARES = ((1.0, 0.45), (0.65, 0.3))
@@ -74,6 +76,11 @@ class Channel(ABC):
         return bool(
             counter and counter.breathed and not self.blindness(t) and counter.quiet_since_s() is None
         )
+
+    def unseen_per_min(self, t: float) -> float | None:
+        """The rate of breathing that was lost from sight so lately that it is likely to hold."""
+        lately = self.blindness(t) and t - self.last_breath_s < _RATE_HOLDS_S
+        return 60 / self.counter.interval_s if lately and self.counter and self.counter.interval_s else None
 
     def rate(self, t: float) -> Rate:
         reason = self.blindness(t)

@@ -31,6 +31,8 @@ class Chest(NamedTuple):
     waveform: Samples | None = None
     paused_since_s: float | None = None
     moving: bool = False
+    unseen_per_min: float | None = None
+    """The rate at which it was breathing when it was lost from sight, a short while ago."""
 
 
 class _Found(NamedTuple):
@@ -125,7 +127,7 @@ class PulseChannel:
         )
         steadying = steadier(traces.grey, self._patches.shape, breath, at_rest=at_rest)
         self._proven &= self._tracker.follows
-        spectra = analyse(traces, steadying, self._profile, followed=self._proven)
+        spectra = analyse(traces, steadying, self._profile, chest.unseen_per_min, followed=self._proven)
         priors = (
             regions.priors[:, None]
             * (self._merits + _PRIOR_SHARE * projections.PRIORS)

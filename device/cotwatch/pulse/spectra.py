@@ -24,6 +24,7 @@ _RUN_PENALTY = 1.0
 # Nothing is taken out perfectly. These shares of a breath or a flicker may be left, and count as noise.
 _LEFT_OVER = 0.01
 _RHYTHM_LOBE = 0.3  # of its peak; a pulse may be followed into the rate of a movement, but not found there
+_UNSEEN_SHARE = 0.15  # by which breathing may stray from its last rate
 _HARMONIC_LEFT_OVER = 0.01
 _LAMP_LEFT_OVER = 0.0003
 _LEAST_PASSED = 0.15  # a rate that movement has all but blanked is not blown up again
@@ -55,7 +56,10 @@ class Spectra(NamedTuple):
     """Steps × regions × projections."""
 
 
-def analyse(traces: Traces, steadier: Steadier, profile: Profile, *, followed: bool) -> Spectra:
+def analyse(
+    traces: Traces, steadier: Steadier, profile: Profile, unseen_per_min: float | None, *, followed: bool
+) -> Spectra:
+    """`unseen_per_min` is the rate of breathing that has no waveform, and so cannot be taken out."""
     count = len(traces.skin)
     waves = _waves(count, 0.0)
     steadied = waves @ steadier.keep
@@ -79,6 +83,8 @@ def analyse(traces: Traces, steadier: Steadier, profile: Profile, *, followed: b
         left_over += _HARMONIC_LEFT_OVER * (breathing[_HALVES] + breathing[_THIRDS])
         if RATES_PER_MIN[shown.argmax()] <= profile.fastest_per_min:
             left_over[shown > _RHYTHM_LOBE * shown.max()] += most.max()
+    if unseen_per_min:
+        left_over[np.abs(RATES_PER_MIN / unseen_per_min - 1) < _UNSEEN_SHARE] += most.max()
     plain = powers / noise
     noise = noise + np.where(powers < most, _apply(_WIDEN, left_over), np.inf)
     recent, *running = (
