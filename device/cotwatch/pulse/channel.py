@@ -21,6 +21,8 @@ WINDOW_S = 9
 _SHORTEST_S = 5
 _STALE_S = 1.0
 _FEWEST_OTHERS = 8  # patches, to show what the lamp does
+_LEAP_PER_MIN = 12.0
+_SHAKEN_S = 3.0  # after a movement, until it has left the spectra's recent window
 _PROJECTION_MEMORY = 0.9  # for each second
 _PRIOR_SHARE = 0.1  # so that one which has lost can win again
 
@@ -53,7 +55,8 @@ class PulseChannel:
         self._beat_finder = beats.BeatFinder(profile)
         self._merits = np.zeros(len(projections.PRIORS))
         self._proven = False  # whether the pulse being followed has been told from the breathing
-        self._unsteady_s = -math.inf
+        self._per_min = math.inf  # the last number
+        self._unsteady_s = self._moved_s = -math.inf
         self._found: _Found | None = None
         self._sent_s = -math.inf
 
@@ -65,7 +68,7 @@ class PulseChannel:
 
     def measure(self, t: float, chest: Chest) -> None:
         """Call it once a second."""
-        self._found = None
+        self._found, self._moved_s = None, t if chest.moving else self._moved_s
         self.rate = self._measure(t, chest)
 
     def _measure(self, t: float, chest: Chest) -> Rate:
@@ -136,8 +139,11 @@ class PulseChannel:
         belief = self._tracker.update(spectra, priors / (priors.sum() + TINY))
         self.skin.reward(belief.shares.sum(axis=1) @ regions.members)
         self._merits += (1 - _PROJECTION_MEMORY) * (belief.shares.sum(axis=0) - self._merits)
-        if belief.per_min is None:
+        # A squirm has rhythms of its own, so a pulse is followed through one, but never found or leapt to.
+        shaken = times_s[-1] - self._moved_s < _SHAKEN_S
+        if belief.per_min is None or (shaken and abs(belief.per_min - self._per_min) > _LEAP_PER_MIN):
             return None
+        self._per_min = belief.per_min
         self._proven |= breath is not None
         region, projection = np.unravel_index(belief.shares.argmax(), belief.shares.shape)
         waveform = beats.pulse_waveform(spectra.signals[:, region, projection], belief.per_min)

@@ -50,10 +50,10 @@ def test_a_falling_pulse_alarms_once_and_is_not_read_as_its_harmonic():
     assert alarm_after_s <= 10
 
 
-def test_fast_breathing_that_a_squirm_hides_is_not_read_as_a_slow_pulse():
-    script = Script(duration_s=40, breaths_per_min=68, squirms=[Span(24, 9.8)], beats_per_min=[(0, 117)])
-    rates = run(SensorKind.CAMERA, camera_frames(Infant(script, 579))).rates(20, vital="hr")
-    assert min(rates) > 100
+@pytest.mark.parametrize("seed", [10, 11])
+def test_neither_a_squirm_nor_the_breathing_that_it_hides_is_read_as_a_slow_pulse(seed):
+    script = Script(duration_s=30, breaths_per_min=70, squirms=[Span(15, 10)])
+    assert min(run(SensorKind.CAMERA, camera_frames(Infant(script, seed))).rates(vital="hr")) > 140
 
 
 def test_a_slow_pulse_makes_a_short_pause_an_apnea():
