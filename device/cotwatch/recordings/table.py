@@ -20,7 +20,7 @@ _log = logging.getLogger(__name__)
 _SEPARATORS = "\t;|, "  # a comma may be a decimal mark, and a space part of a date, so they are tried last
 _HEAD_LINES = 200  # a title and a header come within these
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
-_CLOCK = re.compile(r"(\d[\d./-]+[ T])?\d+:\d\d.*")
+_CLOCK = re.compile(r"(\d[\d./-]+[ T]|[\w ,.-]{1,24}\d\d )?\d+:\d\d.*")
 _MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "?", "-?-"})
 
 

@@ -16,7 +16,7 @@ _UNITS_S = {
     **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
     **dict.fromkeys(("min", "minutes"), 60.0),
 }
-_TIME_OF_DAY = re.compile(r"(?:\S+ )?(?:(\d+):)?(\d+):(\d\d(?:\.\d+)?) ?([ap]m)?", re.IGNORECASE)
+_TIME_OF_DAY = re.compile(r"(?:.+ )?(?:(\d+):)?(\d+):(\d\d(?:\.\d+)?) ?([ap]m)?", re.IGNORECASE)
 _DAY_S = 24 * 3600
 
 Clock = Callable[[Row], float]

@@ -20,6 +20,7 @@ _NAMES = {
     "apnea": ("apnea", "apnoea", "pause"),
 }
 _OTHER_WORDS = {"quality", "source", "reason", "limit", "interval", "ms"}  # an RR interval is the heart's
+_SHORTEST_S = 2
 _FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
@@ -43,8 +44,8 @@ def read_reference(path: Path) -> Reference:
             times_s.append(t)
             for name, place in places.items():
                 columns[name].append(_value(table, row, place, name))
-    if times_s[-1] == times_s[0]:
-        raise FileError(path, "its rows all have one time")
+    if times_s[-1] - times_s[0] < _SHORTEST_S:
+        raise FileError(path, f"spans under {_SHORTEST_S} s; give seconds or clock times, not serial dates")
     first_s = times_s[0] if is_clock(table.first.cells[time]) else 0.0
     return Reference(
         np.array(times_s) - first_s, {name: np.array(column) for name, column in columns.items()}

@@ -38,6 +38,7 @@ def read(tmp_path, text, kind=SensorKind.WAVEFORM, encoding="utf-8", frames_per_
         "time,force\nms,N\n0,1.5\n100,-2.5\n200,3.5\n",
         "Frame,Mean\n4,1.5\n5,-2.5\n6,3.5\n",
         ",t,spo2,effort,note\n0,0,97,1.5,a\n1,0.1,97,-2.5,\n2,0.2,96,3.5,b\n",
+        "time,v\n2 Jan 2030 1:00:00.0 PM,1.5\n2 Jan 2030 1:00:00.1 PM,-2.5\n2 Jan 2030 1:00:00.2 PM,3.5\n",
         "time,v\n23:59:59.9,1.5\n00:00:00.0,-2.5\n00:00:00.1,3.5\n",
         "time,v\n2030-01-01 10:00:00.000,1.5\n2030-01-01 10:00:00.100,-2.5\n2030-01-01T10:00:00.200Z,3.5\n",
     ],

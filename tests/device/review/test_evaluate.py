@@ -70,7 +70,8 @@ def test_a_monitors_own_export_gives_the_clean_result(evaluate):
         ("time,spo2\n1,97\n2,97\n", "any of `rr`, `hr` and `apnea`.*spo2"),
         ("time,rr left,rr right\n1,40,40\n2,40,40\n", "rename one"),
         ("time,rr\n2,40\n1,40\n", "line 3.*goes back"),
-        ("time,rr\n900,40\n901,40\n", "--offset"),
+        ("time,rr\n47485.41,40\n47485.42,40\n", "serial dates"),
+        ("time,rr\n900,40\n909,40\n", "--offset"),
     ],
 )
 def test_a_doubtful_reference_is_refused_with_its_cause(evaluate, text, cause):
