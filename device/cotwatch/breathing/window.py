@@ -13,7 +13,8 @@ from cotwatch.settings import Profile
 _BACKGROUND_PIXELS = 200
 _LEAST_BACKGROUND_SHARE = 0.1  # of its mean over the band, so that no one frequency is blown up
 _DECOYS = 7
-_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2  # steps of this share spread evenly over both rows and columns
+# As shares of the picture. Steps of the golden ratio spread evenly over both rows and columns.
+_DECOY_SHIFTS = np.arange(1, _DECOYS + 1)[:, None] * (math.sqrt(5) - 1) / 2 % 1
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class Window:
 
     def levels(self, pixel_map: PixelMap) -> Floats:
         """The map's waveform."""
-        return (self.pictures[:, pixel_map.pixels] @ pixel_map.weights).astype(np.float64)
+        return (self.pictures.take(pixel_map.pixels, axis=1) @ pixel_map.weights).astype(np.float64)
 
     def purity(self, pixel_map: PixelMap, pixels: Indices) -> float:
         """The share of these pixels' variance, less the noise, that the map's one waveform explains."""
@@ -92,14 +93,13 @@ class Window:
         band = self._transform(basis, pixel_map.pixels)
         waveform = band @ pixel_map.weights
         unexplained = float(energy(band - np.outer(waveform, pixel_map.pattern)) @ pixel_map.weights**2)
-        size = self.pictures.shape[1]
-        decoys = np.zeros((_DECOYS, size), np.float32)
-        for number, decoy in enumerate(decoys, start=1):
-            decoy[(pixel_map.pixels + int(size * (number * _GOLDEN_RATIO % 1))) % size] = pixel_map.weights
-        decoy_powers = np.sort(energy(basis @ (self.pictures @ decoys.T)))
+        places = pixel_map.pixels + (self.pictures.shape[1] * _DECOY_SHIFTS).astype(np.intp)
+        decoys = self.pictures.take(places, axis=1, mode="wrap") @ pixel_map.weights
+        decoy_powers = np.sort(energy(basis @ decoys))
         return float(waveform @ waveform), max(unexplained, float(decoy_powers[_DECOYS // 2]))
 
     def _transform(self, basis: Floats, pixels: Indices | slice) -> Floats:
-        columns = self.pictures[:, pixels]
+        # `take` is twice as fast as indexing.
+        columns = self.pictures[:, pixels] if isinstance(pixels, slice) else self.pictures.take(pixels, axis=1)
         # Less the first picture, so that a pixel that never changes gives exactly nothing.
         return np.asarray(basis @ (columns - columns[0]))
