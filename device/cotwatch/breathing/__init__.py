@@ -1,1 +1,1 @@
-"""From pictures or a waveform to breaths, a rate and pauses. docs/method.md has the reasoning."""
+"""From pictures or a waveform to breaths, a rate and pauses."""

@@ -100,6 +100,8 @@ class Window:
 
     def _transform(self, basis: Floats, pixels: Indices | slice) -> Floats:
         # `take` is twice as fast as indexing.
-        columns = self.pictures[:, pixels] if isinstance(pixels, slice) else self.pictures.take(pixels, axis=1)
+        columns = (
+            self.pictures[:, pixels] if isinstance(pixels, slice) else self.pictures.take(pixels, axis=1)
+        )
         # Less the first picture, so that a pixel that never changes gives exactly nothing.
         return np.asarray(basis @ (columns - columns[0]))

@@ -47,9 +47,9 @@ def _init(path: Path, arguments: argparse.Namespace) -> None:
         raise CotwatchError(*obstacles, "no sensor was found; check the wiring, or try --virtual")
     for obstacle in obstacles:
         _log.warning("%s", printable(obstacle))
-    top = {"bed": arguments.bed or socket.gethostname()} | (
-        {"state_dir": "state"} if arguments.virtual else {}
-    )
+    top = {"bed": arguments.bed or socket.gethostname()}
+    if arguments.virtual and not path.is_relative_to("/etc"):  # a trial, by a user who is not the service
+        top["state_dir"] = "state"
     text = editing.first_text(top, arguments.mqtt, sensors)
     config = check_config(text, path)
     if path.is_file():

@@ -51,13 +51,13 @@ class Tap:
         self._listeners: list[Listener] = []
 
     def listen(self) -> Listener:
-        self._listeners = [*(each for each in self._listeners if not each.closed), Listener()]
+        self._listeners.append(Listener())
         return self._listeners[-1]
 
     def offer(self, t: float, item: Input | Packet) -> None:
+        self._listeners = [each for each in self._listeners if not each.closed]  # which frees what they held
         for listener in self._listeners:
-            if not listener.closed:
-                listener.put(t, item)
+            listener.put(t, item)
 
 
 def weight(item: Input | Packet) -> int:
