@@ -1,4 +1,4 @@
-"""The real daemon with the full rig. Its readers play files, and the drivers' own cost is added."""
+"""The real daemon with the full rig. Its readers play files, so their CPU time is taken from `drivers`."""
 
 import tempfile
 import time
@@ -37,9 +37,9 @@ def main() -> None:
     )
     print("| part | share of a core | PSS |\n|---|---|---|")
     print(f"| the alarm loop's process | {shares[0]:.1%} | {memories_mb[0]:.0f} MB |")
-    print(f"| five readers, playing files | {sum(shares[1:]):.1%} | {sum(memories_mb[1:]):.0f} MB |")
-    print(f"| five drivers | {driving:.1%} | |")
-    print(f"| all | {sum(shares) + driving:.1%} | {sum(memories_mb):.0f} MB |")
+    print(f"| five readers | {driving:.1%} | {sum(memories_mb[1:]):.0f} MB |")
+    print(f"| all | {shares[0] + driving:.1%} | {sum(memories_mb):.0f} MB |")
+    print(f"| all, with files in place of the drivers | {sum(shares):.1%} | |")
     print(f"\nOnline after {online_s:.1f} s, and {dropped} frames dropped")
 
 

@@ -1,17 +1,20 @@
-"""Times the drivers in real time.
+"""Times what a reader does, in real time: its driver, and handing each frame over.
 
-A Lepton emulator's output is taped first, so that its own cost is left out. The driver then reads the tape
-from a file, with the system calls and the sleeps that it would make on a bus.
+An emulator's output is taped first, so that its own cost is left out. The driver then reads the tape, with
+the system calls and the sleeps that it would make on a bus.
 """
 
+import os
 import tempfile
 import time
+from contextlib import closing
 from typing import IO
 
 import numpy as np
 
+from cotwatch.daemon.handover import Receiver, Sender
 from cotwatch_drivers.camera.driver import Camera
-from cotwatch_drivers.camera.emulator import EmulatedPicamera
+from cotwatch_drivers.camera.emulator import EmulatedPicamera, EmulatedRequest
 from cotwatch_drivers.emulation import EmulatedBus, VirtualClock
 from cotwatch_drivers.grideye.driver import GridEye
 from cotwatch_drivers.grideye.emulator import EmulatedGridEye
@@ -19,7 +22,7 @@ from cotwatch_drivers.lepton.driver import LAYOUTS, Lepton
 from cotwatch_drivers.lepton.emulator import EmulatedLepton
 from cotwatch_drivers.lepton.spi import INSTALLED_BUFFER_BYTES
 from cotwatch_drivers.lepton.video import Vospi
-from cotwatch_drivers.sensor import Clock, Sensor
+from cotwatch_drivers.sensor import Frame, Sensor
 from cotwatch_drivers.sim import Infant, Script, lepton_frames
 
 LEPTON_2_5, _LEPTON_3_5 = "500-0763", "500-0771"
@@ -47,6 +50,19 @@ class _Tape(EmulatedLepton):
         return data
 
 
+class _TapedPicamera(EmulatedPicamera):
+    def __init__(self, tape: list[EmulatedRequest], clock: VirtualClock) -> None:
+        super().__init__([(0.0, np.full((240, 320, 3), 99, np.uint8))], clock)
+        self._tape, self._played = tape, 0
+
+    def capture_request(self, wait: float | None = None) -> EmulatedRequest:
+        if self._played == len(self._tape):
+            self._tape.append(super().capture_request(wait))
+        request, self._played = self._tape[self._played], self._played + 1
+        self._clock.sleep(request.get_metadata()["SensorTimestamp"] / 1e9 + 0.001 - self._clock.now_s())
+        return request
+
+
 def lepton_share(part: str) -> float:
     """Of a core."""
     with tempfile.TemporaryFile(buffering=0) as file:
@@ -58,21 +74,28 @@ def lepton_share(part: str) -> float:
 
 
 def other_shares() -> dict[str, float]:
-    """Their emulators cost little on a still picture, and are counted in."""
-    clock = Clock()
+    """The Grid-EYE's emulator costs little, and is counted in."""
+    tape: list[EmulatedRequest] = []
+    for clock in (VirtualClock(), _SleepingClock()):
+        share = _share(
+            Camera(_TapedPicamera(tape, clock), clock, size=(320, 240), frames_per_s=20, mains_hz=50)
+        )
     chip = EmulatedGridEye([(0.0, np.full((8, 8), 30.0))], clock)
-    picamera = EmulatedPicamera([(0.0, np.full((240, 320, 3), 99, np.uint8))], clock)
-    return {
-        "Grid-EYE": _share(GridEye(EmulatedBus({0x69: chip}), 0x69, clock)),
-        "camera": _share(Camera(picamera, clock, size=(320, 240), frames_per_s=20, mains_hz=50)),
-    }
+    return {"Grid-EYE": _share(GridEye(EmulatedBus({0x69: chip}), 0x69, clock)), "camera": share}
 
 
 def _share(sensor: Sensor) -> float:
-    first_s, cpu_s = sensor.read().t, time.process_time()
-    last_s = max(sensor.read().t for _ in range(_IMAGES))
+    with closing(Receiver()) as receiver:
+        sender = Sender(*map(os.dup, receiver.sender_fds))
+        first_s, cpu_s = sensor.read().t, time.process_time()
+        for _ in range(_IMAGES):
+            sender.send(sensor.read())
+            before_s = time.process_time()
+            (frame,) = receiver.receive()
+            assert isinstance(frame, Frame)
+            cpu_s += time.process_time() - before_s  # the alarm loop's work
     assert not sensor.errors, sensor.errors
-    return (time.process_time() - cpu_s) / (last_s - first_s)
+    return (time.process_time() - cpu_s) / (frame.t - first_s)
 
 
 def main() -> None:

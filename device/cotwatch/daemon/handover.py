@@ -80,9 +80,6 @@ class Receiver:
     def sender_fds(self) -> tuple[int, int]:
         return self._far_end.fileno(), self._ring_fd
 
-    def fileno(self) -> int:
-        return self._socket.fileno()
-
     def receive(self) -> Iterator[Frame | Report]:
         """What has come, and no more than a ring's worth, so that no reader can hold the daemon here."""
         for _ in range(2 * _SLOTS[1]):

@@ -14,6 +14,9 @@ from cotwatch.monitor import STEP_S, Monitor
 from cotwatch.mqtt.wire import plain
 from cotwatch.segmentation.segmenter import Segmenter
 
+# Waking up for a frame costs more than the frame does, so they are gathered for this long.
+_TURN_S = STEP_S / 4
+
 
 class Lookout:
     def __init__(
@@ -45,8 +48,8 @@ class Lookout:
         self._publish(self.monitor.take(item))
 
     def turn(self) -> bool:
-        """Waits for frames, until the next step at most. True if that step has begun."""
-        frames = self.rig.frames(self.origin_s + (self.step + 1) * STEP_S)
+        """Waits for the next turn, and takes its frames. True if a new step has begun."""
+        frames = self.rig.frames(self.origin_s + (self.t // _TURN_S + 1) * _TURN_S)
         self.t = t = time.monotonic() - self.origin_s
         for name, frame in frames:
             reading = Reading(name, min(frame.t - self.origin_s, t), frame.pixels, frame.steady)

@@ -1,6 +1,5 @@
 """All of the box's sensors, as one stream of frames."""
 
-import select
 import time
 
 from cotwatch.config.model import Config
@@ -18,9 +17,8 @@ class Rig:
         ]
 
     def frames(self, until_s: float) -> list[tuple[str, Frame]]:
-        """Waits for some, though no longer than that. They come in order of time."""
-        receivers = [supervisor.reader.receiver for supervisor in self.supervisors if supervisor.reader]
-        select.select(receivers, [], [], max(0.0, until_s - time.monotonic()))
+        """Those that have come by then, in order of time."""
+        time.sleep(max(0.0, until_s - time.monotonic()))
         now_s = time.monotonic()
         frames = [
             (supervisor.name, frame) for supervisor in self.supervisors for frame in supervisor.receive(now_s)
