@@ -148,6 +148,11 @@ class Monitor:
                 self._shapes.clear()
         return messages + self._judge(t)
 
+    def is_calm(self, until_s: float) -> bool:
+        """Whether a breath was seen so lately that no frame until then can start or end an alarm."""
+        lately = until_s - self._breathing.breath_s < self._settings.profile.shortest_pause_s
+        return lately and self._breathing.pauses.onset_s is None
+
     def unfinished(self) -> Unfinished:
         return Unfinished(
             t=self._now_s,

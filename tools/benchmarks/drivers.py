@@ -22,7 +22,7 @@ from cotwatch_drivers.lepton.driver import LAYOUTS, Lepton
 from cotwatch_drivers.lepton.emulator import EmulatedLepton
 from cotwatch_drivers.lepton.spi import INSTALLED_BUFFER_BYTES
 from cotwatch_drivers.lepton.video import Vospi
-from cotwatch_drivers.sensor import Frame, Sensor
+from cotwatch_drivers.sensor import Sensor
 from cotwatch_drivers.sim import Infant, Script, lepton_frames
 
 LEPTON_2_5, _LEPTON_3_5 = "500-0763", "500-0771"
@@ -89,10 +89,9 @@ def _share(sensor: Sensor) -> float:
         sender = Sender(*map(os.dup, receiver.sender_fds))
         first_s, cpu_s = sensor.read().t, time.process_time()
         for _ in range(_IMAGES):
-            sender.send(sensor.read())
+            sender.send(frame := sensor.read())
             before_s = time.process_time()
-            (frame,) = receiver.receive()
-            assert isinstance(frame, Frame)
+            (_,) = receiver.receive()
             cpu_s += time.process_time() - before_s  # the alarm loop's work
     assert not sensor.errors, sensor.errors
     return (time.process_time() - cpu_s) / (frame.t - first_s)

@@ -37,9 +37,9 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as folder:
 
-        def replay(name: str, frames: int | None) -> partial[float]:
+        def replay(name: str, frames: int | None = None, *, compressed: bool = False) -> partial[float]:
             paths = [
-                scenes.save(Path(folder, f"{name}-{v}.npz"), films[v][:frames], compressed=True)
+                scenes.save(Path(folder, f"{name}-{v}.npz"), films[v][:frames], compressed=compressed)
                 for v in films
             ]
             return partial(_replay_s, paths)
@@ -49,7 +49,8 @@ def main() -> None:
                 "published": partial(published, harmonic_check=True),
                 "bare": partial(published, harmonic_check=False),
                 "core": core,
-                "replay": replay("whole", None),
+                "replay": replay("whole"),
+                "unzipping": replay("compressed", compressed=True),
                 "start": replay("start", 1),
             }
         )
@@ -59,7 +60,8 @@ def main() -> None:
     print(f"| the same without its harmonic check | {1000 * best['bare']:.0f} ms | | |")
     for name, share in (
         ("cotwatch on the same frames in memory", best["core"]),
-        ("`replay --json` on compressed files", (best["replay"] - best["start"]) / scenes.STORY_S),
+        ("`replay --json` on .npz files", (best["replay"] - best["start"]) / scenes.STORY_S),
+        ("the same on compressed ones", (best["unzipping"] - best["start"]) / scenes.STORY_S),
     ):
         ratios = " | ".join(f"1/{best[method] / share:.0f}" for method in ("published", "bare"))
         print(f"| {name} | {1000 * share:.1f} ms | {ratios} |")

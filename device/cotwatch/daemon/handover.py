@@ -17,7 +17,8 @@ import numpy as np
 from cotwatch_drivers.sensor import Frame
 
 _RING_BYTES = 8_000_000
-_SLOTS = (4, 64)  # 64 hold 7 s of a Lepton; 34 fit of a 320×240 camera, which is 1.7 s
+# The fewest outlast a step at 60 frames a second, and the most hold 7 s of a Lepton.
+_SLOTS = (20, 64)
 _LONGEST_NOTE = 8192
 
 

@@ -14,8 +14,9 @@ from cotwatch.monitor import STEP_S, Monitor
 from cotwatch.mqtt.wire import plain
 from cotwatch.segmentation.segmenter import Segmenter
 
-# Waking up for a frame costs more than the frame does, so they are gathered for this long.
-_TURN_S = STEP_S / 4
+# Waking up for a frame costs more than the frame does. So they are gathered for a whole step, or for this
+# long while one of them could bring news.
+_QUICK_TURN_S = STEP_S / 4
 
 
 class Lookout:
@@ -49,7 +50,8 @@ class Lookout:
 
     def turn(self) -> bool:
         """Waits for the next turn, and takes its frames. True if a new step has begun."""
-        frames = self.rig.frames(self.origin_s + (self.t // _TURN_S + 1) * _TURN_S)
+        turn_s = STEP_S if self.monitor.is_calm(self.t + STEP_S) else _QUICK_TURN_S
+        frames = self.rig.frames(self.origin_s + (self.t // turn_s + 1) * turn_s)
         self.t = t = time.monotonic() - self.origin_s
         for name, frame in frames:
             reading = Reading(name, min(frame.t - self.origin_s, t), frame.pixels, frame.steady)
