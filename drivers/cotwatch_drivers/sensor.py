@@ -1,5 +1,6 @@
 """What all drivers have in common."""
 
+import select
 import time
 from collections import Counter
 from typing import Any, NamedTuple, Protocol
@@ -37,7 +38,7 @@ class Clock:
 
     def sleep(self, duration_s: float) -> None:
         if duration_s > 0:
-            time.sleep(duration_s)
+            select.select([], [], [], duration_s)  # `time.sleep` fails under libfaketime
 
 
 def open_failure(device: str, error: OSError, group: str) -> SensorError:

@@ -4,7 +4,7 @@ import time
 
 from cotwatch.config.model import Config
 from cotwatch.daemon.supervisor import Supervisor
-from cotwatch_drivers.sensor import Frame
+from cotwatch_drivers.sensor import Clock, Frame
 
 
 class Rig:
@@ -18,7 +18,7 @@ class Rig:
 
     def frames(self, until_s: float) -> list[tuple[str, Frame]]:
         """Those that have come by then, in order of time."""
-        time.sleep(max(0.0, until_s - time.monotonic()))
+        Clock().sleep(until_s - time.monotonic())
         now_s = time.monotonic()
         frames = [
             (supervisor.name, frame) for supervisor in self.supervisors for frame in supervisor.receive(now_s)
