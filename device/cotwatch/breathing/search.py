@@ -31,6 +31,7 @@ _JAW_SHARE = 0.05  # of the picture's width, as a mean radius
 _EDGE_CORRELATION = 0.15  # of swing and slope; about 0 for a pulse, and 0.3 or more for a chest
 _ONE_SIGN = 0.85
 _MOST_PULSE_SHARE = 0.015  # of a pixel's level, peak to peak
+_LESSER_SHARE = 0.25
 _LEAST_PURITY = 0.85
 _LONG_SHARE = 0.8  # of the history: time enough for a faint breath to show beside a limb
 _INTERVALS_BESIDE_LIMBS = 3  # one more than otherwise: amid other movement, a few breaths can be chance
@@ -78,22 +79,26 @@ def _attempt(
     window: Window, motion: Motion, profile: Profile, expected: Expected, swept: Mask, barred: Mask
 ) -> Outcome:
     early, late = window.halves()
-    largest_size, stirring, sucking = 0.0, False, None
+    largest_size, stirring, sucking, uncounted = 0.0, False, None, list[PixelMap]()
     for trial in choose(early, motion, barred):
         largest_before, largest_size = largest_size, max(largest_size, swing(late.levels(trial)))
         pixel_map = _holds_up(trial, late) and refit(window, motion, trial, barred)
         if not pixel_map:
+            uncounted.append(trial)
             continue
         stirred_before, stirring = stirring, True
         levels = window.levels(pixel_map)
         counter = find_rhythm(profile, window.times_s, levels, window.noise(pixel_map))
         if counter is None:
+            uncounted.append(pixel_map)
             continue
         found = Found(pixel_map, counter, levels)
         if _like_pulse(found, window, motion, profile):
             largest_size, stirring = largest_before, stirred_before
         elif _like_sucking(found, motion):
             largest_size, stirring, sucking = largest_before, stirred_before, sucking or found
+        elif not expected.least_size and _overshadowed(found, window, uncounted, profile):
+            continue
         elif _large_enough(found, motion, expected) and (
             not swept.any() or _no_limb(found, window, motion, expected, swept)
         ):
@@ -108,6 +113,13 @@ def _attempt(
     ):
         return Outcome(sucking, sucking.counter.size, stirring=True)
     return Outcome(None, largest_size, stirring)
+
+
+def _overshadowed(found: Found, window: Window, rivals: list[PixelMap], profile: Profile) -> bool:
+    """A slow breath takes longer to count than its own harmonic, or the heartbeat, which are far smaller."""
+    return not _watched_long(window, profile) and any(
+        found.counter.size < _LESSER_SHARE * swing(window.levels(rival)) for rival in rivals
+    )
 
 
 def _like_pulse(found: Found, window: Window, motion: Motion, profile: Profile) -> bool:

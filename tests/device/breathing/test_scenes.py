@@ -159,3 +159,16 @@ def test_a_grideye_measures_a_breath_that_warms_a_few_pixels():
 def test_noise_above_the_band_does_not_end_a_long_apnea():
     """This seed's torso hardly differs from its sheet, and the camera's noise is white."""
     assert simulated.apnea_trial(SensorKind.CAMERA, 204).alarm_after_s == pytest.approx(20, abs=1)
+
+
+def test_a_small_fast_rhythm_is_not_taken_while_slow_breathing_has_yet_to_be_counted():
+    rng, frames = np.random.default_rng(0), []
+    for t in np.arange(0, 20, 0.114).tolist():
+        picture = rng.normal(30, 0.03, (60, 80))
+        picture[15:45, 20:60] += 5
+        picture[15, 20:60] -= 0.8 * (1 + np.sin(2 * np.pi * 22 / 60 * t))
+        picture[44, 30:50] -= 0.2 * (1 + np.sin(2 * np.pi * 66 / 60 * t))
+        frames.append((t, picture))
+    rates = run(SensorKind.LEPTON, frames).rates()
+    assert len(rates) > 8
+    assert rates == pytest.approx([22] * len(rates), abs=2)
