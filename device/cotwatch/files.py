@@ -30,7 +30,7 @@ def replacing(path: Path) -> Iterator[BufferedWriter]:
             os.fsync(file.fileno())
         draft.replace(target)
     except OSError as error:
-        raise FileError(path, error) from error
+        raise FileError(path, error if target.parent.exists() else "its folder does not exist") from error
     finally:
         with suppress(OSError):
             draft.unlink()

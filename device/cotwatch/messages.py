@@ -9,8 +9,6 @@ PauseType = Literal["central", "obstructive", "mixed", "unknown"]
 Outcome = Literal["recovered", "retracted", "removed"]
 Action = Literal["ack", "pause", "standby", "resume", "test", "new_patient"]
 
-VENTILATOR_CAUTION = "On a ventilator, a moving chest does not prove breathing"
-
 
 class State(StrEnum):
     BREATHING = "breathing"

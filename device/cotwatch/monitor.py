@@ -19,7 +19,6 @@ from cotwatch.dsp.picture import resample
 from cotwatch.errors import RefusedError
 from cotwatch.inputs import Faults, Input, Parts, Reading, Retune, Tick
 from cotwatch.messages import (
-    VENTILATOR_CAUTION,
     Command,
     EventKind,
     Fault,
@@ -131,7 +130,7 @@ class Monitor:
         match command.action:
             case "ack":
                 if not alarms.acknowledge(t, command.alarm):
-                    raise RefusedError("no such alarm is active")
+                    raise RefusedError(f"no alarm {f'named {command.alarm} ' * bool(command.alarm)}is active")
             case "pause":
                 alarms.paused_until_s = t + command.seconds
             case "standby":
@@ -274,7 +273,7 @@ class Monitor:
             flow="visible" if breathing.flow_visible(t) else "hidden",
             rr=rr,
             hr=hr,
-            caution=VENTILATOR_CAUTION if settings.support == "ventilator" else None,
+            caution=settings.caution,
         )
         self._activity = 0.0
         camera = self._pulses.get(hr.source or "")

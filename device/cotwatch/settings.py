@@ -139,6 +139,16 @@ class Settings:
     beats: bool = False
     views: Mapping[str, View] = field(default_factory=dict)
     support: Support = "none"
+    virtual: bool = False
+    """Whether a sensor shows the virtual infant."""
+
+    @property
+    def caution(self) -> str | None:
+        cautions = {
+            "These are measurements of a virtual infant": self.virtual,
+            "On a ventilator, a moving chest does not prove breathing": self.support == "ventilator",
+        }
+        return ". ".join(text for text, holds in cautions.items() if holds) or None
 
     def view(self, sensor: str) -> View:
         return self.views.get(sensor, View())

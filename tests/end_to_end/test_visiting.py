@@ -10,7 +10,7 @@ import pytest
 from cotwatch.daemon import doorway
 from cotwatch.tape.reader import Tape
 from rig import free_port, until
-from support import cotwatch, json_lines, timeless
+from support import breaths, cotwatch, json_lines, save_csv, timeless
 
 RIG = '[sensors.overview]\nkind = "lepton"\nvirtual = true\n[virtual]\npause_at = 14\npause_for = 15\n'
 
@@ -30,6 +30,7 @@ def test_a_box_is_checked_aimed_retuned_and_its_apnea_reported(subscriber, start
     daemon.config.write_text((good := daemon.config.read_text()).replace("delay = 10", "delay = 99"))
     daemon.process.send_signal(signal.SIGHUP)
     until(lambda: "the old settings stay" in daemon.log())
+    assert "the reload was refused" in cotwatch("status", *config).stdout
     daemon.config.write_text(good)
 
     with socket.socket(socket.AF_UNIX) as stuck, doorway.address(state) as address:
@@ -49,7 +50,9 @@ def test_a_box_is_checked_aimed_retuned_and_its_apnea_reported(subscriber, start
 
     subscriber.next("event", lambda event: event.get("outcome") == "recovered")
     assert cotwatch("report", state, "-o", tmp_path / "a.html").returncode == 0  # before its minute is stored
-    assert "1 apnea detected" in (tmp_path / "a.html").read_text()
+    page = (tmp_path / "a.html").read_text()
+    assert "1 apnea detected" in page
+    assert "a virtual infant" in page
     assert set(np.diff([vitals["t"] for vitals in subscriber.all("vitals")])) == {1}
     daemon.process.terminate()
     daemon.process.wait()
@@ -65,6 +68,19 @@ def test_a_box_is_checked_aimed_retuned_and_its_apnea_reported(subscriber, start
     ]
 
 
+def test_neither_a_second_run_nor_a_replay_speaks_for_a_live_bed(
+    mosquitto, subscriber, start_daemon, tmp_path
+):
+    config = ("--config", start_daemon().config)
+    subscriber.next("vitals")
+    assert "already being watched" in cotwatch("run", *config).stderr
+    belt = save_csv(tmp_path / "belt.csv", *breaths(5, (0, 3)))
+    replay = cotwatch("replay", *config, "--breathing", belt, "--mqtt", f"127.0.0.1:{mosquitto.port}")
+    assert "b is online" in replay.stderr
+    assert subscriber.all("status") == ["online"]
+    assert len({vitals["boot"] for vitals in subscriber.all("vitals")}) == 1
+
+
 def test_without_a_daemon_the_sensors_are_read_directly(tmp_path):
     config, recording = ("--config", tmp_path / "c.toml"), tmp_path / "a.mcap"
     cotwatch("config", "init", *config, "--virtual", "--mqtt", f"127.0.0.1:{free_port()}")
@@ -73,7 +89,7 @@ def test_without_a_daemon_the_sensors_are_read_directly(tmp_path):
     said = timeless(packet[:2] for packet in Tape(recording).packets() if packet.is_sent)
     assert len(said) > 7
     assert timeless(json_lines(cotwatch("replay", "--json", recording).stdout)) == said
-    assert "cannot be made again" in cotwatch("record", *config, "-o", recording).stderr
+    assert "never replaces" in cotwatch("record", *config, "-o", recording).stderr
 
 
 def test_the_doctor_names_each_fault_with_its_remedy(tmp_path):

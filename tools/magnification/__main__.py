@@ -43,6 +43,7 @@ def main() -> int:
     except CotwatchError as error:
         print(f"tools/magnify: {printable(str(error))}", file=sys.stderr)
         return error.exit_status
+    print(printable(f"Wrote {arguments.output}"))
     return 0
 
 

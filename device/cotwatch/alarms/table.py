@@ -158,11 +158,7 @@ def _system_fault(facts: Facts, _: Settings) -> Cause | None:
 
 def _test(facts: Facts, _: Settings) -> Cause | None:
     running = facts.t - facts.tested_s < _TEST_S
-    return (
-        Cause(facts.tested_s, Priority.HIGH, "TEST: this alarm only checks the way to you")
-        if running
-        else None
-    )
+    return Cause(facts.tested_s, Priority.HIGH, "This is only a test of the way to you") if running else None
 
 
 TABLE = (

@@ -40,7 +40,8 @@ def advice(sight: Sight) -> list[str]:
     reason, levels = sight.rr["reason"], sight.levels()
     if reason in (Reason.NO_FRAMES, Reason.TOO_DARK):
         return [_BREATHING[reason]]
-    if reason and is_flat(sight):
+    # In a Grid-EYE's few pixels, a breath can show where the body does not.
+    if reason and sight.kind != "grideye" and is_flat(sight):
         thermal = sight.kind != "camera"
         return [f"the picture is flat: is the {'hood in the way' if thermal else 'lens covered'}?"]
     lines = [_BREATHING.get(reason)]
@@ -60,9 +61,8 @@ def is_flat(sight: Sight) -> bool:
     grey = levels.mean(axis=2) if levels.ndim == 3 else levels
     if min(grey.shape) < 3:  # a trace of one colour
         return False
-    low, high = np.percentile(
-        local_mean(grey)[1:-1, 1:-1], [1, 99]
-    )  # smoothed, or noise would pass for relief
+    # Smoothed, or noise would pass for relief.
+    low, high = np.percentile(local_mean(grey)[1:-1, 1:-1], [1, 99])
     return bool(high - low < (_FLAT_LEVELS if sight.in_levels else FAINTEST_BODY_K))
 
 

@@ -18,7 +18,7 @@ from cotwatch.printable import printable
 from cotwatch.terminal.aiming import Aiming
 
 _REDRAW_S = 0.45  # a picture is some 30 kB of escape codes, and SSH may be slow
-_ALONE = "No monitor is running: the sensors are read directly, and no alarm reaches the ward."
+_ALONE = "No monitor is running, so no alarm reaches the ward."
 
 
 def run(arguments: argparse.Namespace) -> None:

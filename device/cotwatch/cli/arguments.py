@@ -192,6 +192,6 @@ def _port(text: str) -> int:
 
 def _address(text: str) -> tuple[str, int]:
     host, _, port = text.rpartition(":")
-    if not host.strip("[]") or not _port(port):
+    if not host.strip("[]") or "/" in host or not _port(port):
         raise argparse.ArgumentTypeError(f"{text!r} is not HOST:PORT, such as 127.0.0.1:1883")
     return host.strip("[]"), int(port)

@@ -97,7 +97,7 @@ def _set(path: Path, arguments: argparse.Namespace) -> None:
         except InputError as refusal:
             refusals.append(refusal)
     else:
-        raise InputError(*refusals[0].args[:-1], f"{refusals[0].args[-1]}. Nothing was changed")
+        raise InputError(*refusals[0].args, "nothing was changed")
     _try_files(config)
     with replacing(path) as file:
         file.write(text.encode())

@@ -38,7 +38,9 @@ _PLAIN_VITALS_EVERY_S = 5
 def run(arguments: argparse.Namespace) -> None:
     encoder = Encoder(_BED, lambda: datetime.now(UTC))
     offline = encoder.status(online=False)
-    monitor = Monitor(Settings(wave=True), {_SENSOR: SensorKind.LEPTON, _CAMERA: SensorKind.CAMERA})
+    monitor = Monitor(
+        Settings(wave=True, virtual=True), {_SENSOR: SensorKind.LEPTON, _CAMERA: SensorKind.CAMERA}
+    )
     console = Console()
     on_screen = sys.stdout.isatty() and not console.is_dumb_terminal and not arguments.json
     with ExitStack() as stack:

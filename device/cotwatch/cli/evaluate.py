@@ -15,8 +15,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         require_suffix(arguments.output, ".html", ".htm")
         require_apart(arguments.output, arguments.reference)
-    reference = read_reference(arguments.reference)
-    study = Study(night_from(arguments), reference, arguments.offset)
+    study = Study(night_from(arguments), read_reference(arguments.reference), arguments.offset)
     if arguments.output:
         with replacing(arguments.output) as file:
             file.write(study.page().encode(errors="replace"))

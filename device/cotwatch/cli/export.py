@@ -18,4 +18,4 @@ def run(arguments: argparse.Namespace) -> None:
     night = night_from(arguments)
     with replacing(arguments.output) as file:
         write(night, file)
-    print(printable(f"Wrote {arguments.output}: {length(night.length_s)} of {night.bed}"))
+    print(printable(f"Wrote {arguments.output}: {length(len(night.numbers['t']))} of {night.bed}"))

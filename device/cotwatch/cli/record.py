@@ -4,10 +4,10 @@ import argparse
 import logging
 from contextlib import closing, suppress
 
-from cotwatch.cli.output import require_suffix
+from cotwatch.cli.output import require_new, require_suffix
 from cotwatch.config.loading import load_config
 from cotwatch.daemon import visitor
-from cotwatch.errors import CotwatchError, FileError
+from cotwatch.errors import CotwatchError
 from cotwatch.printable import printable
 from cotwatch.tape.entries import FRAMES
 from cotwatch.tape.writer import TapeWriter
@@ -18,8 +18,7 @@ _log = logging.getLogger(__name__)
 def run(arguments: argparse.Namespace) -> None:
     config, output = load_config(arguments.config), arguments.output
     require_suffix(output, ".mcap")
-    if output.exists():
-        raise FileError(output, "exists, and a recording cannot be made again; give another name")
+    require_new(output)
     running = visitor.is_running(config)
     if not running:
         _log.warning("no monitor is running, so the sensors are read directly, and no alarm reaches the ward")
@@ -30,9 +29,8 @@ def run(arguments: argparse.Namespace) -> None:
         for entry in entries:
             first_s = entry.t if first_s is None else first_s
             length_s = entry.t - first_s
-            if (
-                arguments.seconds and length_s > arguments.seconds
-            ):  # between turns, so no input lacks its messages
+            # This falls between turns, so no input lacks its messages.
+            if arguments.seconds and length_s > arguments.seconds:
                 break
             writer.add(entry)
             if entry.topic.startswith(FRAMES):

@@ -8,9 +8,9 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from cotwatch.cli.output import require_apart
+from cotwatch.cli.output import require_new
 from cotwatch.cli.playback import announced, paced, print_json
-from cotwatch.errors import InputError, RefusedError
+from cotwatch.errors import FileError, InputError, RefusedError
 from cotwatch.inputs import Input, Reading, Retune, Setup, Tick
 from cotwatch.monitor import Monitor
 from cotwatch.mqtt.wire import Encoder, Packet
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from cotwatch.config.model import Config
     from cotwatch.segmentation.segmenter import Segmenter
 
+_NO_BED = "bed"
+_OTHER_SUFFIXES = (".npz", ".csv", ".tsv", ".txt", ".mp4", ".mov", ".mkv", ".avi")
 _Played = Iterable[tuple[Input, float]]
 """Each input with the share of its file that has been read."""
 
@@ -30,6 +32,8 @@ _Played = Iterable[tuple[Input, float]]
 def run(arguments: argparse.Namespace) -> None:
     config, segmenters = _configuration(arguments)
     setup, played = _open(arguments, config)
+    if arguments.record:
+        require_new(arguments.record)
     keeps_waves = setup.settings.wave or bool(arguments.record)
     monitor = Monitor(replace(setup.settings, wave=keeps_waves), setup.kinds, setup.unfinished)
     encoder, summary = Encoder(setup.bed, sends_waves=setup.settings.wave), Summary()
@@ -41,10 +45,13 @@ def run(arguments: argparse.Namespace) -> None:
 
     with ExitStack() as stack:
         if arguments.mqtt:
-            from cotwatch.cli.broker import login_from
+            from cotwatch.cli.broker import login_from, require_offline
             from cotwatch.mqtt.client import connect
 
-            connection = stack.enter_context(connect(login_from(arguments), encoder.status(online=False)))
+            login = login_from(arguments)
+            if setup.bed != _NO_BED:
+                require_offline(login, setup.bed)
+            connection = stack.enter_context(connect(login, encoder.status(online=False)))
             outlets.insert(0, connection.publish)
         keep = _recorder(stack, arguments, setup)
         stack.enter_context(announced(encoder, send))
@@ -77,15 +84,18 @@ def _configuration(arguments: argparse.Namespace) -> tuple["Config | None", dict
 
 
 def _open(arguments: argparse.Namespace, config: "Config | None") -> tuple[Setup, _Played]:
-    setup, streams = Setup("bed", Settings(), {}), list[_Played]()
+    setup, streams = Setup(_NO_BED, Settings(), {}), list[_Played]()
     if arguments.recording:
         from cotwatch.tape.reader import Tape
 
+        if arguments.recording.suffix.lower() in _OTHER_SUFFIXES:
+            raise FileError(arguments.recording, "needs one of --lepton, --grideye, --camera and --breathing")
         tape = Tape(arguments.recording)
         setup, overruled = tape.setup._replace(start_s=0.0), config or arguments.profile
         streams.append(each for each in tape.inputs() if not (overruled and isinstance(each[0], Retune)))
     if config:
-        setup = setup._replace(bed=config.bed, settings=config.settings(arguments.profile))
+        settings = replace(config.settings(arguments.profile), virtual=setup.settings.virtual)
+        setup = setup._replace(bed=config.bed, settings=settings)
     elif arguments.profile:
         setup = setup._replace(settings=replace(setup.settings, profile=PROFILES[arguments.profile]))
     if recordings := _recordings(arguments, config.kinds() if config else {}, setup.kinds):
@@ -123,8 +133,6 @@ def _recorder(
     from cotwatch.tape.entries import encode
     from cotwatch.tape.writer import TapeWriter
 
-    files = [path for kind in SensorKind for path in getattr(arguments, kind)]
-    require_apart(arguments.record, arguments.recording, arguments.config, *files)
     writer = stack.enter_context(closing(TapeWriter(arguments.record, setup)))
     return lambda t, item: writer.add(encode(t, item))
 

@@ -2,17 +2,16 @@
 
 import argparse
 import json
-from pathlib import Path
 
 from rich.console import Console
 
-from cotwatch.config.loading import load_config
+from cotwatch.config.loading import state_dir_of
 from cotwatch.daemon.doorway import ask
 from cotwatch.terminal.status import status_lines
 
 
 def run(arguments: argparse.Namespace) -> None:
-    answer = ask(Path(load_config(arguments.config).state_dir), "status")
+    answer = ask(state_dir_of(arguments.config), "status")
     if arguments.json:
         print(answer.decode())
     else:

@@ -84,7 +84,10 @@ def _as_lines(ward: Ward) -> Callable[[], None]:
         nonlocal before
         ward.now_s = time.monotonic()
         now = {
-            (call.bed, call.name): f"ALARM {call.name} ({call.priority}): {call.text}"
+            (
+                call.bed,
+                call.name,
+            ): f"ALARM {call.name} ({call.priority}{', acknowledged' * call.acknowledged}): {call.text}"
             for call in ward.calls()
         }
         now |= {(name, ""): bed.describe(ward.now_s) for name, bed in ward.beds.items()}

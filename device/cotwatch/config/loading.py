@@ -17,6 +17,12 @@ def load_config(path: Path) -> Config:
     return check_config(read_text(path), path)
 
 
+def state_dir_of(path: Path) -> Path:
+    """Whatever else is wrong in the file: a daemon that refused it is still running."""
+    folder = parse(re.sub(r"\r\n?", "\n", read_text(path)))[0].get("state_dir")
+    return path.parent / (folder if isinstance(folder, str) else Config.model_fields["state_dir"].default)
+
+
 def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
@@ -24,6 +30,10 @@ def read_text(path: Path) -> str:
         if len(data) > _LARGEST_BYTES:
             raise FileError(path, f"is over {_LARGEST_BYTES // 1000} kB, too large to be a configuration")
         return data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+    except FileNotFoundError as error:
+        raise FileError(
+            path, "no such file; name another with --config, or see `cotwatch config init`"
+        ) from error
     except OSError as error:
         raise FileError(path, error) from error
     except UnicodeDecodeError as error:

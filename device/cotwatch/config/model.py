@@ -62,6 +62,7 @@ class Config(Section):
             wave=self.mqtt.wave,
             beats=self.mqtt.beats,
             support=self.support,
+            virtual=any(sensor.virtual for sensor in self.sensors.values()),
             views={name: sensor.view() for name, sensor in self.sensors.items()},
         )
         return self.alarms.apply(usual)

@@ -27,6 +27,7 @@ _LONGEST_QUESTION = 16
 class Desk:
     def __init__(self, folder: Path, facts: Mapping[str, Callable[[], Any]]) -> None:
         """`facts` has a function for each question. Only `attend` calls them."""
+        self.problem: str | None = None
         self._folder = folder
         self._facts = facts
         self._waiting: deque[tuple[str, Future[Any]]] = deque()
@@ -73,7 +74,8 @@ class Desk:
         self._folder.mkdir(parents=True, exist_ok=True)
         with doorway.address(self._folder) as address, socket.socket(socket.AF_UNIX) as probe:
             if probe.connect_ex(address) == 0:
-                raise OSError("another monitor uses this state_dir")
+                self.problem = "Another monitor uses this state_dir: give each its own"
+                raise OSError("another monitor has it")
             Path(address).unlink(missing_ok=True)
             server.bind(address)
             Path(address).chmod(0o660)  # before anyone can connect: it shows pictures of the infant

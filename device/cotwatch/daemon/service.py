@@ -122,7 +122,7 @@ class Service:
 
     def _list_faults(self, t: float) -> None:
         problems = {"store": self._store.problem, "twin": self._inbox.problem, "outbox": self._outbox.problem}
-        problems["clips"] = self._clips.problem if self._clips else None
+        problems |= {"clips": self._clips.problem if self._clips else None, "socket": self._desk.problem}
         self._connected_s = self._connected_s if self._link.problem else t
         if self._buzzer:
             unheard = t - self._connected_s >= _UNHEARD_S
@@ -172,7 +172,8 @@ class Service:
         if self._buzzer:
             self._buzzer.hear(alarm)
         if alarm.active:
-            _log.warning("alarm %s (%s): %s", alarm.name, alarm.priority, alarm.text)
+            notes = f"{alarm.priority}{', acknowledged' * alarm.acknowledged}"
+            _log.warning("alarm %s (%s): %s", alarm.name, notes, alarm.text)
         elif alarm.t > 0:
             _log.info("alarm %s ended", alarm.name)
 

@@ -25,6 +25,8 @@ class Recording(NamedTuple):
 def read(path: Path, kind: SensorKind, frames_per_s: float | None = None) -> Iterator[Frame]:
     require_content(path)
     suffix = path.suffix.lower()
+    if suffix == ".mcap":
+        raise FileError(path, f"a recording of cotwatch's own goes without --{kind}")
     if suffix == ".npz":
         if kind is SensorKind.WAVEFORM:
             raise FileError(path, "--breathing takes a CSV of time and value, not an .npz")

@@ -33,8 +33,6 @@ class Night:
         self.alarms: list[Episode] = []
         self.cautions = sorted({caution for run in runs for caution in run.cautions})
         offsets_s = self._place(runs)
-        self.first_t = -offsets_s[0]
-        """The first run's own `t` at 0."""
         placed = list(zip(runs, offsets_s, strict=True))
         self.numbers = {name: np.concatenate([run.numbers[name] for run in runs]) for name in NUMBERS}
         """A value for each `vitals` message, or NaN. Its `t` ends the second that it stands for."""

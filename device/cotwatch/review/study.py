@@ -22,14 +22,14 @@ _LEAST_NEAR_S = 0.5
 class Study:
     def __init__(self, night: Night, reference: Reference, offset_s: float) -> None:
         self._night = night
-        self._times_s = reference.times_s + offset_s - night.first_t
+        self._times_s = reference.times_s + offset_s
         steps_s = np.diff(self._times_s)
         self._near_s = max(_LEAST_NEAR_S, _NEAR_STEPS * float(np.median(steps_s[steps_s > 0])))
         if self._times_s[-1] < 0 or self._times_s[0] > night.length_s:
-            first_s, last_s = reference.times_s[[0, -1]] + offset_s
+            first_s, last_s = self._times_s[[0, -1]]
             raise InputError(
-                f"the reference runs from {first_s:.0f} to {last_s:.0f} s, and the run from {night.first_t} "
-                f"to {night.first_t + night.length_s} s; bring them together with --offset"
+                f"the reference runs from {first_s:.0f} to {last_s:.0f} s, and the run from 0 "
+                f"to {night.length_s} s; bring them together with --offset"
             )
         self._reference = reference.columns
         self.scores: dict[str, RateScore | PauseScore] = {}

@@ -34,6 +34,6 @@ def annotations(night: Night) -> list[tuple[Episode, str]]:
         note = ", ".join(spaced(note) for note in notes if note not in ("", "unknown", "recovered"))
         name = "Apnea" if id(event) in apneas else spaced(event.name).capitalize()
         named.append((event, f"{name} ({note})" if note else name))
-    known = "" if night.start else ", after a break of unknown length"
+    known = "" if night.start else ", perhaps after a longer break"
     named += [(Episode("restart", t, t), f"Monitor restarted{known}") for t in night.restarts_s]
     return sorted(named, key=lambda each: each[0].start_s)

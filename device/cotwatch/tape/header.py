@@ -21,6 +21,7 @@ class _Stored(BaseModel):
     start: float
     profile: ProfileName
     support: Support
+    virtual: bool = False
     wave: bool
     beats: bool
     alarms: Alarms
@@ -41,6 +42,7 @@ def dump_header(setup: Setup) -> str:
         start=setup.start_s,
         profile=settings.profile.name,
         support=settings.support,
+        virtual=settings.virtual,
         wave=settings.wave,
         beats=settings.beats,
         alarms=Alarms.model_validate(alarm_tables(settings)),
@@ -55,6 +57,7 @@ def load_header(text: str) -> Setup:
     settings = Settings(
         profile=PROFILES[stored.profile],
         support=stored.support,
+        virtual=stored.virtual,
         wave=stored.wave,
         beats=stored.beats,
         views=stored.views,

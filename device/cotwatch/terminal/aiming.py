@@ -13,7 +13,6 @@ from cotwatch.checkup.advice import advice
 from cotwatch.daemon.sight import Sight
 from cotwatch.printable import printable
 from cotwatch.terminal.drawing import draw_picture, draw_wave, legend
-from cotwatch.terminal.text import rate
 
 _NARROWEST_COLUMNS = 26
 _LABEL_COLUMNS = 10
@@ -53,8 +52,12 @@ def _tile(console: Console, sight: Sight, columns: int, rows: int) -> Panel:
     picture = Text()
     if sight.pixels is not None and sight.marks is not None and spare > 0:
         picture = draw_picture(sight.levels(), sight.marks, inner, spare)
-    rates = [rate(each) for each in (sight.rr, sight.hr) if each and each["value"]]
-    title = Text(printable(", ".join([sight.name, *rates])))
+    rates = [
+        f"{name} {each['value']:.0f}"
+        for name, each in (("rr", sight.rr), ("hr", sight.hr))
+        if each and each["value"]
+    ]
+    title = Text(printable(" ".join([sight.name, *rates])))
     return Panel(Group(picture, *waves, words), title=title, width=columns, height=rows, padding=0)
 
 

@@ -50,9 +50,8 @@ def _sections(status: dict[str, Any]) -> Iterator[tuple[str, list[_Line]]]:
 
 
 def _alarm(alarm: dict[str, Any]) -> _Line:
-    return f"{alarm['name'].upper()}{' (seen to)' * alarm['acknowledged']}: {alarm['text']}", ALARM_STYLES[
-        alarm["priority"]
-    ]
+    text = f"{alarm['name'].upper()}{' (acknowledged)' * alarm['acknowledged']}: {alarm['text']}"
+    return text, ALARM_STYLES[alarm["priority"]]
 
 
 def _reading(reading: dict[str, Any]) -> str:

@@ -26,7 +26,8 @@ def news(packet: Packet) -> str | None:
     if isinstance(body, str):
         return None
     if packet.leaf == "alarm" and body["active"]:
-        text = f"ALARM {body['name']} ({body['priority']}): {body['text']}"
+        notes = body["priority"] + ", acknowledged" * body["acknowledged"]
+        text = f"ALARM {body['name']} ({notes}): {body['text']}"
     elif packet.leaf == "alarm" and body["t"] > 0:
         text = f"alarm {body['name']} ended"
     elif packet.leaf == "event" and body["phase"] == "start":

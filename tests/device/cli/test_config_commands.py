@@ -51,11 +51,11 @@ def test_get_gives_back_what_was_set(path, capsys, key, value):
 @pytest.mark.parametrize(
     ("key", "value", "cause"),
     [
-        ("alarms.apnea.delay", "90", "use 10 to 40. Nothing was changed"),
+        ("alarms.apnea.delay", "90", "use 10 to 40"),
         ("alarms.apnea.dealy", "15", "did you mean delay"),
         ("bed.name", "x", "through a value"),
         ("a b", "1", "is no key"),
-        ("alarms.apnea.delay", '15\n[mqtt]\nhost = "x"', "Nothing was changed"),
+        ("alarms.apnea.delay", '15\n[mqtt]\nhost = "x"', "nothing was changed"),
     ],
 )
 def test_a_bad_setting_changes_nothing(path, key, value, cause):

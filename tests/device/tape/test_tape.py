@@ -64,7 +64,7 @@ def test_a_replay_computes_afresh_with_other_limits(tmp_path, capsys):
     (tmp_path / "c.toml").write_text('bed = "b"\nalarms.apnea.delay = 10\n')
     call("replay", tmp_path / "a.mcap", "--config", tmp_path / "c.toml")
     assert "ALARM apnea" in capsys.readouterr().out
-    with pytest.raises(InputError, match="also an input"):
+    with pytest.raises(InputError, match="never replaces"):
         call("replay", tmp_path / "a.mcap", "--record", tmp_path / "a.mcap")
 
 
