@@ -38,8 +38,7 @@ def find_blob(
     hz = np.fft.rfftfreq(len(times_s), float(np.diff(times_s).mean()))
     spectra = np.fft.rfft(detrend(pictures), axis=0, norm="ortho")
     above = np.square(np.abs(spectra[hz > min(_BAND_WIDTH * profile.fastest_per_min / 60, 0.6 * hz[-1])]))
-    # Half each pixel's own noise and half the usual: its own is only roughly known, and a stuck pixel has
-    # none.
+    # Half each pixel's own noise and half the usual: its own is roughly known, and a stuck pixel has none.
     noises = np.sqrt((above.mean(axis=0) + np.median(above.mean(axis=0))) / 2) + TINY
     spectra *= watched / noises
     kernels = _kernels(shape)

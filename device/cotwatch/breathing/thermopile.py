@@ -27,12 +27,9 @@ _REACH_WIDTHS = 2.0
 _SEARCHED_HISTORIES = 1.5
 _FIRST_MARGIN = 1.35  # two real empty rooms reached 1.1
 _SAME_BLOB = 0.5  # the cosine between two sets of weights
-_RETUNED_SIZES = (
-    0.6,
-    2.5,
-)  # of a usual breath; a fainter rhythm may be the heartbeat, and a larger one a limb
-# A movement changes the mean picture of a second or two: by this many times that mean's noise, in a few
-# pixels.
+# Of a usual breath. A fainter rhythm may be the heartbeat, and a larger one a limb.
+_RETUNED_SIZES = (0.6, 2.5)
+# A movement changes a few pixels of the last seconds' mean picture by this many times that mean's noise.
 _MEAN_S = 2.0
 _MOVED_SIGMAS = 5.0
 _MOVED_K = 0.8  # and by more than a slow breath does

@@ -16,8 +16,7 @@ _CLIPPED_LEVEL = 250.0
 _CLUSTERS = 8
 _ROUNDS = 4
 _SEED_SHARE = 0.7  # the very farthest point would be a stray one
-# The differences that count as one step apart: of log lightness, of log colour ratios, and across the
-# picture.
+# What counts as one step apart: in log lightness, in log colour ratios, and across the picture.
 _LIGHTNESS_STEP = 0.25
 _HUE_STEP = 0.08
 _PLACE_STEP = 0.6

@@ -18,8 +18,7 @@ _BORDER_SHARE = 0.01  # of its length: less than a wrist
 _CHANGED_HEAT, _CHANGED_LIGHT = 0.2, 0.05  # of the contrast; in grey, a hand can be much like the bed
 _CHANGED_SIGMAS = 6.0
 _MOVING_S = 2.0
-# Hands may rest. But a camera cannot tell them from a blanket, nor any view from an infant laid in an empty
-# bed.
+# Hands may rest. But a camera cannot tell them from a blanket, nor any view from an infant just laid down.
 _RESTING_S, _DOUBTFUL_REST_S = 30.0, 3.0
 _OCCUPIED_CONTRAST = 0.6  # of the present one
 _CALM_S = 3.0  # without movement, after which the picture is the new normal
