@@ -51,9 +51,7 @@ def _tellings(
 ) -> Iterator[tuple[list[Message], float]]:
     """The story again and again: each telling's messages, and the CPU time of its slowest frame."""
     monitor, encoder = Monitor(Settings(wave=True), scenes.FULL_RIG), Encoder("soak")
-    vars(monitor)["_step"] = round(
-        start_s / STEP_S
-    )  # ticking through 60 days would take longer than the soak
+    vars(monitor)["_step"] = round(start_s / STEP_S)  # ticking through 60 days would outlast the soak
     for telling in range(count):
         said, slowest_s = [], 0.0
         for reading in scenes.readings(films, start_s + telling * scenes.STORY_S):

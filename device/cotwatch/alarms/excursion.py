@@ -30,13 +30,8 @@ class Excursion:
 
     def resume(self, onset_s: float, per_min: float, *, urgent: bool) -> None:
         """It was active before a restart."""
-        self.active, self.onset_s, self.per_min, self.urgent, self._read_s = (
-            True,
-            onset_s,
-            per_min,
-            urgent,
-            0.0,
-        )
+        self.active, self.urgent = True, urgent
+        self.onset_s, self.per_min, self._read_s = onset_s, per_min, 0.0
 
     def update(self, t: float, per_min: float | None, limit: Limit) -> None:
         """Only readings end it: a lost signal never does."""

@@ -87,9 +87,8 @@ class FlowChannel(Channel):
         self._drop()
         self._map, self.pixels, self._seen_s = pixel_map, pixel_map.pixels, t
         self._steady_from_s = max(self._steady_from_s, float(window.times_s[0]))
-        still = (
-            np.ptp(window.pictures, axis=0) < _MOVED_CONTRAST * self._motion.contrast
-        )  # not the chest's edge
+        # This leaves the chest's edge out.
+        still = np.ptp(window.pictures, axis=0) < _MOVED_CONTRAST * self._motion.contrast
         self._around = np.flatnonzero(self._near(_SURROUNDINGS_PX) & still)
         self._rest = window.pictures[:, self._around].mean(axis=0)
         self._motion.shunned = ~self._motion.watched | self._near(2)

@@ -49,9 +49,8 @@ def check_config(text: str, path: Path) -> Config:
         config = Config.model_validate(tables, context={"folder": path.absolute().parent})
     except ValidationError as error:
         for details in error.errors():
-            if not (
-                broken and details["type"] in ("missing", "union_tag_not_found")
-            ):  # may be on such a line
+            # A key that seems to be missing may be on a broken line.
+            if not (broken and details["type"] in ("missing", "union_tag_not_found")):
                 key, advice = explain(details)
                 line = max(key_lines.get(key[:length], 1) for length in range(len(key) + 1))
                 mistakes.append((line, f"{'.'.join(key)}: {advice}"))

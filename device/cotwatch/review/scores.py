@@ -114,20 +114,12 @@ class PauseScore:
             matched |= (matches := (starts_s < end_s + _SLACK_S) & (ends_s > start_s - _SLACK_S))
             latencies_s += [known_s[matches.argmax()] - start_s] if matches.any() else []
         paused_s, caught_s, breathing_s, mistaken_s = (
-            step_s * np.count_nonzero(each) for each in (true, true & said, ~true, ~true & said)
+            step_s * int(each.sum()) for each in (true, true & said, ~true, ~true & said)
         )
         false = sum(
             _touches(times_s, each) for each, true_one in zip(found, matched, strict=True) if not true_one
         )
-        return cls(
-            float(paused_s),
-            float(caught_s),
-            float(breathing_s),
-            float(mistaken_s),
-            len(scored),
-            latencies_s,
-            false,
-        )
+        return cls(paused_s, caught_s, breathing_s, mistaken_s, len(scored), latencies_s, false)
 
     def __add__(self, other: "PauseScore") -> "PauseScore":
         return PauseScore(**{name: value + vars(other)[name] for name, value in vars(self).items()})

@@ -21,9 +21,8 @@ FRAMES, PARTS = f"{INPUTS}frame/", f"{INPUTS}parts/"
 """Each is followed by a sensor's name."""
 TICK, _COMMAND, _FAULTS, _ALARMS = (INPUTS + name for name in ("tick", "command", "faults", "alarms"))
 
-_ARRAY = struct.Struct(
-    "<d?3s3I"
-)  # time, steadiness, NumPy's name for the type, and the shape with 0 for none
+# Time, steadiness, NumPy's name for the type, and the shape with 0 for none.
+_ARRAY = struct.Struct("<d?3s3I")
 _TIME = TypeAdapter(float)
 _COMMANDS = TypeAdapter(Command)
 _FAULT_LISTS = TypeAdapter(dict[str, Fault])
