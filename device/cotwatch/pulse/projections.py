@@ -6,6 +6,7 @@ from cotwatch.dsp.arrays import TINY, Floats
 
 CANCEL_LAMP = np.array([False, False, True, True, True])
 """Whether each of green, PBV, G - R, CHROM and POS is blind to a change of brightness."""
+GREEN, GREEN_LESS_RED = 0, 2
 PRIORS = np.array([0.4, 0.3, 0.12, 0.06, 0.12])
 """Compression destroys colour, and the last three pay for their blindness with more noise."""
 

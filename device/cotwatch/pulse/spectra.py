@@ -9,7 +9,7 @@ import numpy as np
 from cotwatch.dsp.arrays import TINY, Floats, energy
 from cotwatch.pulse.movement import Steadier
 from cotwatch.pulse.patches import SAMPLES_PER_S
-from cotwatch.pulse.projections import mixes
+from cotwatch.pulse.projections import GREEN, GREEN_LESS_RED, mixes
 from cotwatch.pulse.traces import Traces
 from cotwatch.settings import Profile
 
@@ -77,7 +77,8 @@ def analyse(
         np.exp(_apply(_LOG_RATES, _apply(_POWER_LAW, np.log(powers + least / 10)))) / _LOG_MEAN_SHARE + least
     )
     breathing = _powers(waves @ steadier.breathing, _apply(steadier.breathing.T, unlit))
-    left_over = _LEFT_OVER * breathing + _LAMP_LEFT_OVER * _powers(waves, raw - unlit)
+    flicker = _powers(waves, raw - unlit)
+    left_over = _LEFT_OVER * breathing + _LAMP_LEFT_OVER * flicker
     for rhythm in () if followed else steadier.rhythms:
         shown = _powers(waves, rhythm.astype(np.float32))
         left_over += _HARMONIC_LEFT_OVER * (breathing[_HALVES] + breathing[_THIRDS])
@@ -86,6 +87,9 @@ def analyse(
     if unseen_per_min:
         left_over[np.abs(RATES_PER_MIN / unseen_per_min - 1) < _UNSEEN_SHARE] += most.max()
     plain = powers / noise
+    # A pulse at a flicker's rate is taken out with it, and only its colour then betrays its harmonic.
+    tints = _powers(steadied, raw[..., GREEN_LESS_RED]) / passed[..., 0] / noise[..., GREEN_LESS_RED]
+    tints *= flicker[..., GREEN] > _CLEAR_HEIGHT * noise[..., GREEN]
     noise = noise + np.where(powers < most, _apply(_WIDEN, left_over), np.inf)
     recent, *running = (
         _powers(_waves(_RECENT_STEPS, run), signals[-_RECENT_STEPS:]) / passed / noise
@@ -93,7 +97,7 @@ def analyse(
     )
     heights = np.minimum(powers / noise, _STALE_TIMES * recent + _STALE_SLACK)
     recent = np.maximum(recent, np.max(running, axis=0) - _RUN_PENALTY)
-    clearest = np.maximum(plain, recent).max(axis=(1, 2))
+    clearest = np.maximum(np.maximum(plain, recent).max(axis=2), tints).max(axis=1)
     halves = clearest[_HALVES] * (profile.pulse_per_min[0] <= RATES_PER_MIN / 2)
     harmonic = halves > np.maximum(
         _CLEAR_HEIGHT, _FUNDAMENTAL_SHARE * np.maximum(heights, recent).max(axis=(1, 2))

@@ -56,6 +56,16 @@ def test_neither_a_squirm_nor_the_breathing_that_it_hides_is_read_as_a_slow_puls
     assert min(run(SensorKind.CAMERA, camera_frames(Infant(script, seed))).rates(vital="hr")) > 140
 
 
+def test_a_pulse_at_the_flickers_rate_is_not_read_as_its_harmonic():
+    assert np.all(np.abs(pulse.rate_trial(None, Lamp(flicker_share=0.01), 11, duration_s=40).errors) < 8)
+
+
+def test_a_pulse_at_twice_the_flickers_rate_is_still_measured():
+    score = pulse.rate_trial(None, Lamp(flicker_share=0.01, flicker_per_min=56), 11, duration_s=30)
+    assert score.mae <= 2
+    assert score.coverage > 0.5
+
+
 def test_a_slow_pulse_makes_a_short_pause_an_apnea():
     assert 10 <= pulse.slow_apnea_trial(2) <= 17
 
