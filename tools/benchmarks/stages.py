@@ -39,13 +39,17 @@ def main() -> None:
     signal.signal(signal.SIGPROF, sample)
     signal.setitimer(signal.ITIMER_PROF, _SAMPLE_S, _SAMPLE_S)
     before_s = time.process_time()
+    frames_s = []
     for _ in range(_TELLINGS):
         monitor = Monitor(Settings(), scenes.FULL_RIG)
         for reading in readings:
+            began_s = time.perf_counter()
             monitor.take(reading)
+            frames_s.append(time.perf_counter() - began_s)
     signal.setitimer(signal.ITIMER_PROF, 0)
     all_ms = 1000 * (time.process_time() - before_s) / _TELLINGS / scenes.STORY_S
     print("| stage | CPU for each second |\n|---|---|")
     for stage, count in samples.most_common():
         print(f"| {stage} | {all_ms * count / samples.total():.1f} ms |")
     print(f"| all | {all_ms:.1f} ms |")
+    print(f"\nSlowest frame: {1000 * max(frames_s):.1f} ms")
