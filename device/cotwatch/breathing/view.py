@@ -197,6 +197,17 @@ class ViewChannel(Channel):
             if breaths >= 2 and (window := self._window(start_s)):
                 self._refit_s = t
                 region.refit(window)
+            elif t - counter.intervals[-1].end_s > self._profile.rate_window_s and not self.in_pause:
+                self._refit_s = t
+                self._renew(t, region)
+
+    def _renew(self, t: float, region: Region) -> None:
+        """A map that has drifted loses part of each breath, and so never counts enough to be refitted."""
+        window = self._window(max(t - self._profile.rate_window_s, self._hands.seen_s))
+        expected = _like(region.counter.full_size, region.map.pixels)
+        found = window and search(window, self._motion, self._profile, expected).found
+        if window and found and in_step(found.levels, window.levels(region.map)):
+            self._adopt(t, window, found)
 
     def _review_flow(self, t: float, flow: FlowChannel) -> None:
         """Looks for airflow while the view breathes, and for the chest if airflow is all that it has."""
