@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from cotwatch.messages import Event, Reason, State
-from cotwatch.settings import SensorKind
+from cotwatch.monitor import Monitor
+from cotwatch.settings import SensorKind, Settings
 from cotwatch_drivers.sim import Infant, Script, Span, camera_frames, grideye_frames, lepton_frames
 from evaluation import simulated
-from evaluation.runs import film, run, score_rate
+from evaluation.runs import Run, film, run, score_rate
 
 both_kinds = pytest.mark.parametrize(("kind", "seed"), [(SensorKind.LEPTON, 101), (SensorKind.CAMERA, 102)])
 
@@ -172,3 +173,13 @@ def test_a_small_fast_rhythm_is_not_taken_while_slow_breathing_has_yet_to_be_cou
     rates = run(SensorKind.LEPTON, frames).rates()
     assert len(rates) > 8
     assert rates == pytest.approx([22] * len(rates), abs=2)
+
+
+def test_a_map_that_has_drifted_and_loses_part_of_each_breath_is_chosen_afresh():
+    monitor, said, drifted = Monitor(Settings(), {"eye": SensorKind.LEPTON}), [], False
+    for t, pixels in lepton_frames(Infant(Script(duration_s=40), 101)):
+        said += monitor.feed("eye", t, pixels)
+        if t > 15 and not drifted:  # by itself it takes a quarter of an hour of unrest, and bad luck
+            region, drifted = monitor._breathing.views[0]._region, True
+            region._limits = 0.4 * region.counter.size * np.abs(region.map.pattern)
+    assert len(Run(said).rates(32)) >= 7
