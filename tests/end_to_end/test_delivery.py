@@ -125,7 +125,7 @@ def test_retained_and_malformed_commands_are_refused_and_harm_nothing(
     daemon.process.terminate()
     daemon.process.wait()
     first, second = (open_night(tmp_path / "state", patient) for patient in (1, 2))
-    assert first.first_t + first.numbers["t"][-1] < second.first_t + second.numbers["t"][0]
+    assert first.unix_s[-1] < second.unix_s[0]
 
 
 def test_commands_are_off_by_default(mosquitto, subscriber, start_daemon):
