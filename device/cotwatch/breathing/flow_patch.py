@@ -8,7 +8,7 @@ right beside the face, is replaced by asking whether a shift of the picture ther
 import numpy as np
 
 from cotwatch.breathing.window import PixelMap, Window
-from cotwatch.dsp.arrays import TINY, Floats, largest, quantile
+from cotwatch.dsp.arrays import TINY, Floats, Indices, largest, quantile
 from cotwatch.dsp.picture import local_mean, spread
 from cotwatch.scene.motion import Motion
 
@@ -26,34 +26,38 @@ def find_patch(window: Window, motion: Motion, breath: Floats) -> PixelMap | Non
     """`breath` is the view's own waveform over the window."""
     shape = motion.shape
     # Airflow lags the chest by any phase, so pixels are fitted with the waveform and with its slope.
-    rows = np.linalg.qr(window.basis @ np.column_stack([breath, np.gradient(breath)]))[0].T @ window.basis
-    rows *= 2 * np.sqrt(2 / len(breath)) / np.linalg.norm(rows[0])  # to give swings from peak to peak
-    swings = rows.astype(np.float32) @ (window.pictures - window.pictures[0])
+    fits = np.linalg.qr(window.basis @ np.column_stack([breath, np.gradient(breath)]))[0].T @ window.basis
+    fits *= 2 * np.sqrt(2 / len(breath)) / np.linalg.norm(fits[0])  # to give swings from peak to peak
+    swings = fits.astype(np.float32) @ (window.pictures - window.pictures[0])
     swings = np.stack([_smooth(part.reshape(shape)) for part in swings])
     slopes = np.array(np.gradient(_smooth(window.pictures.mean(axis=0).reshape(shape))))
     sizes = np.hypot(*swings)
-    peaks = np.zeros_like(sizes)
-    inner = np.s_[_RADIUS_PX:-_RADIUS_PX, _RADIUS_PX:-_RADIUS_PX]
-    peaks[inner] = (sizes * motion.watched.reshape(shape) * (sizes == spread(sizes, np.maximum)))[inner]
+    peaks = sizes * motion.watched.reshape(shape) * (sizes == spread(sizes, np.maximum))
     places = largest((peaks * (sizes > _LEAST_SIGMAS * quantile(sizes, 0.5))).ravel(), _MOST_PEAKS)
     best: tuple[float, PixelMap] | None = None
     for row, column in zip(*np.divmod(places, shape[1]), strict=True):
-        box = np.s_[
-            ..., row - _RADIUS_PX : row + _RADIUS_PX + 1, column - _RADIUS_PX : column + _RADIUS_PX + 1
-        ]
+        rows, columns = _around(row, shape[0])[:, None], _around(column, shape[1])
         peak = float(sizes[row, column])
-        patch = np.tensordot(swings[:, row, column] / peak**2, swings[box], 1)
+        patch = np.tensordot(swings[:, row, column] / peak**2, swings[:, rows, columns], 1)
         if _roundness(patch) < _LEAST_ROUNDNESS or patch.min() < -_MOST_OPPOSITE:
             continue
-        if not _may_be_shift(patch * peak, slopes[box]) and (best is None or peak > best[0]):
+        if not _may_be_shift(patch * peak, slopes[:, rows, columns]) and (best is None or peak > best[0]):
             inside = patch > _RIM_SHARE
-            pattern = (patch[inside] / np.linalg.norm(patch[inside])).astype(np.float32)
-            best = peak, PixelMap(np.arange(sizes.size).reshape(shape)[box][inside], pattern, pattern)
+            pixels, firsts = np.unique((rows * shape[1] + columns)[inside], return_index=True)
+            pattern = patch[inside][firsts].astype(np.float32)
+            pattern /= np.linalg.norm(pattern)
+            best = peak, PixelMap(pixels, pattern, pattern)
     return best[1] if best else None
 
 
+def _around(middle: int, length: int) -> Indices:
+    """Mirrored at the picture's border, so that a patch which it cuts is still round."""
+    last = length - 1
+    return np.asarray(last - np.abs(last - np.abs(middle + np.arange(-_RADIUS_PX, _RADIUS_PX + 1))))
+
+
 def _smooth(picture: Floats) -> Floats:
-    return local_mean(picture - picture.mean())
+    return local_mean(picture) / local_mean(np.ones_like(picture))  # a border pixel has fewer neighbours
 
 
 def _roundness(patch: Floats) -> float:

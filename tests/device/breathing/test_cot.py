@@ -33,6 +33,15 @@ def test_each_type_of_pause_is_told_and_an_obstruction_alarms():
     assert 19 <= trial.alarm_after_s <= 23
 
 
+@pytest.mark.parametrize("margin_px", [0, 2])
+def test_airflow_is_found_at_the_pictures_border(margin_px):
+    cooled = [pixels.astype(float) for k in (0, 30) for _, pixels in scene(1, airflow_k=k)]
+    patch = np.abs(np.subtract(*np.split(np.array(cooled), 2))).max(axis=0)
+    row = patch.max(axis=1).argmax()
+    side = np.s_[row - margin_px :] if row < 30 else np.s_[: row + margin_px + 1]
+    assert watch((t, pixels[side]) for t, pixels in scene(24)).vitals[-1].flow == "visible"
+
+
 def test_airflow_from_one_view_pairs_with_effort_from_the_camera():
     infant = Infant(Script(duration_s=42, obstructions=[Span(24, 13)]), 2)
     rng, spot = np.random.default_rng(0), np.exp(-(np.hypot(*(np.mgrid[:60, :80] - 30)) ** 2) / 9)
