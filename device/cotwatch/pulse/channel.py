@@ -139,15 +139,20 @@ class PulseChannel:
         belief = self._tracker.update(spectra, priors / (priors.sum() + TINY))
         self.skin.reward(belief.shares.sum(axis=1) @ regions.members)
         self._merits += (1 - _PROJECTION_MEMORY) * (belief.shares.sum(axis=0) - self._merits)
+        if belief.per_min is None:
+            return None
+        leaps = abs(belief.per_min - self._per_min) > _LEAP_PER_MIN
         # A squirm has rhythms of its own, so a pulse is followed through one, but never found or leapt to.
-        shaken = times_s[-1] - self._moved_s < _SHAKEN_S
-        if belief.per_min is None or (shaken and abs(belief.per_min - self._per_min) > _LEAP_PER_MIN):
+        if leaps and times_s[-1] - self._moved_s < _SHAKEN_S:
+            return None
+        region, projection = np.unravel_index(belief.shares.argmax(), belief.shares.shape)
+        height = float(np.interp(belief.per_min, RATES_PER_MIN, spectra.heights[:, region, projection]))
+        # Breathing can hide a pulse that has fallen, and its harmonic would pass for a recovery.
+        if (leaps or self.rate.value is None) and spectra.may_be_harmonic(belief.per_min, height):
             return None
         self._per_min = belief.per_min
         self._proven |= breath is not None
-        region, projection = np.unravel_index(belief.shares.argmax(), belief.shares.shape)
         waveform = beats.pulse_waveform(spectra.signals[:, region, projection], belief.per_min)
-        height = float(np.interp(belief.per_min, RATES_PER_MIN, spectra.heights[:, region, projection]))
         self._found = _Found(beats.fine_times_s(times_s[-1], waveform), waveform, belief.per_min, height)
         return Rate(value=belief.per_min, quality=belief.confidence, source=self.name)
 

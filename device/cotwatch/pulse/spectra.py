@@ -38,6 +38,8 @@ _PULSE_SHARES = (5e-5, 0.04)
 _STALE_TIMES, _STALE_SLACK = 3.0, 3.0
 # A peak is a harmonic if half its rate shows at least this clearly, and with this share of its height.
 _CLEAR_HEIGHT, _FUNDAMENTAL_SHARE = 12.0, 0.35
+_FAINT_HEIGHT = 5.5  # noise alone reaches it somewhere in about one second of ten
+_SAME_PEAK_PER_MIN = 6.0
 
 _LOG_RATES = np.vander(np.log(RATES_PER_MIN / 100), 2).astype(np.float32)
 _POWER_LAW = np.linalg.pinv(_LOG_RATES)
@@ -54,6 +56,13 @@ class Spectra(NamedTuple):
     """The same for the last seconds alone, in which the rate may be running up or down."""
     signals: Floats
     """Steps × regions × projections."""
+    halves: Floats
+    """For each rate, the greatest height anywhere at half of it."""
+
+    def may_be_harmonic(self, per_min: float, height: float) -> bool:
+        """A wider doubt than the one for which a peak is dropped."""
+        half = self.halves[np.abs(RATES_PER_MIN - per_min) <= _SAME_PEAK_PER_MIN].max()
+        return bool(half > max(_FAINT_HEIGHT, _FUNDAMENTAL_SHARE * height))
 
 
 def analyse(
@@ -103,7 +112,7 @@ def analyse(
         _CLEAR_HEIGHT, _FUNDAMENTAL_SHARE * np.maximum(heights, recent).max(axis=(1, 2))
     )
     heights[harmonic] = recent[harmonic] = 1.0
-    return Spectra(heights, recent, signals)
+    return Spectra(heights, recent, signals, halves)
 
 
 def _passed(waves: Floats, steadied: Floats) -> Floats:
