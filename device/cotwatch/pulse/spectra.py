@@ -24,7 +24,8 @@ _RUN_PENALTY = 1.0
 # Nothing is taken out perfectly. These shares of a breath or a flicker may be left, and count as noise.
 _LEFT_OVER = 0.01
 _RHYTHM_LOBE = 0.3  # of its peak; a pulse may be followed into the rate of a movement, but not found there
-_UNSEEN_SHARE = 0.15  # by which breathing may stray from its last rate
+_LOBE_MARGIN_PER_MIN = 4.0  # kept narrow: a bradycardia lies just above many infants' breathing
+_UNSEEN_SHARE = 0.35  # by which breathing may stray from its last rate
 _HARMONIC_LEFT_OVER = 0.01
 _LAMP_LEFT_OVER = 0.0003
 _LEAST_PASSED = 0.15  # a rate that movement has all but blanked is not blown up again
@@ -88,18 +89,20 @@ def analyse(
     breathing = _powers(waves @ steadier.breathing, _apply(steadier.breathing.T, unlit))
     flicker = _powers(waves, raw - unlit)
     left_over = _LEFT_OVER * breathing + _LAMP_LEFT_OVER * flicker
+    banned = np.zeros(len(RATES_PER_MIN), bool)
     for rhythm in () if followed else steadier.rhythms:
         shown = _powers(waves, rhythm.astype(np.float32))
         left_over += _HARMONIC_LEFT_OVER * (breathing[_HALVES] + breathing[_THIRDS])
         if RATES_PER_MIN[shown.argmax()] <= profile.fastest_per_min:
-            left_over[shown > _RHYTHM_LOBE * shown.max()] += most.max()
+            lobe = RATES_PER_MIN[shown > _RHYTHM_LOBE * shown.max()]
+            banned |= (np.abs(RATES_PER_MIN[:, None] - lobe) <= _LOBE_MARGIN_PER_MIN).any(axis=1)
     if unseen_per_min:
-        left_over[np.abs(RATES_PER_MIN / unseen_per_min - 1) < _UNSEEN_SHARE] += most.max()
+        banned |= np.abs(RATES_PER_MIN / unseen_per_min - 1) < _UNSEEN_SHARE
     plain = powers / noise
     # A pulse at a flicker's rate is taken out with it, and only its colour then betrays its harmonic.
     tints = _powers(steadied, raw[..., GREEN_LESS_RED]) / passed[..., 0] / noise[..., GREEN_LESS_RED]
     tints *= flicker[..., GREEN] > _CLEAR_HEIGHT * noise[..., GREEN]
-    noise = noise + np.where(powers < most, _apply(_WIDEN, left_over), np.inf)
+    noise = noise + np.where((powers < most) & ~banned[:, None, None], _apply(_WIDEN, left_over), np.inf)
     recent, *running = (
         _powers(_waves(_RECENT_STEPS, run), signals[-_RECENT_STEPS:]) / passed / noise
         for run in _RUNS_PER_MIN_S

@@ -19,7 +19,7 @@ _TAIL = 20.0  # degrees of freedom: real noise throws up more peaks than Gaussia
 _NEW_SHARE = 0.25  # windows overlap, so each brings only this much new evidence
 # The last seconds alone are noisier, and are heard only for a pulse that was seen lately: it may be falling.
 _RECENT_CHANCE, _RECENT_NEW_SHARE = 0.3, 0.8
-_LATELY_S = 10
+_LATELY_S = 20  # a fall, and a whole window after it
 
 # What a rate does in a second: it wanders, or now and then runs or jumps.
 _WANDER_PER_MIN = 1.5  # at a rate of 100

@@ -51,6 +51,11 @@ def test_a_falling_pulse_alarms_once_and_is_not_read_as_its_harmonic(seed):
     assert alarm_after_s <= 10
 
 
+def test_a_slow_pulse_is_found_a_little_above_the_breathing():
+    script = Script(duration_s=25, breaths_per_min=55, beats_per_min=[(0, 76)], heartbeat_share=0)
+    assert run(SensorKind.CAMERA, camera_frames(Infant(script, 1))).starts_s("bradycardia")
+
+
 @pytest.mark.parametrize("seed", [10, 11])
 def test_neither_a_squirm_nor_the_breathing_that_it_hides_is_read_as_a_slow_pulse(seed):
     script = Script(duration_s=30, breaths_per_min=70, squirms=[Span(15, 10)])
