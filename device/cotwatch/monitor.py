@@ -248,6 +248,7 @@ class Monitor:
         facts = Facts(
             t=t,
             pause_onset_s=breathing.pauses.onset_s,
+            may_be_recovering=breathing.pauses.may_be_ending(t),
             unseen=self._silence.update(t, breath_s, breathing.pauses.onset_s, moving=moving),
             silent_sensors={name: since_s for name, since_s in silent.items() if since_s is not None},
             patchy_sensors={name: since_s for name, since_s in patchy.items() if since_s is not None},

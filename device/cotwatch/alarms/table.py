@@ -14,6 +14,8 @@ _STILL_STRETCH_S = 20.0
 _STILL_TOTAL_S = 40.0
 _UNSEEN_S = 120.0
 _TEST_S = 10.0
+# Two breaths end a pause, so one of 18 s may not be known to be over at 20 s. It gets this much longer.
+_GRACE_S = 1.5
 
 
 class Unseen(NamedTuple):
@@ -29,6 +31,8 @@ class Unseen(NamedTuple):
 class Facts:
     t: float
     pause_onset_s: float | None = None
+    may_be_recovering: bool = False
+    """Whether a breath is under way that may yet end the pause."""
     unseen: Unseen = field(default_factory=Unseen)
     silent_sensors: Mapping[str, float] = field(default_factory=dict)
     """Each with the time of its last new frame."""
@@ -82,7 +86,8 @@ def _pause(facts: Facts, _: Settings) -> Cause | None:
 
 def _apnea(facts: Facts, settings: Settings) -> Cause | None:
     pause = _pause(facts, settings)
-    if pause is None or facts.t - pause.onset_s >= settings.apnea_delay_s:
+    delay_s = settings.apnea_delay_s + _GRACE_S * facts.may_be_recovering
+    if pause is None or facts.t - pause.onset_s >= delay_s:
         return pause
     slow = facts.excursions.get("bradycardia")
     if slow and slow.per_min and facts.t - pause.onset_s >= settings.profile.slow_pulse_apnea_s:
@@ -128,6 +133,12 @@ def _no_breathing_signal(facts: Facts, _: Settings) -> Cause | None:
         return None
     text = f"No breath seen for {facts.t - since_s:.0f} s: check the infant, then the sensors' view"
     return Cause(since_s, Priority.MEDIUM, text)
+
+
+def _no_breathing_signal_due(facts: Facts, settings: Settings) -> Cause | None:
+    """It keeps the apnea alarm's grace, or it would flash up in that alarm's place."""
+    waits = facts.may_be_recovering and facts.t - facts.unseen.since_s < _STILL_STRETCH_S + _GRACE_S
+    return None if waits else _no_breathing_signal(facts, settings)
 
 
 def _absent(facts: Facts, settings: Settings) -> Cause | None:
@@ -178,7 +189,8 @@ TABLE = (
         name="no_breathing_signal",
         category=Category.TECHNICAL,
         priority=Priority.MEDIUM,
-        cause=_no_breathing_signal,
+        cause=_no_breathing_signal_due,
+        while_active=_no_breathing_signal,
         clear_text="No loss of the breathing signal",
         high_after_s=20.0,
         yields_to="apnea",

@@ -12,6 +12,7 @@ from cotwatch.settings import Profile
 _TRUSTED_SIGMAS = 12.0  # a noisier source is heard only when there is no better one
 _NEARLY_BEST = 0.7
 _SAME_BREATH_S = 1.0  # sources may see one breath end this far apart: airflow lags the chest
+_UNDER_WAY_S = 0.75  # since a stroke; slow breaths rest this long between theirs
 
 
 @dataclass
@@ -26,6 +27,8 @@ class _Pause:
     effort_s: float = math.inf
     """When the chest first moved again, or went on moving, without airflow."""
     rested: bool = False
+    stroke_s: float = -math.inf
+    """The latest in a source that could end it."""
     earlier_id: str | None = None
     """Of one that began before a restart."""
 
@@ -56,6 +59,9 @@ class PauseTracker:
     def open(self) -> tuple[str, float] | None:
         """The id and onset of the pause under way."""
         return (self._pause.id, self._pause.onset_s) if self._pause else None
+
+    def may_be_ending(self, t: float) -> bool:
+        return self._pause is not None and t - self._pause.stroke_s < _UNDER_WAY_S
 
     def resume(self, identity: str, onset_s: float) -> None:
         self._pause = _Pause(onset_s, None, earlier_id=identity)
@@ -119,6 +125,7 @@ class PauseTracker:
             # A source that never saw this infant breathe cannot tell a breath from the heartbeat.
             judges = [channel for channel in trusted if channel.found_s <= onset_s] or trusted
         for channel in judges:
+            pause.stroke_s = max(pause.stroke_s, channel.last_breath_s)
             by_effort = obstructed and not isinstance(channel, FlowChannel)
             after_s = t - self._profile.recovery_s if by_effort else onset_s
             resumed_s = channel.counter.resumed_s(after_s) if channel.counter else None

@@ -33,6 +33,20 @@ def test_the_rate_leaves_pauses_out():
     assert result.rates(38, 45) == pytest.approx([40] * 8, abs=1)
 
 
+def test_slow_breathing_that_resumes_just_in_time_raises_no_alarm():
+    result = run_waveform(*breaths(65, (0, 15), (47.9, 8), per_min=30))
+    assert result.pauses("end")[0].t > 50
+    assert not result.alarms("apnea") + result.alarms("no_breathing_signal")
+
+
+@pytest.mark.parametrize("gasp_s", [48, 49.5, 50.5])
+def test_a_gasp_as_the_alarm_falls_due_hardly_delays_it(gasp_s):
+    result = run_waveform(*breaths(60, (0, 20), (gasp_s, 1)))
+    (raised,) = result.alarms("apnea")
+    assert 49.7 < raised.t < 51.7
+    assert not result.alarms("no_breathing_signal")
+
+
 def test_gasps_neither_end_a_pause_nor_restart_its_clock():
     result = run_waveform(*breaths(80, (0, 20), (38, 1), (45, 1), (56, 1), (70, 8)))
     raised, ended = result.alarms("apnea")
