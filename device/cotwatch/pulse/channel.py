@@ -130,12 +130,11 @@ class PulseChannel:
         )
         steadying = steadier(traces.grey, self._patches.shape, breath, at_rest=at_rest)
         self._proven &= self._tracker.follows
-        spectra = analyse(traces, steadying, self._profile, chest.unseen_per_min, followed=self._proven)
-        priors = (
-            regions.priors[:, None]
-            * (self._merits + _PRIOR_SHARE * projections.PRIORS)
-            * _usable(regions, light)
+        usable = _usable(regions, light)
+        spectra = analyse(
+            traces, steadying, usable, self._profile, chest.unseen_per_min, followed=self._proven
         )
+        priors = regions.priors[:, None] * (self._merits + _PRIOR_SHARE * projections.PRIORS) * usable
         belief = self._tracker.update(spectra, priors / (priors.sum() + TINY))
         self.skin.reward(belief.shares.sum(axis=1) @ regions.members)
         self._merits += (1 - _PROJECTION_MEMORY) * (belief.shares.sum(axis=0) - self._merits)

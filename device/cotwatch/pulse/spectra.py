@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cotwatch.dsp.arrays import TINY, Floats, energy
+from cotwatch.dsp.arrays import TINY, Floats, Mask, energy
 from cotwatch.pulse.movement import Steadier
 from cotwatch.pulse.patches import SAMPLES_PER_S
 from cotwatch.pulse.projections import GREEN, GREEN_LESS_RED, mixes
@@ -67,9 +67,18 @@ class Spectra(NamedTuple):
 
 
 def analyse(
-    traces: Traces, steadier: Steadier, profile: Profile, unseen_per_min: float | None, *, followed: bool
+    traces: Traces,
+    steadier: Steadier,
+    usable: Mask,
+    profile: Profile,
+    unseen_per_min: float | None,
+    *,
+    followed: bool,
 ) -> Spectra:
-    """`unseen_per_min` is the rate of breathing that has no waveform, and so cannot be taken out."""
+    """`usable` is regions × projections: those that can tell a pulse from the lamp.
+
+    `unseen_per_min` is the rate of breathing that has no waveform, and so cannot be taken out.
+    """
     count = len(traces.skin)
     waves = _waves(count, 0.0)
     steadied = waves @ steadier.keep
@@ -109,7 +118,9 @@ def analyse(
     )
     heights = np.minimum(powers / noise, _STALE_TIMES * recent + _STALE_SLACK)
     recent = np.maximum(recent, np.max(running, axis=0) - _RUN_PENALTY)
-    clearest = np.maximum(np.maximum(plain, recent).max(axis=2), tints).max(axis=1)
+    # The lamp is no fundamental. But with no background anywhere, green's doubt is still worth hearing.
+    heard = usable if usable[:, GREEN].any() else True
+    clearest = np.maximum((np.maximum(plain, recent) * heard).max(axis=2), tints).max(axis=1)
     halves = clearest[_HALVES] * (profile.pulse_per_min[0] <= RATES_PER_MIN / 2)
     harmonic = halves > np.maximum(
         _CLEAR_HEIGHT, _FUNDAMENTAL_SHARE * np.maximum(heights, recent).max(axis=(1, 2))

@@ -72,6 +72,10 @@ def test_a_pulse_at_twice_the_flickers_rate_is_still_measured():
     assert score.coverage > 0.5
 
 
+def test_a_flicker_that_no_background_cancels_in_one_region_does_not_veto_the_others():
+    assert pulse.rate_trial(None, Lamp(flicker_share=0.01), 5, duration_s=25).coverage > 0.8
+
+
 def test_a_slow_pulse_makes_a_short_pause_an_apnea():
     assert 10 <= pulse.slow_apnea_trial(2) <= 17
 
