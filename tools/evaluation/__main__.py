@@ -10,7 +10,7 @@ from evaluation import breathing_tables, cot_tables, pulse_tables, real
 from evaluation.tables import Study, markdown
 
 _PAGE = Path(__file__).resolve().parents[2] / "docs" / "accuracy.md"
-_FIRST_SEED, _SEEDS = 6000, 8  # lower seeds are for development
+_FIRST_SEED, _SEEDS = 7000, 8  # lower seeds are for development
 _TABLES = {
     "real-breathing": breathing_tables.real_rates,
     "real-blanks": breathing_tables.real_blanks,
