@@ -58,8 +58,7 @@ def simulated_table(study: Study) -> Rows:
 
 def long_table(study: Study) -> Rows:
     yield "figure", "result"
-    first = study.seeds.start
-    trials = list(study.pool.map(cot.restless_trial, range(first, first + _RESTLESS_SCENES)))
+    trials = study.trials(cot.restless_trial, count=_RESTLESS_SCENES)
     yield "ten restless hours: alarms", ", ".join(name for trial in trials for name in trial.alarms) or "none"
     yield "ten restless hours: rate in the calm time", sum((trial.score for trial in trials), RateScore())
     schedule = study.data / "pause-schedule" / "day.csv"
@@ -67,6 +66,7 @@ def long_table(study: Study) -> Rows:
         yield "a day's pauses", f"skipped: no {schedule}"
         return
     scenes = _scenes(*np.loadtxt(schedule, delimiter=",", skiprows=1, unpack=True))
+    first = study.seeds.start
     alarmed = [
         each
         for scene in study.pool.map(cot.scheduled_trial, scenes, range(first, first + len(scenes)))

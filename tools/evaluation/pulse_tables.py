@@ -33,7 +33,7 @@ def simulated_rates(study: Study) -> Rows:
 
 def simulated_alarms(study: Study) -> Rows:
     yield "figure", "result"
-    falls = list(study.pool.map(pulse.fall_trial, range(study.seeds.start, study.seeds.start + _FALLS)))
+    falls = study.trials(pulse.fall_trial, count=_FALLS)
     yield "fall to 72: one `bradycardia`", f"{sum(fall.alarms == 1 for fall in falls)} of {len(falls)}"
     yield "fall to 72: alarm after passing 100, s", spread(fall.alarm_after_s for fall in falls)
     for limit_s in (10, 15):

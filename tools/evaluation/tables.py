@@ -24,9 +24,12 @@ class Study(NamedTuple):
     pictures: Path | None
     """The folder for plots."""
 
-    def trials(self, trial: Callable[..., Result], *arguments: object) -> list[Result]:
-        """One for each seed, which follows the arguments."""
-        return list(self.pool.map(partial(trial, *arguments), self.seeds))
+    def trials(
+        self, trial: Callable[..., Result], *arguments: object, count: int | None = None
+    ) -> list[Result]:
+        """One for each seed, which follows the arguments. `count` takes that many seeds from the first."""
+        seeds = self.seeds if count is None else range(self.seeds.start, self.seeds.start + count)
+        return list(self.pool.map(partial(trial, *arguments), seeds))
 
     def plot(self, name: str, score: RateScore, vital: str) -> None:
         if self.pictures and len(score.rates) > 1:
