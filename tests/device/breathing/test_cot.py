@@ -35,9 +35,8 @@ def test_each_type_of_pause_is_told_and_an_obstruction_alarms():
 
 @pytest.mark.parametrize("margin_px", [0, 2])
 def test_airflow_is_found_at_the_pictures_border(margin_px):
-    cooled = [pixels.astype(float) for k in (0, 30) for _, pixels in scene(1, airflow_k=k)]
-    patch = np.abs(np.subtract(*np.split(np.array(cooled), 2))).max(axis=0)
-    row = patch.max(axis=1).argmax()
+    plain, cooled = (np.array([pixels for _, pixels in scene(1, airflow_k=k)], float) for k in (0, 30))
+    row = np.abs(cooled - plain).max(axis=(0, 2)).argmax()
     side = np.s_[row - margin_px :] if row < 30 else np.s_[: row + margin_px + 1]
     assert watch((t, pixels[side]) for t, pixels in scene(24)).vitals[-1].flow == "visible"
 
