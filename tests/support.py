@@ -10,9 +10,9 @@ import jsonschema
 import numpy as np
 
 from cotwatch.cli.arguments import parser
-from cotwatch.monitor import Monitor
+from cotwatch.core.monitor import Monitor
 from cotwatch.mqtt.schema import schema
-from cotwatch.settings import SensorKind, Settings
+from cotwatch.schema.settings import SensorKind, Settings
 from evaluation.runs import Run, run
 from rig import COTWATCH
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from cotwatch.config.loading import check_config, load_config
 from cotwatch.errors import InputError
-from cotwatch.settings import PROFILES, Settings, View
+from cotwatch.schema.settings import PROFILES, Settings, View
 from support import cotwatch
 
 WHOLE = """

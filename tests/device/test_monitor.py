@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cotwatch.messages import Reason, State
-from cotwatch.monitor import Monitor
+from cotwatch.core.monitor import Monitor
 from cotwatch.mqtt.wire import Encoder
-from cotwatch.settings import SensorKind, Settings
+from cotwatch.schema.messages import Reason, State
+from cotwatch.schema.settings import SensorKind, Settings
 from cotwatch_drivers.sim import Infant, Script, Span, lepton_frames
 from evaluation.runs import Run, run
 

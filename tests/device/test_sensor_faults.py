@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from cotwatch.messages import Event
-from cotwatch.settings import SensorKind
+from cotwatch.schema.messages import Event
+from cotwatch.schema.settings import SensorKind
 from cotwatch_drivers.sim import Infant, Script, Span, grideye_frames, lepton_frames
 from evaluation.runs import run, score_rate
 from support import run_together

@@ -3,7 +3,7 @@ import sys
 import numpy as np
 import pytest
 
-from cotwatch.settings import SensorKind
+from cotwatch.schema.settings import SensorKind
 from cotwatch_drivers.camera.driver import Camera, open_picamera
 from cotwatch_drivers.camera.emulator import EmulatedPicamera
 from cotwatch_drivers.emulation import VirtualClock

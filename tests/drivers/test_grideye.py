@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from cotwatch.messages import Event
-from cotwatch.settings import SensorKind
+from cotwatch.schema.messages import Event
+from cotwatch.schema.settings import SensorKind
 from cotwatch_drivers.emulation import EmulatedBus, VirtualClock
 from cotwatch_drivers.grideye.driver import GridEye, decode_pixels
 from cotwatch_drivers.grideye.emulator import EmulatedGridEye

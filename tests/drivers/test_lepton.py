@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from cotwatch.settings import SensorKind
+from cotwatch.schema.settings import SensorKind
 from cotwatch_drivers.emulation import VirtualClock
 from cotwatch_drivers.lepton import driver, spi
 from cotwatch_drivers.lepton.cci import Setting

@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from cotwatch.alarms.table import TABLE
+from cotwatch.core.alarms.table import TABLE
 from cotwatch.mqtt.client import connect
 from cotwatch.mqtt.login import Login
 from cotwatch.mqtt.wire import Address

@@ -4,11 +4,11 @@ import sys
 import time
 from dataclasses import replace
 
-from cotwatch.alarms.table import TABLE
 from cotwatch.cli.main import main
+from cotwatch.core.alarms.table import TABLE
+from cotwatch.core.monitor import Monitor
 from cotwatch.daemon import lookout
-from cotwatch.messages import Alarm, Event, Message
-from cotwatch.monitor import Monitor
+from cotwatch.schema.messages import Alarm, Event, Message
 
 
 class _BusyMonitor(Monitor):

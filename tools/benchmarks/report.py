@@ -7,11 +7,11 @@ from typing import Any
 
 from benchmarks import scenes
 from benchmarks.costs import cost
+from cotwatch.core.monitor import Monitor
 from cotwatch.history.database import FILE_NAME, Chunk, Database
-from cotwatch.messages import Alarm, Event, Message, Samples, Wave
-from cotwatch.monitor import Monitor
 from cotwatch.mqtt.wire import Encoder
-from cotwatch.settings import SensorKind, Settings
+from cotwatch.schema.messages import Alarm, Event, Message, Samples, Wave
+from cotwatch.schema.settings import SensorKind, Settings
 from cotwatch_drivers.sim import camera_frames
 from rig import COTWATCH
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cotwatch.inputs import Reading
-from cotwatch.settings import SensorKind
+from cotwatch.schema.inputs import Reading
+from cotwatch.schema.settings import SensorKind
 from cotwatch_drivers.sim import Infant, Script, Span, camera_frames, grideye_frames, lepton_frames
 
 Film = Sequence[tuple[float, NDArray[Any]]]

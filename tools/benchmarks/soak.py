@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from benchmarks import scenes
-from cotwatch.messages import Alarm, Message, Vitals
-from cotwatch.monitor import STEP_S, Monitor
+from cotwatch.core.monitor import STEP_S, Monitor
 from cotwatch.mqtt.wire import Encoder
-from cotwatch.settings import Settings
+from cotwatch.schema.messages import Alarm, Message, Vitals
+from cotwatch.schema.settings import Settings
 from rig import memory_mb
 
 _TELLINGS = 24 * 3600 // scenes.STORY_S

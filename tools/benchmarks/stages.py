@@ -6,8 +6,8 @@ from collections import Counter
 from types import FrameType
 
 from benchmarks import scenes
-from cotwatch.monitor import Monitor
-from cotwatch.settings import Settings
+from cotwatch.core.monitor import Monitor
+from cotwatch.schema.settings import Settings
 
 # A sample belongs to the first stage that has one of its modules anywhere on the stack.
 _STAGES = {

@@ -10,8 +10,8 @@ import numpy as np
 from baselines import lorato_selection
 from benchmarks import scenes
 from benchmarks.costs import cost, least
-from cotwatch.monitor import Monitor
-from cotwatch.settings import SensorKind, Settings
+from cotwatch.core.monitor import Monitor
+from cotwatch.schema.settings import SensorKind, Settings
 from rig import COTWATCH
 
 _BASELINE_WINDOWS = 4  # each costs the same

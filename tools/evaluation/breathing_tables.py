@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import repeat
 
-from cotwatch.settings import SensorKind
+from cotwatch.schema.settings import SensorKind
 from evaluation import real, simulated
 from evaluation.methods import OURS
 from evaluation.tables import TONES, Rows, Study, by_method, compared, spread

@@ -4,9 +4,9 @@ from collections import Counter
 
 import numpy as np
 
-from cotwatch.messages import State
 from cotwatch.review.scores import RateScore
-from cotwatch.settings import PROFILES, SensorKind
+from cotwatch.schema.messages import State
+from cotwatch.schema.settings import PROFILES, SensorKind
 from cotwatch_drivers.sim import Span
 from evaluation import cot
 from evaluation.tables import Rows, Study, spread

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from baselines import lorato_selection, lorato_waveforms
 from baselines import pulse as published
-from cotwatch.dsp.picture import shrink
+from cotwatch.core.dsp.picture import shrink
 from cotwatch.review.scores import PauseScore, RateScore, Stretch, stretches
-from cotwatch.settings import SensorKind
+from cotwatch.schema.settings import SensorKind
 from evaluation.runs import Frames, Run, run, score_rate
 
 OURS, _LORATO = "cotwatch", "Lorato"

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, signal
 
 from cotwatch.review.scores import RateScore
-from cotwatch.settings import SensorKind
+from cotwatch.schema.settings import SensorKind
 from cotwatch_drivers.sim import Infant, Lamp, Script, Span, camera_frames
 from evaluation import methods
 from evaluation.real import frames_of, replay

@@ -6,7 +6,7 @@ import numpy as np
 
 from cotwatch.recordings.playlist import Recording, play
 from cotwatch.review.scores import PauseScore, RateScore
-from cotwatch.settings import PROFILES, SensorKind
+from cotwatch.schema.settings import PROFILES, SensorKind
 from cotwatch_drivers.sim import Infant, Script
 from evaluation import methods
 from evaluation.runs import Frames, Run, film, run, score_rate

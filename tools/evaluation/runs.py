@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cotwatch.messages import Alarm, Event, Message, Vitals
-from cotwatch.monitor import Monitor
+from cotwatch.core.monitor import Monitor
 from cotwatch.review.scores import RateScore
-from cotwatch.settings import PROFILES, SensorKind, Settings
+from cotwatch.schema.messages import Alarm, Event, Message, Vitals
+from cotwatch.schema.settings import PROFILES, SensorKind, Settings
 from cotwatch_drivers.sim import Infant, Span, camera_frames, grideye_frames, lepton_frames
 from evaluation.tables import Tone
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from cotwatch.core.dsp.picture import local_mean
+from cotwatch.core.scene.warmth import FAINTEST_BODY_K
 from cotwatch.daemon.sight import Sight
-from cotwatch.dsp.picture import local_mean
-from cotwatch.messages import Reason
-from cotwatch.scene.warmth import FAINTEST_BODY_K
-from cotwatch.snapshot import Mark
+from cotwatch.schema.messages import Reason
+from cotwatch.schema.snapshot import Mark
 
 _FLAT_LEVELS = 12.0  # of 255
 _GLARE_LEVEL, _GLARE_SHARE = 250, 0.2

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from cotwatch.errors import InputError
-from cotwatch.settings import PROFILES
+from cotwatch.schema.settings import PROFILES
 
 _DEFAULT_CONFIG = Path("/etc/cotwatch/cotwatch.toml")
 _LONGEST_DEMO_S = 3600

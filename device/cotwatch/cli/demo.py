@@ -14,13 +14,13 @@ from rich.console import Console
 from rich.live import Live
 
 from cotwatch.cli.playback import announced, paced, print_json
-from cotwatch.inputs import Reading
-from cotwatch.monitor import Monitor
+from cotwatch.core.monitor import Monitor
 from cotwatch.mqtt.broker import embedded_broker
 from cotwatch.mqtt.client import connect
 from cotwatch.mqtt.login import Login
 from cotwatch.mqtt.wire import Encoder, Packet
-from cotwatch.settings import SensorKind, Settings
+from cotwatch.schema.inputs import Reading
+from cotwatch.schema.settings import SensorKind, Settings
 from cotwatch.terminal.dashboard import PICTURE_TOPIC, Dashboard, picture_packet
 from cotwatch.terminal.summary import Summary
 from cotwatch_drivers.emulation import Frames

@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 
+from cotwatch.core.monitor import STEP_S
 from cotwatch.errors import CotwatchError
-from cotwatch.inputs import Input, Reading, Tick
-from cotwatch.monitor import STEP_S
 from cotwatch.mqtt.wire import Encoder, Packet
+from cotwatch.schema.inputs import Input, Reading, Tick
 
 
 def paced(inputs: Iterable[Input], speed: float | None) -> Iterator[tuple[float, Input]]:

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 
 from cotwatch.cli.output import require_new
 from cotwatch.cli.playback import announced, paced, print_json
+from cotwatch.core.monitor import Monitor
 from cotwatch.errors import FileError, InputError, RefusedError
-from cotwatch.inputs import Input, Reading, Retune, Setup, Tick
-from cotwatch.monitor import Monitor
 from cotwatch.mqtt.wire import Encoder, Packet
 from cotwatch.recordings.playlist import Recording, play
-from cotwatch.settings import PROFILES, SensorKind, Settings
+from cotwatch.schema.inputs import Input, Reading, Retune, Setup, Tick
+from cotwatch.schema.settings import PROFILES, SensorKind, Settings
 from cotwatch.terminal.summary import Summary
 
 # MCAP, pydantic, paho and rich are slow to load and often unused, so they are imported where they are needed.

@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from cotwatch.config.section import MistakeBelowError, Section
-from cotwatch.settings import PROFILES, Limit, Profile, Settings
+from cotwatch.schema.settings import PROFILES, Limit, Profile, Settings
 
 _BeatsPerMin = Annotated[float, Field(ge=40, le=240)]
 

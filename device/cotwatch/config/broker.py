@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from cotwatch.config.section import FilePath, MistakeBelowError, Name, Section
-from cotwatch.settings import Settings
+from cotwatch.schema.settings import Settings
 
 _HOST = r"[\w-]{1,63}(\.[\w-]{1,63})*\.?|[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*(%\w+)?"
 _NEEDS = {

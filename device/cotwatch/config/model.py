@@ -9,7 +9,7 @@ from cotwatch.config.alarms import Alarms
 from cotwatch.config.broker import Mqtt
 from cotwatch.config.section import FilePath, Name, Section
 from cotwatch.config.sensors import Sensors
-from cotwatch.settings import PROFILES, ProfileName, SensorKind, Settings, Support
+from cotwatch.schema.settings import PROFILES, ProfileName, SensorKind, Settings, Support
 
 
 class _History(Section):

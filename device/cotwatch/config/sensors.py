@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from cotwatch.config.section import FilePath, MistakeBelowError, Name, Section, Sides
-from cotwatch.scene.areas import watched
-from cotwatch.settings import WHOLE, Rectangle, View
+from cotwatch.core.scene.areas import watched
+from cotwatch.schema.settings import WHOLE, Rectangle, View
 
 _MOST_SENSORS = 8
 

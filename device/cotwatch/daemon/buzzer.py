@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-from cotwatch.messages import Alarm, Priority
+from cotwatch.schema.messages import Alarm, Priority
 
 # One character for each quarter of a second.
 _PATTERNS = {Priority.HIGH: "#.", Priority.MEDIUM: "##......", Priority.LOW: "#" + "." * 59}

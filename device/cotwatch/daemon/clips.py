@@ -10,9 +10,9 @@ from pathlib import Path
 
 from cotwatch.daemon.tap import Listener, Noted, weight
 from cotwatch.errors import CotwatchError
-from cotwatch.inputs import Retune, Setup
-from cotwatch.messages import Command
 from cotwatch.mqtt.wire import Packet
+from cotwatch.schema.inputs import Retune, Setup
+from cotwatch.schema.messages import Command
 from cotwatch.tape.entries import encode
 from cotwatch.tape.writer import CHUNK_BYTES, TapeWriter
 

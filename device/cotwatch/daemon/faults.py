@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from cotwatch.messages import Fault, Health, Priority
+from cotwatch.schema.messages import Fault, Health, Priority
 
 HOT_C, COOLED_C = 80.0, 75.0  # a Pi slows itself down from 80
 _MOST_DROPPED = 20  # between two `health` messages

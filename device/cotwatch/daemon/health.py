@@ -7,8 +7,8 @@ from dataclasses import replace
 from cotwatch.config.model import Config
 from cotwatch.daemon import host
 from cotwatch.daemon.supervisor import Supervisor
-from cotwatch.messages import Health, SensorHealth
-from cotwatch.settings import Settings
+from cotwatch.schema.messages import Health, SensorHealth
+from cotwatch.schema.settings import Settings
 
 EVERY_S = 10.0
 

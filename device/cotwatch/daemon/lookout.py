@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from cotwatch.config.model import Config
+from cotwatch.core.monitor import STEP_S, Monitor
 from cotwatch.daemon.rig import Rig
 from cotwatch.daemon.sight import Sight, thinned
-from cotwatch.inputs import Input, Reading, Retune, Tick
-from cotwatch.messages import Message, Unfinished
-from cotwatch.monitor import STEP_S, Monitor
 from cotwatch.mqtt.wire import plain
+from cotwatch.schema.inputs import Input, Reading, Retune, Tick
+from cotwatch.schema.messages import Message, Unfinished
 from cotwatch.segmentation.segmenter import Segmenter
 
 # Waking up for a frame costs more than the frame does. So they are gathered for a whole step, or for this

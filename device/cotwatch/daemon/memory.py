@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from cotwatch.daemon import host
-from cotwatch.messages import Unfinished
+from cotwatch.schema.messages import Unfinished
 
 _CRASH_LOOP = 3
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cotwatch.config.model import Config
+from cotwatch.core.monitor import STEP_S
 from cotwatch.daemon import health, host
 from cotwatch.daemon.buzzer import Buzzer
 from cotwatch.daemon.clips import Clips
@@ -21,9 +22,6 @@ from cotwatch.daemon.reload import Reload
 from cotwatch.daemon.tap import Listener, Tap
 from cotwatch.errors import RefusedError
 from cotwatch.history.store import Store
-from cotwatch.inputs import Faults, Input, Retune, Setup, Tick
-from cotwatch.messages import Alarm, Event, Message, Response, Vitals, Wave
-from cotwatch.monitor import STEP_S
 from cotwatch.mqtt.commands import Request
 from cotwatch.mqtt.discovery import discovery
 from cotwatch.mqtt.inbox import Inbox
@@ -31,6 +29,8 @@ from cotwatch.mqtt.link import Link
 from cotwatch.mqtt.login import login_of
 from cotwatch.mqtt.outbox import Outbox
 from cotwatch.mqtt.wire import Encoder, Packet
+from cotwatch.schema.inputs import Faults, Input, Retune, Setup, Tick
+from cotwatch.schema.messages import Alarm, Event, Message, Response, Vitals, Wave
 
 _log = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cotwatch.scene.intake import without_telemetry
-from cotwatch.snapshot import Marks
+from cotwatch.core.scene.intake import without_telemetry
+from cotwatch.schema.snapshot import Marks
 
 _MOST_PIXELS = 160 * 120  # more than a terminal shows
 

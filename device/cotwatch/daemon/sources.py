@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cotwatch.errors import InputError
 from cotwatch.recordings.playlist import read
-from cotwatch.settings import SensorKind
+from cotwatch.schema.settings import SensorKind
 from cotwatch_drivers.camera.driver import Camera, open_picamera
 from cotwatch_drivers.camera.emulator import EmulatedPicamera
 from cotwatch_drivers.emulation import EmulatedBus, Frames

@@ -3,8 +3,8 @@
 import threading
 from collections import deque
 
-from cotwatch.inputs import Input, Reading
 from cotwatch.mqtt.wire import Packet
+from cotwatch.schema.inputs import Input, Reading
 
 Noted = tuple[float, Input | Packet]
 

@@ -9,9 +9,9 @@ from cotwatch.config.model import Config
 from cotwatch.daemon import doorway, host
 from cotwatch.daemon.lookout import Lookout
 from cotwatch.daemon.sight import Sight, load_sights
-from cotwatch.inputs import Input, Setup, Tick
-from cotwatch.messages import Message
 from cotwatch.mqtt.wire import Encoder, Packet
+from cotwatch.schema.inputs import Input, Setup, Tick
+from cotwatch.schema.messages import Message
 from cotwatch.tape.entries import Entry, encode
 from cotwatch.tape.header import load_header
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from cotwatch.messages import Action, Command
+from cotwatch.schema.messages import Action, Command
 
 _LARGEST_BYTES = 1024
 _LONGEST_ID = 64

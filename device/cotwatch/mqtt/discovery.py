@@ -5,7 +5,7 @@ import json
 import re
 from typing import Any
 
-from cotwatch.alarms.table import TABLE
+from cotwatch.core.alarms.table import TABLE
 from cotwatch.mqtt.wire import SILENT_S, Encoder, Packet
 
 BIRTH_TOPIC = "homeassistant/status"

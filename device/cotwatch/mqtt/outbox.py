@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from cotwatch.messages import Alarm, Event, Message
 from cotwatch.mqtt.wire import Encoder, Packet
+from cotwatch.schema.messages import Alarm, Event, Message
 
 _MOST_KEPT = 20_000  # a week of a restless infant's events, in some 30 MB
 _PASSED_ON_S = 0.3  # a broker that dies right after confirming may not have passed the message on

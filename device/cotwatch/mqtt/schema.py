@@ -4,9 +4,9 @@ from typing import Any, get_args
 
 from pydantic import TypeAdapter
 
-from cotwatch.messages import Message
 from cotwatch.mqtt.commands import CommandPayload
 from cotwatch.mqtt.wire import SCHEMA
+from cotwatch.schema.messages import Message
 
 _ENVELOPE = {
     "schema": {"const": SCHEMA},

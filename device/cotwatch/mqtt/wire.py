@@ -8,7 +8,7 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from cotwatch.messages import Alarm, Beats, Event, Health, Message, Response, Vitals, Wave
+from cotwatch.schema.messages import Alarm, Beats, Event, Health, Message, Response, Vitals, Wave
 
 SCHEMA = 1
 SILENT_S = 5.0

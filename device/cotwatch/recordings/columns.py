@@ -13,7 +13,7 @@ from cotwatch.errors import FileError
 from cotwatch.recordings.frames import Frame
 from cotwatch.recordings.table import Table, is_clock, is_number
 from cotwatch.recordings.timing import Clock, is_index_name, is_time_name, time_clock, words
-from cotwatch.settings import SensorKind
+from cotwatch.schema.settings import SensorKind
 
 _SHAPES = {SensorKind.WAVEFORM: (1,), SensorKind.CAMERA: (1, 1, 3), SensorKind.GRIDEYE: (8, 8)}
 _EXPECTED = {

@@ -16,11 +16,11 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from cotwatch.core.scene.intake import LEPTON_ROWS
 from cotwatch.errors import FileError
 from cotwatch.recordings.frames import Frame
 from cotwatch.recordings.limits import LARGEST_FRAME_PIXELS
-from cotwatch.scene.intake import LEPTON_ROWS
-from cotwatch.settings import SensorKind
+from cotwatch.schema.settings import SensorKind
 
 _LONGEST_HEADER_BYTES = 10_000  # as NumPy has it, though only after it has read one
 _EXPECTED = {

@@ -11,7 +11,7 @@ from cotwatch.recordings.columns import read_table
 from cotwatch.recordings.frames import Frame, in_batches, in_order, require_content
 from cotwatch.recordings.limits import LONGEST_GAP_S
 from cotwatch.recordings.npz import read_npz
-from cotwatch.settings import SensorKind
+from cotwatch.schema.settings import SensorKind
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 

@@ -8,7 +8,7 @@ from html import escape
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cotwatch.dsp.arrays import Floats
+from cotwatch.core.dsp.arrays import Floats
 
 COLUMNS = 1000
 _LEFT, _RIGHT, _GAP, _LANE = 130, 24, 14, 12

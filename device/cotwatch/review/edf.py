@@ -7,7 +7,7 @@ from io import BufferedWriter
 import numpy as np
 from edfio import Edf, EdfAnnotation, EdfSignal, Recording
 
-from cotwatch.dsp.arrays import Floats
+from cotwatch.core.dsp.arrays import Floats
 from cotwatch.errors import InputError
 from cotwatch.printable import printable
 from cotwatch.review.night import Night

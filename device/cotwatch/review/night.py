@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from cotwatch.mqtt.wire import Packet
 from cotwatch.recordings.limits import LONGEST_GAP_S
 from cotwatch.review.run import NUMBERS, WAVES, WORDS, Episode, Run
-from cotwatch.settings import Settings
+from cotwatch.schema.settings import Settings
 
 _LONGEST_AWAY_S = 400 * 86_400  # a longer break between runs is a wrong date
 _LEAVES = ("vitals", "event", "alarm", "wave")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from cotwatch.dsp.arrays import Floats
+from cotwatch.core.dsp.arrays import Floats
 from cotwatch.review.charts import COLUMNS, Chart, round_ticks
 from cotwatch.review.night import Night
 from cotwatch.review.run import Episode

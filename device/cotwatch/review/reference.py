@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cotwatch.dsp.arrays import Floats
+from cotwatch.core.dsp.arrays import Floats
 from cotwatch.errors import FileError
 from cotwatch.recordings.frames import require_content
 from cotwatch.recordings.table import Row, Table, is_clock

@@ -7,7 +7,7 @@ from datetime import datetime
 from sys import intern
 from typing import Any
 
-from cotwatch.messages import Priority
+from cotwatch.schema.messages import Priority
 
 NUMBERS = ("t", "rr", "rr_quality", "hr", "hr_quality", "activity")
 WORDS = ("state", "flow", "rr_source", "rr_reason", "hr_source", "hr_reason")

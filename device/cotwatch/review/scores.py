@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from cotwatch.dsp.arrays import Floats, Mask
+from cotwatch.core.dsp.arrays import Floats, Mask
 
 Stretch = tuple[float, float]
 """Its start and its end, in seconds."""

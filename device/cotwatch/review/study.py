@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cotwatch.dsp.arrays import Floats
+from cotwatch.core.dsp.arrays import Floats
 from cotwatch.errors import InputError
 from cotwatch.review import plots
 from cotwatch.review.charts import Chart, round_ticks

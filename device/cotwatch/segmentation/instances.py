@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cotwatch.dsp.arrays import Mask
-from cotwatch.dsp.picture import spread
+from cotwatch.core.dsp.arrays import Mask
+from cotwatch.core.dsp.picture import spread
 
 _WORKING_WIDTH_PX = 160
 _ERODE_SHARE, _DILATE_SHARE = 6 / 960, 100 / 960  # of the width

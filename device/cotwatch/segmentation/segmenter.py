@@ -6,7 +6,7 @@ import threading
 from concurrent.futures import Future
 from pathlib import Path
 
-from cotwatch.inputs import Parts, Reading
+from cotwatch.schema.inputs import Parts, Reading
 from cotwatch.segmentation.instances import one_instance_each
 from cotwatch.segmentation.model import PartsModel
 

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from pydantic import TypeAdapter
 
 from cotwatch.config.alarms import Alarms
-from cotwatch.inputs import Faults, Input, Parts, Reading, Retune, Setup, Tick
-from cotwatch.messages import Command, Fault
 from cotwatch.mqtt.wire import Packet
-from cotwatch.settings import SensorKind
+from cotwatch.schema.inputs import Faults, Input, Parts, Reading, Retune, Setup, Tick
+from cotwatch.schema.messages import Command, Fault
+from cotwatch.schema.settings import SensorKind
 from cotwatch.tape.header import alarm_tables
 
 INPUTS = "input/"

@@ -6,9 +6,9 @@ from pydantic import BaseModel, ConfigDict
 
 from cotwatch.config.alarms import Alarms
 from cotwatch.config.section import Name
-from cotwatch.inputs import Setup
-from cotwatch.messages import Unfinished
-from cotwatch.settings import PROFILES, ProfileName, SensorKind, Settings, Support, View
+from cotwatch.schema.inputs import Setup
+from cotwatch.schema.messages import Unfinished
+from cotwatch.schema.settings import PROFILES, ProfileName, SensorKind, Settings, Support, View
 
 VERSION = 1
 

@@ -11,11 +11,11 @@ from mcap.exceptions import McapError
 from pydantic import ValidationError
 
 from cotwatch.errors import FileError
-from cotwatch.inputs import Input, Reading, Tick
 from cotwatch.mqtt.wire import Packet
 from cotwatch.printable import printable
 from cotwatch.recordings.frames import require_content
 from cotwatch.recordings.limits import LONGEST_GAP_S
+from cotwatch.schema.inputs import Input, Reading, Tick
 from cotwatch.tape.container import Container, CutShortError
 from cotwatch.tape.entries import INPUTS, decode_input
 from cotwatch.tape.header import VERSION, load_header

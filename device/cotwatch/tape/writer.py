@@ -7,7 +7,7 @@ from pathlib import Path
 from mcap.writer import Writer
 
 from cotwatch.errors import CotwatchError, FileError
-from cotwatch.inputs import Setup
+from cotwatch.schema.inputs import Setup
 from cotwatch.tape.entries import FRAMES, INPUTS, PARTS, Entry
 from cotwatch.tape.header import VERSION, dump_header
 

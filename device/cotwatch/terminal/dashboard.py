@@ -12,10 +12,10 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from cotwatch.dsp.arrays import Floats
+from cotwatch.core.dsp.arrays import Floats
 from cotwatch.mqtt.wire import Packet
 from cotwatch.printable import printable
-from cotwatch.snapshot import Marks
+from cotwatch.schema.snapshot import Marks
 from cotwatch.terminal.drawing import draw_picture, draw_wave
 from cotwatch.terminal.text import ALARM_STYLES, clock, news, rate
 

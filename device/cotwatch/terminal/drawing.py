@@ -9,9 +9,9 @@ from rich.color import Color
 from rich.style import Style
 from rich.text import Text
 
-from cotwatch.dsp.arrays import TINY, Floats
-from cotwatch.dsp.picture import resample
-from cotwatch.snapshot import Mark, Marks
+from cotwatch.core.dsp.arrays import TINY, Floats
+from cotwatch.core.dsp.picture import resample
+from cotwatch.schema.snapshot import Mark, Marks
 
 _HEAT = np.array([(10, 10, 45), (95, 20, 115), (205, 65, 60), (250, 165, 30), (255, 245, 190)])
 _SHADES = 24

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from cotwatch.messages import Priority
 from cotwatch.mqtt.wire import SILENT_S, Received
+from cotwatch.schema.messages import Priority
 
 TREND_S = 60
 _MOST_BEDS = 1000

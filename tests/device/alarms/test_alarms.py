@@ -2,10 +2,10 @@ import math
 
 import pytest
 
-from cotwatch.alarms.board import AlarmBoard
-from cotwatch.alarms.silence import Silence
-from cotwatch.alarms.table import TABLE, Facts
-from cotwatch.settings import Settings
+from cotwatch.core.alarms.board import AlarmBoard
+from cotwatch.core.alarms.silence import Silence
+from cotwatch.core.alarms.table import TABLE, Facts
+from cotwatch.schema.settings import Settings
 
 
 def changes(moving=lambda t: False, pause_onset_s=None, apnea_delay_s=20):

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cotwatch.core.monitor import Monitor
 from cotwatch.daemon.buzzer import Buzzer
 from cotwatch.errors import RefusedError
-from cotwatch.inputs import Faults
-from cotwatch.messages import Alarm, Command, Fault, Priority, State, Vitals
-from cotwatch.monitor import Monitor
-from cotwatch.settings import SensorKind, Settings
+from cotwatch.schema.inputs import Faults
+from cotwatch.schema.messages import Alarm, Command, Fault, Priority, State, Vitals
+from cotwatch.schema.settings import SensorKind, Settings
 
 
 class Bed:

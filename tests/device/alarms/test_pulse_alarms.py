@@ -1,9 +1,9 @@
 import pytest
 
-from cotwatch.alarms.board import AlarmBoard
-from cotwatch.alarms.excursion import Excursion
-from cotwatch.alarms.table import TABLE, Facts
-from cotwatch.settings import PROFILES, Settings
+from cotwatch.core.alarms.board import AlarmBoard
+from cotwatch.core.alarms.excursion import Excursion
+from cotwatch.core.alarms.table import TABLE, Facts
+from cotwatch.schema.settings import PROFILES, Settings
 
 
 def changes(readings, pause_onset_s=None, profile="neonate"):

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from cotwatch.messages import Event, State
-from cotwatch.monitor import Monitor
-from cotwatch.settings import SensorKind, Settings, View
+from cotwatch.core.monitor import Monitor
+from cotwatch.schema.messages import Event, State
+from cotwatch.schema.settings import SensorKind, Settings, View
 from cotwatch_drivers.sim import Infant, Script, Span, camera_frames, lepton_frames
 from evaluation import cot
 from evaluation.runs import Run, run

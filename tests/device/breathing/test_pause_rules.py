@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from cotwatch.messages import Reason, State
+from cotwatch.schema.messages import Reason, State
 from support import breaths, run_waveform
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from cotwatch.messages import Event, Reason, State
-from cotwatch.monitor import Monitor
-from cotwatch.settings import SensorKind, Settings
+from cotwatch.core.monitor import Monitor
+from cotwatch.schema.messages import Event, Reason, State
+from cotwatch.schema.settings import SensorKind, Settings
 from cotwatch_drivers.sim import Infant, Script, Span, camera_frames, grideye_frames, lepton_frames
 from evaluation import simulated
 from evaluation.runs import Run, film, run, score_rate

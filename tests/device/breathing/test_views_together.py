@@ -1,6 +1,6 @@
 import pytest
 
-from cotwatch.settings import SensorKind
+from cotwatch.schema.settings import SensorKind
 from cotwatch_drivers.sim import Infant, Script, Span, lepton_frames
 from support import breaths, run_together
 

@@ -4,10 +4,10 @@ import pytest
 from cotwatch.checkup.advice import advice
 from cotwatch.checkup.sensors import sensors
 from cotwatch.config.loading import check_config
+from cotwatch.core.monitor import Monitor
 from cotwatch.daemon.sight import Sight, dump_sights, load_sights
-from cotwatch.monitor import Monitor
 from cotwatch.mqtt.wire import plain
-from cotwatch.settings import SensorKind, Settings
+from cotwatch.schema.settings import SensorKind, Settings
 from cotwatch_drivers.sim import Infant, Lamp, Script, camera_frames, lepton_frames
 
 INFANT = Infant(Script(duration_s=25), 3)

@@ -2,10 +2,10 @@ import numpy as np
 
 from cotwatch.daemon.clips import Clips
 from cotwatch.daemon.tap import Tap
-from cotwatch.inputs import Reading, Setup
-from cotwatch.messages import Command
 from cotwatch.mqtt.wire import Packet
-from cotwatch.settings import SensorKind, Settings
+from cotwatch.schema.inputs import Reading, Setup
+from cotwatch.schema.messages import Command
+from cotwatch.schema.settings import SensorKind, Settings
 from cotwatch.tape.reader import Tape
 
 SETUP = Setup("b", Settings(), {"eye": SensorKind.LEPTON})

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cotwatch.dsp.pacing import Pacer
-from cotwatch.dsp.picture import shrink
-from cotwatch.dsp.ring import Ring
+from cotwatch.core.dsp.pacing import Pacer
+from cotwatch.core.dsp.picture import shrink
+from cotwatch.core.dsp.ring import Ring
 
 
 @given(count=st.integers(0, 30), start_s=st.integers(-1, 30))

@@ -2,12 +2,12 @@ from dataclasses import replace
 
 import pytest
 
-from cotwatch.messages import Event, Wave
-from cotwatch.monitor import Monitor
+from cotwatch.core.monitor import Monitor
 from cotwatch.mqtt import outbox as module
 from cotwatch.mqtt.outbox import Outbox
 from cotwatch.mqtt.wire import Encoder
-from cotwatch.settings import Settings
+from cotwatch.schema.messages import Event, Wave
+from cotwatch.schema.settings import Settings
 
 QUIET = Monitor(Settings(), {}).tick(0)[0]
 APNEA = replace(QUIET, t=30, active=True)

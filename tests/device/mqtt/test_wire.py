@@ -3,11 +3,11 @@ from datetime import UTC, datetime
 
 import pytest
 
-from cotwatch.alarms.table import TABLE
-from cotwatch.messages import Event, Rate, Reason, State, Vitals
-from cotwatch.monitor import Monitor
+from cotwatch.core.alarms.table import TABLE
+from cotwatch.core.monitor import Monitor
 from cotwatch.mqtt.wire import Encoder, decode
-from cotwatch.settings import Settings
+from cotwatch.schema.messages import Event, Rate, Reason, State, Vitals
+from cotwatch.schema.settings import Settings
 
 
 def test_vitals_have_the_documented_form():

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from cotwatch.messages import Beats, Event, Reason, Wave
-from cotwatch.monitor import Monitor
-from cotwatch.settings import SensorKind, Settings, View
+from cotwatch.core.monitor import Monitor
+from cotwatch.schema.messages import Beats, Event, Reason, Wave
+from cotwatch.schema.settings import SensorKind, Settings, View
 from cotwatch_drivers.sim import Infant, Lamp, Script, Span, camera_frames
 from evaluation import pulse
 from evaluation.runs import Run, run

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from cotwatch.errors import InputError
 from cotwatch.recordings.playlist import Recording, play, read
-from cotwatch.settings import SensorKind
+from cotwatch.schema.settings import SensorKind
 from support import save_video
 
 RNG = np.random.default_rng(0)

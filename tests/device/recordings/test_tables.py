@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from cotwatch.errors import InputError
 from cotwatch.recordings.playlist import Recording, play
-from cotwatch.settings import SensorKind
+from cotwatch.schema.settings import SensorKind
 
 CLEAN = "t,value\n0.0,1.5\n0.1,-2.5\n0.2,3.5\n"
 

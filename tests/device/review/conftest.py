@@ -2,9 +2,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from cotwatch.monitor import Monitor
+from cotwatch.core.monitor import Monitor
 from cotwatch.mqtt.wire import Encoder
-from cotwatch.settings import SensorKind, Settings
+from cotwatch.schema.settings import SensorKind, Settings
 from support import breaths
 
 DUSK = datetime(2030, 1, 2, 20, tzinfo=UTC)

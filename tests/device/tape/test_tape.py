@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from mcap.reader import make_reader
 
 from cotwatch.errors import InputError
-from cotwatch.inputs import Faults, Parts, Reading, Retune, Setup, Tick
-from cotwatch.messages import Command
-from cotwatch.settings import SensorKind, Settings
+from cotwatch.schema.inputs import Faults, Parts, Reading, Retune, Setup, Tick
+from cotwatch.schema.messages import Command
+from cotwatch.schema.settings import SensorKind, Settings
 from cotwatch.tape import writer as writing
 from cotwatch.tape.entries import encode
 from cotwatch.tape.reader import Tape

@@ -1,0 +1,56 @@
+"""Follows one rate past one limit, with the delays and the hysteresis that keep an alarm from flapping."""
+
+import math
+from typing import Literal
+
+from cotwatch.schema.settings import Limit
+
+_RECOVERY_S = 5.0
+_LOST_S = 5.0  # a shorter lack of readings interrupts nothing
+
+
+class Excursion:
+    def __init__(self, vital: Literal["rr", "hr"], direction: int, *, urgent_when_lost: bool = False) -> None:
+        """`direction` is 1 for an upper limit and -1 for a lower one."""
+        self.vital = vital
+        self._urgent_when_lost = urgent_when_lost
+        self._direction = direction
+        self.end()
+
+    def end(self) -> None:
+        self.active = False
+        self.lost = False
+        self.urgent = False
+        """Once so, it stays so until the end."""
+        self.onset_s = math.inf
+        self.per_min: float | None = None
+        """The latest reading past the limit."""
+        self._far_since_s = self._back_since_s = math.inf
+        self._read_s = -math.inf
+
+    def resume(self, onset_s: float, per_min: float, *, urgent: bool) -> None:
+        """It was active before a restart."""
+        self.active, self.urgent = True, urgent
+        self.onset_s, self.per_min, self._read_s = onset_s, per_min, 0.0
+
+    def update(self, t: float, per_min: float | None, limit: Limit) -> None:
+        """Only readings end it: a lost signal never does."""
+        self.lost = t - self._read_s >= _LOST_S and per_min is None
+        if self.lost and not self.active:
+            self.end()
+        elif self.lost:
+            self._back_since_s = math.inf
+            self.urgent |= self._urgent_when_lost
+        if per_min is None:
+            return
+        self._read_s = t
+        beyond = self._direction * (per_min - limit.per_min)
+        far = limit.urgent_per_min is not None and self._direction * (per_min - limit.urgent_per_min) > 0
+        self._far_since_s = min(self._far_since_s, t) if far else math.inf
+        self._back_since_s = min(self._back_since_s, t) if beyond <= -limit.margin_per_min else math.inf
+        if beyond > 0:
+            self.onset_s, self.per_min = min(self.onset_s, t), per_min
+            self.active |= t - self.onset_s >= limit.delay_s
+            self.urgent |= t - self._far_since_s >= limit.delay_s
+        elif not self.active or t - self._back_since_s >= _RECOVERY_S:
+            self.end()

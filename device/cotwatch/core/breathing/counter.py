@@ -1,0 +1,183 @@
+"""Counts the breaths in one waveform, and remembers how large they are."""
+
+import math
+import statistics
+from collections import deque
+from typing import NamedTuple
+
+from cotwatch.core.breathing.strokes import Stroke, StrokeFinder
+from cotwatch.core.dsp.arrays import TINY
+from cotwatch.schema.settings import Profile
+
+# A stroke counts from this share of the usual size. Lorato's pause detector uses a third of the amplitude.
+_STROKE_SHARE = 0.3
+# In a noisy waveform the threshold rises to clear the heartbeat and the noise together, up to a limit.
+_HEARTBEAT_SHARE = 0.15
+_NOISE_SIGMAS = 4.5
+_MOST_STROKE_SHARE = 0.55
+# A stroke that follows straight on from the last needs less proof: noise has had little time to wander.
+_ON_TIME_S = 0.6
+_ON_TIME_SIGMAS = 2.0
+# The usual size follows recent strokes, but only this far from its long-term mean. Otherwise breathing that
+# fades would take the threshold down to the heartbeat, and a bout of crying would lift it over calm breaths.
+_SIZE_BOUNDS = (0.65, 1.2)
+_ALIKE_SHARE = 0.65  # of the largest of three strokes, and of the usual size
+_RECENT_STROKES = 16
+_LONG_TERM_STROKES = 400
+_PAUSE_INTERVALS = 1.5  # a pause lasts this many recent breath intervals at least (docs/messages.md)
+_KEPT_STROKES = 64  # more than the rate's window holds at the fastest breathing
+_SMOOTH_BELOW_SIGMAS = 25  # clearer breathing is not smoothed, which could hide a burst of fast breaths
+_SMOOTH_INTERVALS = 0.25
+_SMOOTH_SHORTEST_BREATHS = 0.4
+
+
+class Interval(NamedTuple):
+    """From one stroke to the next in the same direction: one breath."""
+
+    end_s: float
+    length_s: float
+
+
+class BreathCounter:
+    """Nothing in here forgets with time alone, so the baseline holds however long a pause lasts."""
+
+    def __init__(self, profile: Profile, size: float, noise: float) -> None:
+        self.size = size
+        """A usual breath, peak to peak, in the waveform's unit."""
+        self.noise = noise
+        """The waveform's noise, as a standard deviation."""
+        self.strokes: deque[Stroke] = deque(maxlen=_KEPT_STROKES)
+        """Finished ones; `latest` may still be under way."""
+        self.intervals: deque[Interval] = deque(maxlen=_KEPT_STROKES)
+        self.interval_s = 0.0
+        """The recent breath interval; 0 until there is one."""
+        self._profile = profile
+        self._finder = StrokeFinder()
+        self._sizes: deque[float] = deque(maxlen=_RECENT_STROKES)
+        self._long_term_size = size
+        self._long_term_count = 0
+        self._smoothing: deque[tuple[float, float]] = deque(maxlen=profile.history_samples)
+        self._latest_s: float | None = None
+        self._watched_from_s = -math.inf
+        self._blind_s = 0.0  # of the time since the latest stroke
+
+    @property
+    def latest(self) -> Stroke | None:
+        return self._finder.current
+
+    @property
+    def breathed(self) -> bool:
+        """Whether there has been a whole stroke since the waveform was last out of sight."""
+        return bool(self.strokes) and self.strokes[-1].middle_s > self._watched_from_s
+
+    @property
+    def full_size(self) -> float:
+        """The size of a breath, not counting a recent decline."""
+        return max(self.size, self._long_term_size)
+
+    @property
+    def clearness(self) -> float:
+        """A usual breath in units of the noise."""
+        return self.size / max(self.noise, TINY)
+
+    @property
+    def pause_s(self) -> float:
+        """The shortest rest that is a pause at the present rate."""
+        return max(self._profile.shortest_pause_s, _PAUSE_INTERVALS * self.interval_s)
+
+    def add(self, t: float, level: float, *, after_gap: bool = False) -> None:
+        # A few lost frames are enough to hide a fast breath.
+        if self._latest_s is not None and (after_gap or 0 < self.interval_s / 2 < t - self._latest_s):
+            self._finder.interrupt()
+            self._smoothing.clear()
+            self._blind_s += t - self._latest_s
+        self._latest_s = t
+        under_way = bool(self.intervals) and t - self.intervals[-1].end_s < 2 * self.interval_s
+        on_time = under_way and self.latest is not None and t - self.latest.end_s < _ON_TIME_S
+        sigmas = _ON_TIME_SIGMAS if on_time else _NOISE_SIGMAS
+        above_noise = _HEARTBEAT_SHARE * self.full_size + sigmas * self.noise
+        threshold = max(_STROKE_SHARE * self.size, min(above_noise, _MOST_STROKE_SHARE * self.size))
+        breath_s = self.interval_s or self._profile.longest_breath_s
+        patience_s = max(self._profile.longest_breath_s / 4, breath_s / 2)
+        before = self.latest
+        finished = self._finder.add(*self._smoothed(t, level, under_way), threshold, patience_s)
+        if finished:
+            self._count(finished)
+        if self.latest is not before:
+            self._blind_s = 0.0
+
+    def watch_from(self, t: float) -> None:
+        """Says that breaths before `t` may have gone unseen, so that no pause is dated earlier."""
+        self._watched_from_s = self._latest_s = t
+        self._blind_s = 0.0
+
+    def rescale(self, factor: float) -> None:
+        """Says that from now on the same breath comes out `factor` times as large."""
+        self.size *= factor
+        self._long_term_size *= factor
+        self._sizes = deque((size * factor for size in self._sizes), maxlen=_RECENT_STROKES)
+
+    def quiet_since_s(self) -> float | None:
+        """The end of the last breath, once the waveform has been seen at rest for a pause's length."""
+        if self.latest is None or self._latest_s is None:
+            return None
+        onset_s = max(self.latest.end_s, self._watched_from_s)
+        return onset_s if self._latest_s - onset_s - self._blind_s >= self.pause_s else None
+
+    def resumed_s(self, onset_s: float) -> float | None:
+        """The start of the first two breaths after `onset_s` that came close enough to end a pause."""
+        if self.latest is None:
+            return None
+        strokes = [stroke for stroke in (*self.strokes, self.latest) if stroke.middle_s > onset_s]
+        for index in range(len(strokes) - 2):
+            three, four = strokes[index : index + 3], strokes[index : index + 4]
+            # A jolt that overshoots also makes three strokes, but unlike ones. Then a fourth must follow.
+            sizes = [stroke.size for stroke in three]
+            alike = min(sizes) >= _ALIKE_SHARE * max(*sizes, self.size)
+            if (alike and self._close_together(three)) or (len(four) == 4 and self._close_together(four)):
+                return three[0].start_s
+        return None
+
+    def _close_together(self, strokes: list[Stroke]) -> bool:
+        apart_s = max(b.middle_s - a.middle_s for a, b in zip(strokes, strokes[2:], strict=False))
+        return apart_s <= self._profile.recovery_s and not any(stroke.first for stroke in strokes[1:])
+
+    def _smoothed(self, t: float, level: float, under_way: bool) -> tuple[float, float]:
+        window = self._smoothing
+        window.append((t, level))
+        # At rest, noise from above the band would add up to strokes, given minutes in which to try.
+        span_s = 0.0 if under_way else _SMOOTH_SHORTEST_BREATHS * self._profile.shortest_breath_s
+        if self.clearness < _SMOOTH_BELOW_SIGMAS:
+            span_s = max(span_s, _SMOOTH_INTERVALS * self.interval_s)
+        while window[0][0] < t - span_s:
+            window.popleft()
+        if len(window) == 1:
+            return t, level
+        return (window[0][0] + t) / 2, sum([value for _, value in window]) / len(window)
+
+    def _count(self, stroke: Stroke) -> None:
+        self.strokes.append(stroke)
+        if len(self.strokes) < 3:
+            return
+        earlier, between = self.strokes[-3], self.strokes[-2]
+        if earlier.first or between.first or stroke.first:
+            return
+        length_s = stroke.middle_s - earlier.middle_s
+        rest_s = max(between.start_s - earlier.end_s, stroke.start_s - between.end_s)
+        if rest_s >= self.pause_s or length_s > self._profile.recovery_s:
+            return
+        self.intervals.append(Interval(stroke.middle_s, length_s))
+        recent = list(self.intervals)[-_RECENT_STROKES // 2 :]
+        self.interval_s = statistics.median(interval.length_s for interval in recent)
+        self._learn_size(stroke.size)
+
+    def _learn_size(self, size: float) -> None:
+        self._sizes.append(size)
+        recent_size = statistics.median(self._sizes)
+        self._long_term_count = min(self._long_term_count + 1, _LONG_TERM_STROKES)
+        # It may grow as fast as a running mean, but once it is established it shrinks only slowly.
+        shrinking = self._long_term_count > _RECENT_STROKES and recent_size < self._long_term_size
+        strokes = _LONG_TERM_STROKES if shrinking else self._long_term_count
+        self._long_term_size *= (recent_size / self._long_term_size) ** (1 / strokes)
+        low, high = (bound * self._long_term_size for bound in _SIZE_BOUNDS)
+        self.size = min(max(recent_size, low), high)

@@ -1,0 +1,94 @@
+"""Decides whether counted strokes are breathing, and at what rate."""
+
+import math
+import statistics
+
+import numpy as np
+
+from cotwatch.core.breathing.counter import BreathCounter
+from cotwatch.core.dsp.arrays import TINY, Floats, quantile
+from cotwatch.core.dsp.spectrum import detrend, power_spectrum
+from cotwatch.schema.messages import Rate, Reason
+from cotwatch.schema.settings import Profile
+
+FEWEST_SAMPLES = 12
+LOST_BELOW_SIGMAS = 5.0
+"""A breath this small against the noise can no longer be told from it."""
+
+_FEWEST_INTERVALS = 2  # they overlap by half, so the second is known early in the third breath
+_FOUND_FROM_SIGMAS = 7.0
+_HALF_QUALITY_SIGMAS = 7.0
+BAND_MARGIN = 1.15  # breathing at the edge of the band strays a little over it
+_NEAR_RATE = 1.6  # real preterm intervals spread this widely about their mean
+_LEAST_AGREEMENT = 0.25
+_LEAST_FIRST_AGREEMENT = 0.5
+_IN_STEP_CORRELATION = 0.6  # Lorato's, between airflow and the chest
+_MOST_FIRST_SPREAD = 0.3  # of the first intervals, as a share of their mean
+
+
+def find_rhythm(profile: Profile, times_s: Floats, levels: Floats, noise: float) -> BreathCounter | None:
+    """A counter that has read this waveform, if it holds clear, regular breaths up to its end."""
+    size = swing(levels)
+    if size <= _FOUND_FROM_SIGMAS * max(noise, TINY):
+        return None
+    counter = BreathCounter(profile, size, noise)
+    gaps = np.diff(times_s, prepend=times_s[0]) > profile.gap_s + profile.sample_s
+    for t, level, after_gap in zip(times_s.tolist(), levels.tolist(), gaps.tolist(), strict=True):
+        counter.add(t, level, after_gap=after_gap)
+    lengths_s = [interval.length_s for interval in counter.intervals]
+    if len(lengths_s) < _FEWEST_INTERVALS or counter.clearness < _FOUND_FROM_SIGMAS:
+        return None
+    mean_s = statistics.fmean(lengths_s)
+    breathing = (
+        math.dist(lengths_s, [mean_s] * len(lengths_s)) / math.sqrt(len(lengths_s))
+        <= _MOST_FIRST_SPREAD * mean_s
+        and times_s[-1] - counter.intervals[-1].end_s <= 1.5 * mean_s
+        and _in_band(profile, 60 / mean_s)
+        and agreement(times_s, levels, 60 / mean_s) >= _LEAST_FIRST_AGREEMENT
+    )
+    return counter if breathing else None
+
+
+def measure_rate(
+    profile: Profile, counter: BreathCounter, t: float, times_s: Floats, levels: Floats, source: str
+) -> Rate:
+    """Counts breaths, since preterm breathing is too irregular for a spectral peak, and checks the count."""
+    start_s = t - profile.rate_window_s
+    lengths_s = [length_s for end_s, length_s in counter.intervals if end_s - length_s / 2 > start_s]
+    if len(lengths_s) < _FEWEST_INTERVALS or len(times_s) < FEWEST_SAMPLES:
+        return Rate(reason=Reason.TOO_FEW_BREATHS)
+    per_min = 60 / statistics.fmean(lengths_s)
+    if not _in_band(profile, per_min):
+        return Rate(reason=Reason.OUT_OF_RANGE)
+    agreed = agreement(times_s, levels, per_min)
+    if agreed < _LEAST_AGREEMENT:
+        return Rate(reason=Reason.IRREGULAR)
+    quality = agreed * counter.clearness / (counter.clearness + _HALF_QUALITY_SIGMAS)
+    return Rate(value=per_min, quality=quality, source=source)
+
+
+def in_step(levels: Floats, other_levels: Floats) -> bool:
+    """Whether two waveforms move together, or exactly opposite."""
+    steps, other_steps = np.diff(levels), np.diff(other_levels)
+    scale = math.sqrt(float(steps @ steps) * float(other_steps @ other_steps))
+    return abs(float(steps @ other_steps)) > _IN_STEP_CORRELATION * scale
+
+
+def swing(levels: Floats) -> float:
+    """Peak to peak, less drift and outliers."""
+    flat = detrend(levels)
+    return quantile(flat, 0.95) - quantile(flat, 0.05)
+
+
+def agreement(times_s: Floats, levels: Floats, per_min: float) -> float:
+    """The share of the waveform's power that lies near the counted rate. Slow drift is left out."""
+    hz, power = power_spectrum(times_s, levels)
+    rate_hz = per_min / 60
+    # Weighting by frequency keeps a sigh or a shifted baseline from outweighing many ordinary breaths.
+    power = power * np.minimum(hz / rate_hz, 1.0) ** 2
+    near = (hz > rate_hz / _NEAR_RATE - hz[1] / 2) & (hz < rate_hz * _NEAR_RATE + hz[1] / 2)
+    return float(power[near].sum() / (power.sum() + TINY))
+
+
+def _in_band(profile: Profile, per_min: float) -> bool:
+    return profile.slowest_per_min / BAND_MARGIN <= per_min <= profile.fastest_per_min * BAND_MARGIN

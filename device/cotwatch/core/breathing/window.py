@@ -1,0 +1,107 @@
+"""A stretch of one view's pictures, seen through the breathing band."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cotwatch.core.dsp.arrays import TINY, Floats, Indices, energy
+from cotwatch.core.dsp.spectrum import band_basis
+from cotwatch.schema.settings import Profile
+
+_BACKGROUND_PIXELS = 200
+_LEAST_BACKGROUND_SHARE = 0.1  # of its mean over the band, so that no one frequency is blown up
+_DECOYS = 7
+# As shares of the picture. Steps of the golden ratio spread evenly over both rows and columns.
+_DECOY_SHIFTS = np.arange(1, _DECOYS + 1)[:, None] * (math.sqrt(5) - 1) / 2 % 1
+
+
+@dataclass(frozen=True)
+class PixelMap:
+    pixels: Indices
+    """Into a flat picture, in ascending order."""
+    pattern: Floats
+    """How a breath changes each pixel, signed and of unit length."""
+    weights: Floats
+    """These turn the pixels into the waveform. `weights @ pattern` is 1, and noisy pixels count for less."""
+
+
+class Window:
+    def __init__(self, times_s: Floats, pictures: Floats, profile: Profile) -> None:
+        """`pictures` has one flat picture to a row."""
+        self.times_s = times_s
+        self.pictures = pictures
+        self._profile = profile
+        self._plain = band_basis(times_s, profile.slowest_per_min / 60, profile.fastest_per_min / 60)
+        self._background = slice(None, None, pictures.shape[1] // _BACKGROUND_PIXELS | 1)
+
+    def halves(self) -> tuple["Window", "Window"]:
+        middle = len(self.times_s) // 2
+        return (
+            Window(self.times_s[:middle], self.pictures[:middle], self._profile),
+            Window(self.times_s[middle:], self.pictures[middle:], self._profile),
+        )
+
+    @cached_property
+    def basis(self) -> Floats:
+        """Rows that take the band and flatten the median pixel's spectrum.
+
+        Sensor noise, drift and a lamp's rolling bands are all strongest at the slow end, and would win there.
+        """
+        sizes = np.sort(np.abs(self._transform(self._plain, self._background)), axis=1)
+        usual = sizes[:, sizes.shape[1] // 2]
+        if not usual.any():  # most of the picture is black or saturated
+            return self._plain
+        return np.asarray(self._plain / (usual / usual.mean() + _LEAST_BACKGROUND_SHARE)[:, None])
+
+    def band(self, pixels: Indices | slice) -> Floats:
+        """These pixels' coefficients on `basis`, one pixel to a column."""
+        return self._transform(self.basis, pixels)
+
+    @cached_property
+    def background_power(self) -> float:
+        return float(np.sort(power := energy(self.band(self._background)))[len(power) // 2])
+
+    def levels(self, pixel_map: PixelMap) -> Floats:
+        """The map's waveform."""
+        return (self.pictures.take(pixel_map.pixels, axis=1) @ pixel_map.weights).astype(np.float64)
+
+    def purity(self, pixel_map: PixelMap, pixels: Indices) -> float:
+        """The share of these pixels' variance, less the noise, that the map's one waveform explains."""
+        waveform = self.band(pixel_map.pixels) @ pixel_map.weights
+        band = self.band(pixels)
+        explained = waveform @ band
+        above_noise = float(energy(band).sum()) - len(pixels) * self.background_power
+        return float(explained @ explained) / max(float(waveform @ waveform) * above_noise, TINY)
+
+    def prominence(self, pixel_map: PixelMap) -> float:
+        """The amplitude of the map's waveform over that of its noise."""
+        signal, noise = self._powers(self.basis, pixel_map)
+        return math.sqrt(signal / (noise + TINY))
+
+    def noise(self, pixel_map: PixelMap) -> float:
+        """The standard deviation of the noise in the map's waveform, within the band."""
+        return math.sqrt(self._powers(self._plain, pixel_map)[1] / len(self.times_s))
+
+    def _powers(self, basis: Floats, pixel_map: PixelMap) -> tuple[float, float]:
+        """Of the map's waveform, and of its noise.
+
+        Noise is neither white nor independent between pixels, so it is measured by laying the same map
+        elsewhere on the picture. It is never less than what the breath leaves unexplained in its own pixels.
+        """
+        band = self._transform(basis, pixel_map.pixels)
+        waveform = band @ pixel_map.weights
+        unexplained = float(energy(band - np.outer(waveform, pixel_map.pattern)) @ pixel_map.weights**2)
+        places = pixel_map.pixels + (self.pictures.shape[1] * _DECOY_SHIFTS).astype(np.intp)
+        decoys = self.pictures.take(places, axis=1, mode="wrap") @ pixel_map.weights
+        decoy_powers = np.sort(energy(basis @ decoys))
+        return float(waveform @ waveform), max(unexplained, float(decoy_powers[_DECOYS // 2]))
+
+    def _transform(self, basis: Floats, pixels: Indices | slice) -> Floats:
+        # `take` is twice as fast as indexing.
+        columns = (
+            self.pictures[:, pixels] if isinstance(pixels, slice) else self.pictures.take(pixels, axis=1)
+        )
+        # Less the first picture, so that a pixel that never changes gives exactly nothing.
+        return np.asarray(basis @ (columns - columns[0]))

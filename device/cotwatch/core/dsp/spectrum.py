@@ -1,0 +1,54 @@
+"""The little spectral analysis that breathing needs."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from cotwatch.core.dsp.arrays import Floats
+
+
+def band_basis(times_s: Floats, low_hz: float, high_hz: float) -> Floats:
+    """Orthonormal cosine rows that span a band: `basis @ frames` band-passes every pixel at once.
+
+    Samples count as evenly spaced. Jitter and gaps then warp all pixels alike, which leaves the relations
+    between pixels, all that the result is used for, as they are.
+    """
+    count = len(times_s)
+    rows_per_hz = 2 * float(times_s[-1] - times_s[0])
+    first = min(max(1, int(low_hz * rows_per_hz)), count - 1)
+    return _cosines(count)[first : max(first + 1, math.ceil(high_hz * rows_per_hz) + 1)]
+
+
+@lru_cache(maxsize=32)
+def _cosines(count: int) -> Floats:
+    angles = np.outer(np.arange(count), np.arange(count) + 0.5) * (np.pi / count)
+    return np.asarray(np.cos(angles) * math.sqrt(2 / count), np.float32)
+
+
+def detrend(values: Floats) -> Floats:
+    """Along the first axis."""
+    line = _line(len(values))
+    return np.asarray(values - line.T @ (line @ values))
+
+
+@lru_cache(maxsize=64)
+def _line(count: int) -> Floats:
+    """A level and a slope, each of unit length."""
+    rows = np.array([np.ones(count), np.arange(count) - (count - 1) / 2])
+    return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
+
+
+@lru_cache(maxsize=64)
+def _taper(count: int) -> Floats:
+    taper = np.hanning(count + 2)[1:-1]
+    return np.asarray(taper / np.linalg.norm(taper))
+
+
+def power_spectrum(times_s: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Frequencies in Hz and their power, scaled so that white noise gives its variance in each bin."""
+    count = len(times_s)
+    step_s = float(times_s[-1] - times_s[0]) / (count - 1)
+    even = np.interp(times_s[0] + step_s * np.arange(count), times_s, values)
+    power = np.square(np.abs(np.fft.rfft(detrend(even) * _taper(count))))
+    return np.arange(len(power)) / (count * step_s), power

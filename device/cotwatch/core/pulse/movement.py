@@ -1,0 +1,94 @@
+"""Takes out of a trace whatever follows the picture's movements, breathing above all.
+
+A movement shows at edges, with both signs, while a pulse is the same across the skin. So each patch less its
+neighbours records the movements and hardly the pulse. That serves as tracking does, for shifts within a
+patch.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cotwatch.core.dsp.arrays import TINY, Floats
+from cotwatch.core.dsp.spectrum import detrend
+
+# A movement is halved when it has this much more than the mean power, or than a strong pulse leaves along the
+# skin's own border. Larger ones vanish.
+_MEAN_POWERS = 4.0
+_BORDER_POWER = 5e-6
+_DOMINANT = 2.0  # times that bar
+_POWERS = (2, 3, 4)  # an edge that crosses a patch bends the waveform, which gives it harmonics
+_FEWEST_CYCLES = 4  # in the window; the harmonics of anything slower are lost in the noise
+_RHYTHM_SHARE = 0.4  # of its power, in three neighbouring bins
+_LEAST_NEW_SHARE = 0.02  # of a regressor, beyond what the others hold; less is only their noise
+_SMOOTHING = np.hanning(7)
+
+
+class Steadier(NamedTuple):
+    keep: Floats
+    """A square matrix, to apply to any trace of steps."""
+    breathing: Floats
+    """Orthonormal columns that span what was taken out as breathing."""
+    rhythms: list[Floats]
+    """The steps of each rhythmic movement."""
+
+
+def steadier(steps: Floats, shape: tuple[int, int], breath: Floats | None, *, at_rest: bool) -> Steadier:
+    """`steps` is steps × patches.
+
+    `breath` is the breathing waveform, one sample longer. While the chest is `at_rest`, the main movement may
+    be the heartbeat itself, so it is only damped.
+    """
+    count = len(steps)
+    waveforms = [] if breath is None else [(breath, _is_rhythm(np.diff(breath)))]
+    damping: Floats = np.eye(count, dtype=np.float32)
+    if min(shape) >= 3:
+        pictures = steps.reshape(count, *shape)
+        around = (
+            pictures[:, :-2, 1:-1] + pictures[:, 2:, 1:-1] + pictures[:, 1:-1, :-2] + pictures[:, 1:-1, 2:]
+        )
+        edges = (pictures[:, 1:-1, 1:-1] - around / 4).reshape(count, -1)
+        gram = (edges @ edges.T).astype(np.float64)
+        gram /= _MEAN_POWERS * np.trace(gram) / count + _BORDER_POWER * count
+        damping = np.linalg.inv(damping + gram).astype(np.float32)
+        main = _main_component(gram)
+        if np.linalg.norm(main) > _DOMINANT and _is_rhythm(main) and not at_rest:
+            waveforms.append((np.concatenate([[0], np.cumsum(main)]), True))
+    if not waveforms:
+        return Steadier(damping, np.zeros((count, 0), np.float32), [])
+    basis, sizes, _ = np.linalg.svd(
+        np.hstack([_regressors(*each) for each in waveforms]), full_matrices=False
+    )
+    basis = basis[:, sizes > _LEAST_NEW_SHARE].astype(np.float32)
+    rhythms = [np.diff(waveform) for waveform, is_rhythm in waveforms if is_rhythm]
+    return Steadier(damping - damping @ basis @ basis.T, basis, rhythms)
+
+
+def _main_component(gram: Floats) -> Floats:
+    """The first eigenvector, with its eigenvalue for a length."""
+    main = gram[np.argmax(np.diag(gram))]
+    for _ in range(5):
+        main = gram @ (main / (np.linalg.norm(main) + TINY))
+    return np.asarray(main)
+
+
+def _is_rhythm(steps: Floats) -> bool:
+    spectrum = np.square(np.abs(np.fft.rfft(detrend(np.cumsum(steps)))))
+    peak = int(spectrum.argmax())
+    return peak >= _FEWEST_CYCLES and bool(
+        spectrum[peak - 1 : peak + 2].sum() >= _RHYTHM_SHARE * spectrum.sum()
+    )
+
+
+def _regressors(waveform: Floats, is_rhythm: bool) -> Floats:
+    """The steps of its powers, and of their slopes, since one part of the body lags another.
+
+    Each takes a little of the pulse with it, and only a rhythm has harmonics that could pass for one.
+    """
+    level = (waveform - waveform.mean()) / (waveform.std() + TINY)
+    steps = np.diff(level)[:, None]
+    if is_rhythm:
+        slope = np.convolve(np.gradient(steps[:, 0]), _SMOOTHING, "same")  # unsmoothed, it is mostly noise
+        bends = np.diff(level[:, None] ** np.array(_POWERS), axis=0)
+        steps = np.column_stack([steps, slope, bends, np.gradient(bends, axis=0)])
+    return np.asarray(steps / (np.linalg.norm(steps, axis=0) + TINY))

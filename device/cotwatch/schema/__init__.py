@@ -1,0 +1,1 @@
+"""The types that pass between the core and the rest: inputs, messages and settings."""
