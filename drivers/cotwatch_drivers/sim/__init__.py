@@ -2,7 +2,20 @@
 
 from cotwatch_drivers.sim.infant import Infant
 from cotwatch_drivers.sim.lamp import Lamp
+from cotwatch_drivers.sim.room import Codec, Room, Sway, Thing
 from cotwatch_drivers.sim.script import Script, Span
 from cotwatch_drivers.sim.sensors import camera_frames, grideye_frames, lepton_frames
 
-__all__ = ["Infant", "Lamp", "Script", "Span", "camera_frames", "grideye_frames", "lepton_frames"]
+__all__ = [
+    "Codec",
+    "Infant",
+    "Lamp",
+    "Room",
+    "Script",
+    "Span",
+    "Sway",
+    "Thing",
+    "camera_frames",
+    "grideye_frames",
+    "lepton_frames",
+]

@@ -9,6 +9,7 @@ from cotwatch_drivers.sim.heart import Heart
 from cotwatch_drivers.sim.script import Script, Span
 
 _STEP_S = 0.01
+_STRUGGLE_GROWS_S = 5.0
 _AIRFLOW_LAG_S = 0.15  # assumed, for a thin sheet
 
 
@@ -25,6 +26,9 @@ class Chest:
             recorded = np.interp(self._times_s, *script.waveform)
             low, high = np.percentile(recorded, [5, 95])
             self._breath = (recorded - low) / (high - low)
+        for span in script.struggles:
+            inside_s = np.minimum(self._times_s - span.start_s, span.end_s - self._times_s)
+            self._breath *= 1 + np.clip(inside_s / _STRUGGLE_GROWS_S, 0, 1)
         blocked = np.zeros(len(self._times_s), bool)
         for span in script.obstructions:
             blocked[slice(*np.searchsorted(self._times_s, [span.start_s, span.end_s]))] = True

@@ -11,9 +11,11 @@ import numpy as np
 from cotwatch_drivers.sim.carer import Carer
 from cotwatch_drivers.sim.chest import Chest
 from cotwatch_drivers.sim.parts import Part, smoothstep
+from cotwatch_drivers.sim.room import Sway
 from cotwatch_drivers.sim.script import Script, Span
 
 _TWITCH_S = 0.6
+_BOUT_S, _BOUT_EVERY_S = 4.0, 11.0  # of a struggle
 _EASE_S = 0.7  # a movement takes this long to start and to stop
 
 
@@ -43,6 +45,15 @@ class Infant:
         self._resting_places = rng.uniform(-1, 1, (len(script.squirms), 3)) * [0.08, 0.08, 0.25]
         self._carer = Carer(script, np.random.default_rng([seed, 5]))
         self._facing = 1j if seed % 2 else -1j
+        self._bouts = [
+            Span(start_s, min(_BOUT_S, span.end_s - start_s))
+            for span in script.struggles
+            for start_s in np.arange(span.start_s, span.end_s, _BOUT_EVERY_S).tolist()
+        ]
+        self._uneven_sucks = None
+        if script.suck_irregularity:
+            sucks = Sway(script.sucks_per_min, 2.0, script.suck_irregularity)
+            self._uneven_sucks = sucks.course(script.duration_s, np.random.default_rng([seed, 8]))
 
     def chest_height(self, t: float) -> float:
         """In breaths: 0 at rest and about 1 at the top, the heartbeat included."""
@@ -64,6 +75,23 @@ class Infant:
         ) + complex(x, y)
         hidden = self.script.empty or self._carer.carried(t) or self._carer.blanket(t)
         return place, 0.0 if hidden else self._chest.airflow(t)
+
+    def jaw(self, t: float) -> float:
+        """How far sucking has moved it, from about -1 to 1."""
+        sucking = sum(span.share(t, _EASE_S) for span in self.script.sucking)
+        if self._uneven_sucks:
+            return sucking * self._uneven_sucks(t)
+        return sucking * math.sin(math.tau * self.script.sucks_per_min / 60 * t)
+
+    def pose(self, t: float) -> tuple[complex, float]:
+        """How far the body has shifted from its first place, and turned in radians."""
+        x, y, turn, _ = self._squirm(t)
+        return complex(x, y), float(turn)
+
+    def resting_parts(self) -> list[Part]:
+        """The body as it lies at first and after each squirm, or would lie if the bed were not empty."""
+        times_s = [0.0, *(span.end_s for span in self.script.squirms)]
+        return [part for t in times_s for part in self._body(t, alive=False)]
 
     def knocks(self, t: float) -> int:
         return sum(knock_s <= t for knock_s in self.script.knocks_s)
@@ -101,11 +129,7 @@ class Infant:
             arms.append(Part("arm", shoulder, shoulder + cmath.rect(0.24, sign * arm_angle), 0.035))
         torso = Part("torso", -0.09 + lean, 0.13 + lean, self._torso_radius + rise)
         head = Part("head", self._head, self._head + 0.03, self._head_radius)
-        sucking = sum(span.share(t, _EASE_S) for span in self.script.sucking)
-        chin = self._head + self._facing * (
-            0.8 * self._head_radius
-            + 0.012 * sucking * math.sin(math.tau * self.script.sucks_per_min / 60 * t)
-        )
+        chin = self._head + self._facing * (0.8 * self._head_radius + 0.012 * self.jaw(t))
         jaw = [Part("jaw", chin - 0.03, chin, 0.04)] if self.script.sucking else []
         spin, shift = cmath.rect(1, turn), complex(x, y)
         return [
@@ -116,7 +140,7 @@ class Infant:
     def _squirm(self, t: float) -> tuple[float, float, float, float]:
         """The body's shift in x and y, its turn, and the limbs' extra angle."""
         place = np.zeros(3)
-        vigour = 0.0
+        vigour = sum((bout.share(t, _EASE_S) for bout in self._bouts), 0.0)
         for span, rest in zip(self.script.squirms, self._resting_places, strict=True):
             place += (rest - place) * smoothstep((t - span.start_s) / span.duration_s)
             vigour += span.share(t, _EASE_S)

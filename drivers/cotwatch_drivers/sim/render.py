@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cotwatch_drivers.sim.parts import Part
+from cotwatch_drivers.sim.props import Layout
 
 Picture = NDArray[np.float32]
 
@@ -59,6 +60,23 @@ class Painter:
             under = picture[:, rows, columns]
             under += part.opacity * cover * (colour - under)
         return picture
+
+    def layout(self, parts: Sequence[Part]) -> Layout:
+        """Where those parts fall in the picture. The first torso and head are the chest and face."""
+        spin, centre = self._spin, self._centre
+        body = [
+            Part(part.name, part.start * spin + centre, part.end * spin + centre, part.radius * self._body_px)
+            for part in parts
+        ]
+        torso, head = (next(part for part in body if part.name == name) for name in ("torso", "head"))
+        return Layout(
+            shape=(self._grid.shape[0], self._grid.shape[1]),
+            body=body,
+            chest=(torso.start + torso.end) / 2,
+            face=head.end,
+            body_px=self._body_px,
+            blur_px=self._blur_px,
+        )
 
     def spot(self, place: complex) -> Picture:
         """A round patch there, 5 pixels wide at half its height on a Lepton 2, and under 2 on a Grid-EYE."""

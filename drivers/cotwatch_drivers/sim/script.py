@@ -40,11 +40,16 @@ class Script:
     """Each runs from the end of one breath to the start of the next."""
     obstructions: Sequence[Span] = ()
     """The chest goes on, and no air moves. One that touches a pause makes it mixed."""
+    struggles: Sequence[Span] = ()
+    """Each effort grows to twice its depth, and the body writhes in bouts. It goes with an obstruction."""
     squirms: Sequence[Span] = ()
     """The whole body writhes, and comes to rest in a new place."""
     arm_waves: Sequence[Span] = ()
     sucking: Sequence[Span] = ()
+    """One span for each burst."""
     sucks_per_min: float = 105.0
+    suck_irregularity: float = 0.0
+    """Relative standard deviation of each suck's length and depth."""
     twitches_s: Sequence[float] = ()
     """The limbs jerk, and the body with them a little."""
     hands: Sequence[Span] = ()

@@ -10,10 +10,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from cotwatch_drivers.sim.firmware import delivered
 from cotwatch_drivers.sim.infant import Infant
 from cotwatch_drivers.sim.lamp import Lamp
 from cotwatch_drivers.sim.render import Painter, Picture
+from cotwatch_drivers.sim.room import Room
 from cotwatch_drivers.sim.script import Span
+from cotwatch_drivers.sim.stage import Heat, Stage
 
 _SKIN_C = 36.0
 _ZERO_C_K = 273.15
@@ -48,6 +51,7 @@ def lepton_frames(
     freeze: bool = True,
     airflow_k: float = 0.0,
     start_s: float = 0.0,
+    room: Room | None = None,
 ) -> Iterator[tuple[float, NDArray[np.uint16]]]:
     """Times and frames in centikelvin. Each `view` is another viewpoint.
 
@@ -56,7 +60,8 @@ def lepton_frames(
     face.
     """
     rng = np.random.default_rng([infant.seed, 1, view])
-    painter = _thermal_painter(shape, contrast_k, rng)
+    painter, heat = _thermal_painter(shape, contrast_k, rng)
+    stage = _stage(room, painter, infant, view, heat)
     noise_k = rng.uniform(*_LEPTON_NOISE_K)
     noise = rng.standard_normal(shape, np.float32)
     patterns_k = [_FIXED_PATTERN_K * _striped_noise(shape, rng) for _ in range(len(shutters) + 1)]
@@ -70,7 +75,7 @@ def lepton_frames(
         noise += math.sqrt(1 - _LEPTON_NOISE_MEMORY**2) * rng.standard_normal(shape, np.float32)
         ages_s = [t - span.end_s for span in shutters if span.end_s <= t]
         offset_k = sum(_SHUTTER_STEP_K + _SHUTTER_SETTLE_K * min(1, s / _SHUTTER_SETTLE_S) for s in ages_s)
-        picture_c = _heat_c(painter, infant, t, airflow_k) + noise_k * noise + patterns_k[len(ages_s)]
+        picture_c = _heat_c(painter, stage, infant, t, airflow_k) + noise_k * noise + patterns_k[len(ages_s)]
         if ages_s and min(ages_s) < _SHUTTER_SETTLE_S:
             picture_c += _SHUTTER_SPARKLE_K * _striped_noise(shape, rng)
         frame = np.rint((picture_c + offset_k + _ZERO_C_K) * 100).astype(np.uint16)
@@ -78,17 +83,23 @@ def lepton_frames(
 
 
 def grideye_frames(
-    infant: Infant, *, contrast_k: float | None = None, airflow_k: float = 0.0, start_s: float = 0.0
+    infant: Infant,
+    *,
+    contrast_k: float | None = None,
+    airflow_k: float = 0.0,
+    start_s: float = 0.0,
+    room: Room | None = None,
 ) -> Iterator[tuple[float, Picture]]:
     """Times and 8×8 frames in °C."""
     rng = np.random.default_rng([infant.seed, 2])
-    painter = _thermal_painter((48, 48), contrast_k, rng)
+    painter, heat = _thermal_painter((48, 48), contrast_k, rng)
+    stage = _stage(room, painter, infant, 0, heat, oversampling=6)
     noise_k = rng.uniform(*_GRIDEYE_NOISE_K)
     jumps_per_s = rng.uniform(88, 100) / 60
     frame = None
     for t in _times(infant, _GRIDEYE_PERIOD_S, start_s, rng):
         if frame is None or rng.random() > _GRIDEYE_REPEAT_SHARE:
-            picture_c = _heat_c(painter, infant, t, airflow_k).reshape(8, 6, 8, 6).mean(axis=(1, 3))
+            picture_c = _heat_c(painter, stage, infant, t, airflow_k).reshape(8, 6, 8, 6).mean(axis=(1, 3))
             picture_c += rng.normal(0, noise_k, (8, 8)) + _GRIDEYE_JUMP_K * (t * jumps_per_s % 1)
             frame = np.rint(picture_c / _GRIDEYE_STEP_K) * _GRIDEYE_STEP_K
         yield t, frame
@@ -97,15 +108,17 @@ def grideye_frames(
 def camera_frames(
     infant: Infant,
     *,
+    view: int = 0,
     shape: tuple[int, int] = (96, 128),
     frames_per_s: float = 15.0,
     skin: Literal["light", "medium", "dark"] | None = None,
     lamp: Lamp | None = None,
     start_s: float = 0.0,
+    room: Room | None = None,
 ) -> Iterator[tuple[float, NDArray[np.uint8]]]:
     """Times and RGB frames. The seed says whether the torso is bare, and the skin's tone unless given."""
-    rng = np.random.default_rng([infant.seed, 3])
-    lamp = lamp or Lamp()
+    rng = np.random.default_rng([infant.seed, 3, view])
+    light = lamp or Lamp()
     skin_rgb = _LIGHTEST_SKIN * rng.uniform(*_SKIN_TONES[skin])
     bare = rng.random() < 0.5
     torso = skin_rgb if bare else rng.uniform(60, 230, 3)
@@ -114,22 +127,41 @@ def camera_frames(
     colours |= {"jaw": colours["head"], "hand": _LIGHTEST_SKIN * 0.75, "blanket": (bed + 128) % 256}
     painter = Painter(shape, {name: list(rgb) for name, rgb in colours.items()}, rng.uniform(10, 25), rng)
     noise_levels = rng.uniform(1.0, 3.0)
-    for t in _times(infant, 1 / frames_per_s, start_s, rng):
+    stage = _stage(room, painter, infant, view)
+
+    def expose(t: float) -> tuple[float, Picture]:
         tint = 1 + infant.pallor(t) * _PULSE_COLOUR
         tints = dict.fromkeys(["head", "jaw", "arm", "leg"] + ["torso"] * bare, tint)
-        picture = _knocked(painter.paint(infant.parts(t), tints), infant, t) * lamp.rgb(t)[:, None, None]
-        picture = picture[:1] if lamp.infrared else picture
+        picture = stage.dress(painter.paint(infant.parts(t), tints), t)
+        picture = _knocked(picture, infant, t) * light.rgb(t)[:, None, None]
+        picture = picture[:1] if light.infrared else picture
         picture += noise_levels * rng.standard_normal(picture.shape, np.float32)
-        levels = np.broadcast_to(np.clip(np.rint(picture), 0, 255), (3, *shape))
-        yield t, levels.transpose(1, 2, 0).astype(np.uint8, order="C")
+        return t, picture
+
+    times_s = _times(infant, 1 / frames_per_s, start_s, rng)
+    yield from delivered(map(expose, times_s), room or Room(), frames_per_s)
 
 
-def _heat_c(painter: Painter, infant: Infant, t: float, airflow_k: float) -> Picture:
+def _stage(
+    room: Room | None,
+    painter: Painter,
+    infant: Infant,
+    view: int,
+    heat: Heat | None = None,
+    oversampling: int = 1,
+) -> Stage:
+    layout, duration_s = painter.layout(infant.resting_parts()), infant.script.duration_s
+    return Stage(
+        room or Room(), layout, duration_s, infant.seed, view=view, heat=heat, oversampling=oversampling
+    )
+
+
+def _heat_c(painter: Painter, stage: Stage, infant: Infant, t: float, airflow_k: float) -> Picture:
     picture_c = painter.paint(infant.parts(t))
     if airflow_k:
         place, cooled = infant.airflow(t)
         picture_c -= airflow_k * cooled * painter.spot(place)
-    return np.asarray(_knocked(picture_c, infant, t)[0])
+    return np.asarray(_knocked(stage.dress(picture_c, t), infant, t)[0])
 
 
 def _knocked(picture: Picture, infant: Infant, t: float) -> Picture:
@@ -142,14 +174,16 @@ def _knocked(picture: Picture, infant: Infant, t: float) -> Picture:
     )
 
 
-def _thermal_painter(shape: tuple[int, int], contrast_k: float | None, rng: np.random.Generator) -> Painter:
+def _thermal_painter(
+    shape: tuple[int, int], contrast_k: float | None, rng: np.random.Generator
+) -> tuple[Painter, Heat]:
     seeded_k = rng.uniform(2, 6)  # drawn in any case, so that contrast alone can be varied
     contrast_k = seeded_k if contrast_k is None else contrast_k
     cooling = {"bed": 1.0, "head": 0.0, "torso": rng.uniform(0, 0.35)}
     cooling["arm"], cooling["leg"] = rng.uniform(0.1, 0.4, 2)
     cooling |= {"jaw": 0.0, "imprint": 0.0, "hand": 0.25, "blanket": 1.2}
     colours = {name: [_SKIN_C - share * contrast_k] for name, share in cooling.items()}
-    return Painter(shape, colours, 0.1 * contrast_k, rng)
+    return Painter(shape, colours, 0.1 * contrast_k, rng), Heat(_SKIN_C, contrast_k)
 
 
 def _striped_noise(shape: tuple[int, int], rng: np.random.Generator) -> NDArray[np.float64]:
