@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from cotwatch.tuning import tune_process
-from evaluation import breathing_tables, cot_tables, pulse_tables, real
+from evaluation import breathing_tables, cot_tables, pulse_tables, real, room_tables
 from evaluation.tables import Study, markdown
 
 _PAGE = Path(__file__).resolve().parents[2] / "docs" / "accuracy.md"
@@ -16,6 +16,7 @@ _TABLES = {
     "real-blanks": breathing_tables.real_blanks,
     "real-pauses": breathing_tables.real_pauses,
     "real-pulse": pulse_tables.real_rates,
+    "real-rooms": room_tables.real_table,
     "simulated-breathing": breathing_tables.simulated_rates,
     "simulated-pauses": breathing_tables.simulated_pauses,
     "simulated-apneas": breathing_tables.simulated_apneas,
@@ -23,6 +24,9 @@ _TABLES = {
     "simulated-pulse-alarms": pulse_tables.simulated_alarms,
     "simulated-cot": cot_tables.simulated_table,
     "simulated-hours": cot_tables.long_table,
+    "simulated-rooms": room_tables.apnea_table,
+    "simulated-no-infant": room_tables.hard_case_table,
+    "simulated-properties": room_tables.property_table,
 }
 
 
@@ -33,12 +37,13 @@ def main() -> None:
     add("--data", type=Path, default=real.DATA, help="the real recordings' folder")
     add("--first-seed", type=int, default=_FIRST_SEED, help="with other seeds, the tables are only printed")
     add("--seeds", type=int, default=_SEEDS, help="scenes for each simulated figure")
+    add("--processes", type=int, help="how many scenes to run at once (default: one for each core)")
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(_TABLES):
         parser.error(f"no such table: {', '.join(unknown)}")
     writes = (arguments.first_seed, arguments.seeds) == (_FIRST_SEED, _SEEDS)
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
-    with ProcessPoolExecutor(initializer=tune_process) as pool:
+    with ProcessPoolExecutor(arguments.processes, initializer=tune_process) as pool:
         study = Study(pool, arguments.data, seeds, _PAGE.with_name("pictures") if writes else None)
         for name in arguments.tables or _TABLES:
             if name.startswith("real") and not study.data.is_dir():

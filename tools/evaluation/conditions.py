@@ -116,7 +116,7 @@ def _mount(uneven: bool, story: Story) -> None:
 
 
 def _resting_hand(story: Story) -> None:
-    story.furnish(resting_hands=[Span(story.rng.uniform(0.45, 0.9) * story.apnea.start_s, math.inf)])
+    story.furnish(resting_hands=[Span(story.rng.uniform(0.45, 1.1) * story.apnea.start_s, math.inf)])
 
 
 def _sucking(start_s: float, story: Story, per_min: float | None = None) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cotwatch_drivers.sim.parts import Part
-from cotwatch_drivers.sim.room import Place, Thing
+from cotwatch_drivers.sim.room import Place, Thing, switched_on
 from cotwatch_drivers.sim.script import Span
 
 Course = Callable[[float], float]
@@ -26,6 +26,7 @@ _TOY_RADIUS = 0.06
 _HAND_RADIUS = 0.09
 _BESIDE_GAP = 0.05
 _REACH_S = 1.5
+_SETTLE_S = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +71,7 @@ class Layout:
         return complex(self.grid[corners].flat[self.clearance_px[corners].argmax()])
 
     def away_from_body(self, place: complex) -> complex:
-        rows, columns = np.gradient(self.clearance_px)
+        rows, columns = np.array(np.gradient(self.clearance_px))
         at = round(place.imag), round(place.real)
         return cmath.rect(1, math.atan2(rows[at], columns[at]))
 
@@ -170,17 +171,15 @@ def resting_hand(
     clearance_px = float(layout.clearance_px[round(corner.imag), round(corner.real)])
     depth_px = min(0.3 * layout.body_px, max(0.0, 0.7 * clearance_px - radius_px))
     travel_px = depth_px + 3 * radius_px + layout.blur_px
-    tremor_hz = rng.uniform(0.05, 0.2, 3)
+    # No hand lies quite still: this one settles by a few millimetres now and then.
+    settles_every_s, settle_px = rng.uniform(5, 20), rng.uniform(0.002, 0.012) * layout.body_px
 
     def course(t: float) -> float:
         reach = max(span.share(t, _REACH_S) for span in spans)
-        # No hand lies quite still: this one drifts by under a millimetre.
-        return (1 - reach) * travel_px + 0.0005 * layout.body_px * float(
-            np.sin(math.tau * tremor_hz * t).sum()
-        )
+        return (1 - reach) * travel_px + settle_px * switched_on(t, 2 * settles_every_s, _SETTLE_S)
 
     tip = corner + inward * depth_px
-    return Prop(layout, (tip, tip - inward * layout.body_px, radius_px), colour, course, 1.0, direction=1)
+    return Prop(layout, (tip, tip - inward * layout.body_px, radius_px), colour, course, 0.0, direction=1)
 
 
 def _along(grid: NDArray[Any], start: complex, end: complex) -> tuple[NDArray[Any], float]:

@@ -136,9 +136,8 @@ class Stage:
         def light(t: float) -> Picture:
             index, part = divmod(t / _CLOUD_EVERY_S, 1)
             before, after = levels[int(index) : int(index) + 2]
-            return (
-                1 + window * math.expm1(before + (after - before) * (1 - math.cos(math.pi * part)) / 2) / 1.5
-            )
+            level = before + (after - before) * (1 - math.cos(math.pi * part)) / 2
+            return np.exp(window * np.float32(level), dtype=np.float32)
 
         return light
 
