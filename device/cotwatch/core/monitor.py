@@ -1,32 +1,40 @@
 """The core's one entry point: inputs in, messages out. No clock, no I/O, no threads."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
 
 from cotwatch.core.alarms.board import AlarmBoard
-from cotwatch.core.alarms.excursion import Excursion
-from cotwatch.core.alarms.silence import Silence
+from cotwatch.core.alarms.frame_watchdog import FrameWatchdog
+from cotwatch.core.alarms.rates import RateLimits
 from cotwatch.core.alarms.standby import Standby
-from cotwatch.core.alarms.supply import Supply
 from cotwatch.core.alarms.table import Facts
-from cotwatch.core.breathing.channel import STALE_S
+from cotwatch.core.alarms.unseen_timer import UnseenTimer
+from cotwatch.core.breathing.evidence import Evidence, Finding
 from cotwatch.core.breathing.sources import Sources
-from cotwatch.core.breathing.view import ViewChannel
-from cotwatch.core.dsp.picture import resample
-from cotwatch.core.pulse.channel import WINDOW_S, Chest, PulseChannel
-from cotwatch.core.scene.episodes import Episodes
+from cotwatch.core.cameras import Cameras, chest_for_pulse
+from cotwatch.core.patient.breath_count import BreathCount
+from cotwatch.core.patient.episodes import Episodes
+from cotwatch.core.patient.occupancy import Occupancy
+from cotwatch.core.patient.pauses import Pause
+from cotwatch.core.patient.record import PatientRecord
+from cotwatch.core.patient.state import Situation, Status
 from cotwatch.core.scene.intake import without_telemetry
-from cotwatch.core.scene.occupancy import Occupancy
+from cotwatch.core.snapshot import snapshot
+from cotwatch.core.trace import Trace
 from cotwatch.errors import RefusedError
+from cotwatch.schema.decisions import Decision
 from cotwatch.schema.inputs import Faults, Input, Parts, Reading, Retune, Tick
 from cotwatch.schema.messages import (
     Command,
     EventKind,
     Fault,
     Message,
+    Priority,
     Rate,
     Reason,
     State,
@@ -35,13 +43,14 @@ from cotwatch.schema.messages import (
     Wave,
 )
 from cotwatch.schema.settings import SensorKind, Settings
-from cotwatch.schema.snapshot import Mark, Snapshot
+from cotwatch.schema.snapshot import Snapshot
 
 _STEPS_PER_S = 4
 STEP_S = 1 / _STEPS_PER_S
 """Alarms are judged this often, even when no frame comes."""
 
 _LULLS_S: dict[EventKind, float] = {"motion": 2.0, "intervention": 2.0, "absence": 0.0, "bradycardia": 0.0}
+_FAILURE_SHOWN_S = 60.0
 
 
 class Monitor:
@@ -50,32 +59,40 @@ class Monitor:
     def __init__(
         self, settings: Settings, sensors: Mapping[str, SensorKind], unfinished: Unfinished | None = None
     ) -> None:
-        self._faults: Mapping[str, Fault] = {}
+        old = unfinished or Unfinished()
+        has_camera = SensorKind.CAMERA in sensors.values()
         self._settings = settings
         self._kinds = dict(sensors)
+        self._trace = Trace()
         self._shapes: dict[str, tuple[int, ...]] = {}
-        self._frame_s = dict.fromkeys(sensors, -math.inf)
-        self._supplies = {name: Supply() for name in sensors}
-        self._breathing = Sources(settings, self._kinds)
-        self._pulses: dict[str, PulseChannel] = {}
-        self._pulse_s = 0.0 if SensorKind.CAMERA in sensors.values() else None
-        self._occupancy = Occupancy()
+        self._frames_at = dict.fromkeys(sensors, -math.inf)
+        self._watchdogs = {name: FrameWatchdog() for name in sensors}
+        known = {sensor: replace(each, seen_at=each.seen_at - old.t) for sensor, each in old.references}
+        self._breathing = Sources(settings, self._kinds, self._trace, known)
+        self._cameras = Cameras()
+        self._pulse_at = 0.0 if has_camera else None
+        pause = old.pause and Pause(old.pause[0], old.pause[1] - old.t, obstructed=old.obstructed)
+        self._record = PatientRecord(settings.profile, self._trace, pause)
+        self._breathing.settle(in_pause=pause is not None)
+        self._breath_count = BreathCount()
+        self._occupancy = Occupancy(occupied=bool(old.pause or old.excursions))
         self._episodes = {kind: Episodes(kind, lull_s) for kind, lull_s in _LULLS_S.items()}
-        self._excursions = {
-            "bradycardia": Excursion("hr", -1, urgent_when_lost=True),
-            "tachycardia": Excursion("hr", 1),
-            "bradypnea": Excursion("rr", -1),
-            "tachypnea": Excursion("rr", 1),
-        }
-        self._silence = Silence()
-        self._alarms = AlarmBoard(settings)
-        self._now_s = 0.0
-        self._step = 0
-        self._activity = 0.0
+        self._limits = RateLimits()
+        self._limits.restore(old.excursions, old.t, has_camera=has_camera)
+        self._unseen = UnseenTimer()
         self._standby = Standby()
-        self._tested_s = -math.inf
-        if unfinished:
-            self._resume(unfinished)
+        self._alarms = AlarmBoard(settings)
+        self._alarms.latch_only(old.latched)
+        if old.apnea:
+            self._alarms.restore("apnea")
+        self._faults: Mapping[str, Fault] = {}
+        self._failures: dict[
+            str, tuple[Fault, float]
+        ] = {}  # of a sensor's analysis, each with its latest time
+        self._now = self._activity = 0.0
+        self._seen_state = State.SEARCHING
+        self._step = 0
+        self._tested_at = -math.inf
 
     def take(self, item: Input) -> list[Message]:
         match item:
@@ -85,8 +102,8 @@ class Monitor:
                 return self.tick(t)
             case Command():
                 return self.obey(item)
-            case Parts(sensor, head, body) if sensor in self._pulses:
-                self._pulses[sensor].skin.take_parts(head, body)
+            case Parts(sensor, head, body) if sensor in self._cameras.by_sensor:
+                self._cameras.by_sensor[sensor].skin.take_parts(head, body)
             case Faults(faults):
                 self._faults = faults
             case Retune(settings):
@@ -96,188 +113,210 @@ class Monitor:
     def feed(self, sensor: str, t: float, pixels: NDArray[Any], *, steady: bool = True) -> list[Message]:
         """Takes a `Reading`'s fields. A frame that is no later than its sensor's last is ignored."""
         messages = self.tick(t)
-        if t <= self._frame_s[sensor]:
+        if t <= self._frames_at[sensor]:
             return messages
-        self._frame_s[sensor] = t
-        if self._kinds[sensor] is SensorKind.LEPTON:
-            pixels = without_telemetry(pixels)
-        if self._shapes.get(sensor) != pixels.shape:
-            self._open(sensor, pixels)
-        if sensor in self._pulses:
-            self._pulses[sensor].add(t, pixels, steady=steady)
-        channel = self._breathing.by_sensor[sensor]
-        channel.add(t, pixels)
-        self._supplies[sensor].note(channel.fresh_s)
-        self._activity = max(self._activity, channel.activity(t))
+        self._frames_at[sensor] = t
+        urgent = self._record.pause_onset is not None
+        with self._contained(t, sensor):
+            self._analyse(sensor, t, pixels, steady=steady)
+            urgent |= self._breathing.sees_stillness(sensor)
         # Pauses are judged on every frame that could start or end one. All else can wait for the next step.
-        return messages + self._judge(self._now_s) if self._breathing.may_pause(sensor, t) else messages
+        return messages + self._judge(self._now) if urgent else messages
 
     def tick(self, t: float) -> list[Message]:
         if not math.isfinite(t):
             raise ValueError(f"time must be finite, not {t}")
         messages: list[Message] = []
-        while (step_s := self._step / _STEPS_PER_S) <= t:
-            messages += self._judge(step_s)
-            if self._step and self._step % _STEPS_PER_S == 0:
-                messages += self._report(step_s) + self._judge(step_s)
+        while (step_at := self._step / _STEPS_PER_S) <= t:
+            reports = self._step and self._step % _STEPS_PER_S == 0
+            if reports and (since := self._breathing.identify(step_at)) is not None:
+                self._unseen.disown(since)
+            messages += self._judge(step_at)
+            if reports:
+                messages += self._report(step_at) + self._judge(step_at)
             self._step += 1
-        self._now_s = max(self._now_s, t)
+        self._now = max(self._now, t)
         return messages
 
     def obey(self, command: Command) -> list[Message]:
         """It acts at the latest time fed or ticked, or raises `RefusedError`."""
-        t, alarms, messages = self._now_s, self._alarms, list[Message]()
+        t, alarms, messages = self._now, self._alarms, list[Message]()
         match command.action:
             case "ack":
                 if not alarms.acknowledge(t, command.alarm):
                     raise RefusedError(f"no alarm {f'named {command.alarm} ' * bool(command.alarm)}is active")
+                return self._judge(
+                    t, acknowledged=command.alarm in (None, "apnea") and alarms.is_active("apnea")
+                )
             case "pause":
-                alarms.paused_until_s = t + command.seconds
+                alarms.paused_until = t + command.seconds
             case "standby":
                 alarms.latch_only(())
                 self._standby.begin(t)
+                self._breathing.dismiss_rivals(t)
             case "resume":
-                alarms.paused_until_s = -math.inf
+                alarms.paused_until = -math.inf
                 self._standby.end()
             case "test":
-                self._tested_s = t
+                self._tested_at = t
             case "new_patient":
-                messages = self.obey(Command("standby")) + self.obey(Command("resume"))
+                messages = self.obey(Command("standby"))
                 # The next frames start afresh, without the last infant's pixels and sizes.
+                self._breathing = Sources(self._settings, self._kinds, self._trace, {})
+                self._cameras = Cameras()
                 self._shapes.clear()
+                messages += self.obey(Command("resume"))
         return messages + self._judge(t)
 
-    def is_calm(self, until_s: float) -> bool:
+    def is_calm(self, until: float) -> bool:
         """Whether a breath was seen so lately that no frame until then can start or end an alarm."""
-        lately = until_s - self._breathing.breath_s < self._settings.profile.shortest_pause_s
-        return lately and self._breathing.pauses.onset_s is None
+        return until - self._record.breath_at < self._settings.profile.shortest_pause_s
 
     def unfinished(self) -> Unfinished:
+        pause = self._record.patient.pause
         return Unfinished(
-            t=self._now_s,
-            pause=self._breathing.pauses.open,
+            t=self._now,
+            pause=pause and (pause.id, pause.onset),
             apnea=self._alarms.is_active("apnea"),
             latched=self._alarms.latched(),
-            excursions=tuple(
-                (name, e.onset_s, e.per_min or 0, e.urgent)
-                for name, e in self._excursions.items()
-                if e.active
-            ),
+            excursions=self._limits.save(),
+            references=tuple(self._breathing.references().items()),
+            obstructed=bool(pause and pause.obstructed),
         )
+
+    def decisions(self) -> list[Decision]:
+        """Those since the last call. Only the latest thousand are kept."""
+        return self._trace.drain()
 
     def snapshot(self, sensor: str) -> Snapshot | None:
         """None before its first frame. Looking changes nothing."""
         if sensor not in self._breathing.by_sensor:
             return None
-        t, channel, camera = self._now_s, self._breathing.by_sensor[sensor], self._pulses.get(sensor)
-        flow = channel.flow if isinstance(channel, ViewChannel) else None
-        marks = channel.marks()
-        if camera:
-            marks[resample(camera.skin.pulsing(), marks.shape) & (marks == Mark.NONE)] = Mark.SKIN
-        waves = {
-            "breathing": None if channel.blindness(t) else channel.samples(-math.inf),
-            "airflow": flow.samples(-math.inf) if flow and not flow.blindness(t) else None,
-            "pulse": camera.waveform() if camera else None,
-        }
-        return Snapshot(
-            marks,
-            rr=channel.rate(t),
-            hr=camera.rate if camera else None,
-            lacks_flow=flow is not None and not len(flow.pixels),
-            waves={name: wave for name, wave in waves.items() if wave},
-        )
+        return snapshot(self._now, sensor, self._breathing, self._cameras.by_sensor.get(sensor))
 
-    def _resume(self, unfinished: Unfinished) -> None:
-        if unfinished.pause:
-            self._breathing.pauses.resume(unfinished.pause[0], unfinished.pause[1] - unfinished.t)
-        if unfinished.apnea:
-            self._alarms.restore("apnea")
-        self._alarms.latch_only(unfinished.latched)
-        for name, onset_s, per_min, urgent in unfinished.excursions:
-            excursion = self._excursions[name]
-            if excursion.vital == "rr" or self._pulse_s is not None:  # or it could never end
-                excursion.resume(onset_s - unfinished.t, per_min, urgent=urgent)
+    @contextmanager
+    def _contained(self, t: float, sensor: str) -> Iterator[None]:
+        """A bug that one sensor's frames run into must not end the watch of the others, or the alarms."""
+        try:
+            yield
+        except Exception as error:
+            self._trace.note(t, sensor, "failed", repr(error))
+            text = f"The analysis of {sensor} failed ({type(error).__name__}) and was restarted: check the infant"
+            fault = self._failures[sensor][0] if sensor in self._failures else Fault(t, Priority.MEDIUM, text)
+            self._failures[sensor] = fault, t
+            self._shapes.pop(sensor, None)
+            self._cameras.by_sensor.pop(sensor, None)
+            self._breathing.close(sensor)
 
-    def _open(self, sensor: str, first: NDArray[Any]) -> None:
-        self._shapes[sensor] = first.shape
-        self._breathing.open(sensor, first)
-        if self._kinds[sensor] is SensorKind.CAMERA:
-            settings = self._settings
-            self._pulses[sensor] = PulseChannel(sensor, settings.profile, first.shape, settings.view(sensor))
+    def _analyse(self, sensor: str, t: float, pixels: NDArray[Any], *, steady: bool) -> None:
+        if self._kinds[sensor] is SensorKind.LEPTON:
+            pixels = without_telemetry(pixels)
+        if self._shapes.get(sensor) != pixels.shape:
+            self._shapes[sensor] = pixels.shape
+            self._breathing.open(t, sensor, pixels)
+            if self._kinds[sensor] is SensorKind.CAMERA:
+                self._cameras.open(sensor, pixels, self._settings)
+        if camera := self._cameras.by_sensor.get(sensor):
+            camera.add(t, pixels, steady=steady)
+        source = self._breathing.by_sensor[sensor]
+        source.add(t, pixels, self._breathing.context)
+        self._watchdogs[sensor].note(source.fresh_at)
+        self._activity = max(self._activity, source.activity(t))
 
-    def _live_views(self, t: float) -> list[ViewChannel]:
-        return [view for view in self._breathing.views if t - view.fresh_s <= STALE_S]
-
-    def _state(self, t: float) -> State:
+    def _state(self, t: float, *, breathing: bool, moving: bool) -> State:
         """What the sources see, an open pause aside."""
-        if self._standby.since_s is not None:
+        if self._standby.since is not None:
             return State.STANDBY
-        if any(view.hands_in_view for view in self._live_views(t)):
+        if any(view.hands_in_view for view in self._breathing.live_views(t)):
             return State.INTERVENTION
-        if self._occupancy.empty_since_s is not None:
+        if self._occupancy.empty_since is not None:
             return State.ABSENT
-        if self._breathing.seen(t):
+        if breathing:
             return State.BREATHING
-        return State.MOVING if self._breathing.hidden_by_movement(t) else State.SEARCHING
+        return State.MOVING if moving else State.SEARCHING
 
-    def _judge(self, t: float) -> list[Message]:
-        breathing, occupancy = self._breathing, self._occupancy
-        warmths = [view.warmth for view in self._live_views(t) if view.warmth]
-        occupancy.update(t, warmths, breathing=breathing.seen(t))
-        self._standby.update(t, breathing=breathing.seen(t))
-        empty_since_s, state = occupancy.empty_since_s, self._state(t)
-        away_since_s = self._standby.since_s if state is State.STANDBY else empty_since_s
-        events = breathing.judge(t, away_since_s)
-        if state is State.STANDBY and self._pulse_s is not None:
-            self._pulse_s = t
-        if away_since_s is not None:
-            for excursion in self._excursions.values():
-                excursion.end()
-        slow = self._excursions["bradycardia"]
-        since_s: dict[EventKind, float | None] = {
+    def _judge(self, t: float, *, acknowledged: bool = False) -> list[Message]:
+        breathing, record = self._breathing, self._record
+        evidence = breathing.evidence(t)
+        seen = any(each.finding is Finding.BREATH and not each.rival for each in evidence)
+        moving = not seen and breathing.hidden_by_movement(t, evidence)
+        away_since = self._away_since(t, breathing=seen)
+        events = record.update(Situation(t, evidence, away_since, acknowledged), breathing.rated)
+        breathing.settle(in_pause=record.pause_onset is not None)
+        state = self._seen_state = self._state(t, breathing=seen, moving=moving)
+        slow = self._limits.by_name["bradycardia"]
+        since: dict[EventKind, float | None] = {
             "motion": t if state is State.MOVING else None,
             "intervention": t if state is State.INTERVENTION else None,
-            "absence": empty_since_s,
+            "absence": self._occupancy.empty_since,
             "bradycardia": slow.onset_s if slow.active else None,
         }
-        events += [event for kind in since_s if (event := self._episodes[kind].update(t, since_s[kind]))]
-        breath_s = breathing.breath_s if away_since_s is None else t
-        moving = state in (State.MOVING, State.INTERVENTION)
-        silent = {name: supply.silent_since_s(t) for name, supply in self._supplies.items()}
-        patchy = {name: supply.patchy_since_s(t) for name, supply in self._supplies.items()}
-        facts = Facts(
+        events += [event for kind in since if (event := self._episodes[kind].update(t, since[kind]))]
+        return [*events, *self._alarms.update(self._facts(t, evidence, moving=moving))]
+
+    def _away_since(self, t: float, *, breathing: bool) -> float | None:
+        """When standby began or the bed became empty, either of which ends the patient's alarms."""
+        occupancy, was_empty = self._occupancy, self._occupancy.empty_since is not None
+        presences = [view.presence for view in self._breathing.live_views(t) if view.presence]
+        occupancy.update(t, presences, breathing=breathing)
+        if occupancy.empty_since and not was_empty:
+            self._breathing.forget_infant(t)
+        self._standby.update(t, breathing=breathing)
+        if self._standby.since is not None and self._pulse_at is not None:
+            self._pulse_at = t
+        away_since = occupancy.empty_since if self._standby.since is None else self._standby.since
+        if away_since is not None:
+            self._limits.end()
+            self._breath_count.clear()
+        return away_since
+
+    def _facts(self, t: float, evidence: Sequence[Evidence], *, moving: bool) -> Facts:
+        record = self._record
+        breath_at = t if record.patient.status is Status.AWAY else record.breath_at
+        silent = {name: watchdog.silent_since(t) for name, watchdog in self._watchdogs.items()}
+        patchy = {name: watchdog.patchy_since(t) for name, watchdog in self._watchdogs.items()}
+        self._failures = {
+            name: each for name, each in self._failures.items() if t - each[1] < _FAILURE_SHOWN_S
+        }
+        return Facts(
             t=t,
-            pause_onset_s=breathing.pauses.onset_s,
-            may_be_recovering=breathing.pauses.may_be_ending(t),
-            unseen=self._silence.update(t, breath_s, breathing.pauses.onset_s, moving=moving),
-            silent_sensors={name: since_s for name, since_s in silent.items() if since_s is not None},
-            patchy_sensors={name: since_s for name, since_s in patchy.items() if since_s is not None},
-            breathing_in_view=breathing.followed(t),
-            excursions=self._excursions,
-            pulseless_since_s=self._pulse_s,
-            empty_since_s=empty_since_s,
-            faults=self._faults,
-            tested_s=self._tested_s,
-            standby=state is State.STANDBY,
+            pause_onset=record.pause_onset,
+            may_be_recovering=record.patient.may_be_recovering(t),
+            unseen=self._unseen.update(
+                t, breath_at, record.pause_onset, moving=moving, located=bool(evidence)
+            ),
+            silent_sensors={name: since for name, since in silent.items() if since is not None},
+            patchy_sensors={name: since for name, since in patchy.items() if since is not None},
+            breathing_in_view=any(each.why in (None, Reason.MOTION) for each in evidence),
+            excursions=self._limits.by_name,
+            pulseless_since=self._pulse_at,
+            empty_since=self._occupancy.empty_since,
+            faults={
+                **self._faults,
+                **{f"analysis of {name}": fault for name, (fault, _) in self._failures.items()},
+            },
+            tested_at=self._tested_at,
+            standby=self._standby.since is not None,
         )
-        return [*events, *self._alarms.update(facts)]
 
     def _report(self, t: float) -> list[Message]:
-        settings, breathing = self._settings, self._breathing
+        settings, breathing, pause = self._settings, self._breathing, self._record.patient.pause
+        evidence = [each for each in breathing.evidence(t) if not each.rival]
         rr, hr = breathing.measure(t), self._measure_pulse(t)
-        for name, excursion in self._excursions.items():
-            excursion.update(t, (hr if excursion.vital == "hr" else rr).value, settings.profile.limits[name])
+        rr = Rate(reason=Reason.PAUSED) if pause else rr
+        count = self._breath_count.update(t, evidence)
+        self._limits.update(t, {"rr": rr.value, "hr": hr.value, "count": count}, settings.profile)
         vitals = Vitals(
             t=t,
-            state=self._state(t) if breathing.pauses.onset_s is None else State.PAUSED,
+            state=State.PAUSED if pause else self._seen_state,
             activity=self._activity,
-            flow="visible" if breathing.flow_visible(t) else "hidden",
+            flow="visible" if any(each.steady for each in evidence) else "hidden",
             rr=rr,
             hr=hr,
             caution=settings.caution,
         )
         self._activity = 0.0
-        camera = self._pulses.get(hr.source or "")
+        camera = self._cameras.by_sensor.get(hr.source or "")
         wave = settings.wave and Wave(
             t=t, breathing=breathing.samples(t), pulse=camera.samples() if camera else None
         )
@@ -285,15 +324,11 @@ class Monitor:
         return [message for message in (vitals, wave, beats) if message]
 
     def _measure_pulse(self, t: float) -> Rate:
-        if self._pulse_s is None:
+        if self._pulse_at is None:
             return Rate(reason=Reason.NOT_MEASURED)
-        for name, camera in self._pulses.items():
-            view = self._breathing.by_sensor[name]
-            waveform = None if view.blindness(t) else view.samples(t - WINDOW_S - 1)
-            unseen_per_min = view.unseen_per_min(t) if self._breathing.pauses.onset_s is None else None
-            moving = view.blindness(t) is Reason.MOTION
-            camera.measure(t, Chest(waveform, view.quiet_since_s(t), moving, unseen_per_min))
-        rates = [camera.rate for camera in self._pulses.values()]
-        pulse = max(rates, key=lambda rate: rate.quality, default=Rate(reason=Reason.NO_FRAMES))
-        self._pulse_s = t if pulse.value else self._pulse_s
+        for name, camera in list(self._cameras.by_sensor.items()):
+            with self._contained(t, name):
+                camera.measure(t, chest_for_pulse(t, name, self._breathing))
+        pulse = self._cameras.best_rate()
+        self._pulse_at = t if pulse.value else self._pulse_at
         return pulse

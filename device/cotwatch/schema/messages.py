@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 EventKind = Literal["pause", "periodic_breathing", "motion", "intervention", "absence", "bradycardia"]
 PauseType = Literal["central", "obstructive", "mixed", "unknown"]
-Outcome = Literal["recovered", "retracted", "removed"]
+Outcome = Literal["recovered", "retracted", "removed", "unconfirmed"]
 Action = Literal["ack", "pause", "standby", "resume", "test", "new_patient"]
 
 
@@ -31,6 +31,7 @@ class Reason(StrEnum):
     PAUSED = "paused"
     TOO_FEW_BREATHS = "too_few_breaths"
     IRREGULAR = "irregular"
+    AMBIGUOUS = "ambiguous"
     OUT_OF_RANGE = "out_of_range"
     NO_SKIN = "no_skin"
     WEAK_PULSE = "weak_pulse"
@@ -173,6 +174,33 @@ class Fault(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Place:
+    """Where a rhythm lies in a picture. Lengths are shares of the picture's longer side."""
+
+    x: float
+    y: float
+    radius: float
+    """The root mean square distance of its pixels from their centre."""
+    breadth: float
+    """The same along its narrowest direction: a tube is long, but has little."""
+    likeness: float
+    """How much it looks like a chest, from 0 to 1."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reference:
+    """What is known of one rhythm, learnt from its breaths alone."""
+
+    size: float
+    """Peak to peak, in the waveform's unit."""
+    interval_s: float
+    seen_at: float
+    place: Place | None = None
+    contrast: float = 0.0
+    """The picture's at that time. A breath shrinks with it."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Unfinished:
     """What must outlast a restart. Its times are the old run's, whose `t` becomes the new run's 0."""
 
@@ -183,6 +211,10 @@ class Unfinished:
     latched: tuple[str, ...] = ()
     excursions: tuple[tuple[str, float, float, bool], ...] = ()
     """Each active rate alarm's name, onset and rate, and whether it is urgent."""
+    references: tuple[tuple[str, Reference], ...] = ()
+    """The infant's breath, as each sensor knew it."""
+    obstructed: bool = False
+    """Whether the pause was a loss of airflow, which a moving chest does not end."""
 
 
 def event_id(kind: str, onset_s: float) -> str:

@@ -57,6 +57,17 @@ class Profile:
     """By the alarm's name."""
     slow_pulse_apnea_s: float
     """A pause of this length is an apnea if the pulse is slow."""
+    fewest_breaths: int
+    """Fewer in a watched minute, pauses included, are a bradypnea."""
+    machine_proof_s: float
+    """A rhythm must stay even for this long to be a machine's. A calm adult can do so for 30 s."""
+
+    @cached_property
+    def count_limit(self) -> Limit:
+        """On the breaths in a watched minute. It is never above the limit on their rate."""
+        return Limit(
+            min(self.fewest_breaths, self.limits["bradypnea"].per_min), delay_s=0.0, margin_per_min=2.0
+        )
 
     @cached_property
     def shortest_breath_s(self) -> float:
@@ -106,6 +117,8 @@ PROFILES = {
             "tachypnea": _breathing_limit(100),
         },
         slow_pulse_apnea_s=10,
+        fewest_breaths=12,
+        machine_proof_s=24,
     ),
     "adult": Profile(
         name="adult",
@@ -122,6 +135,8 @@ PROFILES = {
             "tachypnea": _breathing_limit(30),
         },
         slow_pulse_apnea_s=math.inf,
+        fewest_breaths=4,
+        machine_proof_s=60,
     ),
 }
 

@@ -3,16 +3,16 @@ import math
 import pytest
 
 from cotwatch.core.alarms.board import AlarmBoard
-from cotwatch.core.alarms.silence import Silence
 from cotwatch.core.alarms.table import TABLE, Facts
+from cotwatch.core.alarms.unseen_timer import UnseenTimer
 from cotwatch.schema.settings import Settings
 
 
-def changes(moving=lambda t: False, pause_onset_s=None, apnea_delay_s=20):
+def changes(moving=lambda t: False, pause_onset=None, apnea_delay_s=20):
     """Each alarm's changes in 150 s with no breath seen."""
-    board, silence = AlarmBoard(Settings(apnea_delay_s=apnea_delay_s)), Silence()
-    unseen = [silence.update(t, -math.inf, pause_onset_s, moving=moving(t)) for t in range(150)]
-    facts = [Facts(t=t, pause_onset_s=pause_onset_s, unseen=unseen[t]) for t in range(150)]
+    board, silence = AlarmBoard(Settings(apnea_delay_s=apnea_delay_s)), UnseenTimer()
+    unseen = [silence.update(t, -math.inf, pause_onset, moving=moving(t)) for t in range(150)]
+    facts = [Facts(t=t, pause_onset=pause_onset, unseen=unseen[t]) for t in range(150)]
     alarms = [alarm for fact in facts for alarm in board.update(fact)]
     return [(a.t, a.name, a.active, a.priority) for a in alarms[len(TABLE) :]]
 
@@ -39,11 +39,11 @@ def test_a_movement_does_not_clear_it():
 
 
 def test_it_does_not_flash_up_just_before_an_apnea_alarm():
-    assert changes(pause_onset_s=1) == [(21, "apnea", True, "high")]
+    assert changes(pause_onset=1) == [(21, "apnea", True, "high")]
 
 
 def test_it_fills_a_long_apnea_delay_and_then_yields():
-    assert [change[:3] for change in changes(pause_onset_s=0, apnea_delay_s=30)] == [
+    assert [change[:3] for change in changes(pause_onset=0, apnea_delay_s=30)] == [
         (20, "no_breathing_signal", True),
         (30, "apnea", True),
         (30, "no_breathing_signal", False),

@@ -6,7 +6,7 @@ from cotwatch.core.alarms.table import TABLE, Facts
 from cotwatch.schema.settings import PROFILES, Settings
 
 
-def changes(readings, pause_onset_s=None, profile="neonate"):
+def changes(readings, pause_onset=None, profile="neonate"):
     """One reading for each second."""
     settings = Settings(profile=PROFILES[profile])
     board, alarms = AlarmBoard(settings), []
@@ -17,7 +17,7 @@ def changes(readings, pause_onset_s=None, profile="neonate"):
     for t, per_min in enumerate(readings):
         for name, excursion in excursions.items():
             excursion.update(t, per_min, settings.profile.limits[name])
-        alarms += board.update(Facts(t=t, excursions=excursions, pause_onset_s=pause_onset_s))
+        alarms += board.update(Facts(t=t, excursions=excursions, pause_onset=pause_onset))
     return [(a.t, a.name, a.priority if a.active else "ended") for a in alarms[len(TABLE) :]]
 
 
@@ -46,9 +46,9 @@ def test_tachycardia_rises_and_outlasts_a_lost_signal():
 
 
 def test_an_early_apnea_alarm_lasts_as_long_as_the_pause():
-    apnea = [change for change in changes([90] * 11 + [150] * 8, pause_onset_s=0) if change[1] == "apnea"]
+    apnea = [change for change in changes([90] * 11 + [150] * 8, pause_onset=0) if change[1] == "apnea"]
     assert apnea == [(10, "apnea", "high")]
 
 
 def test_an_adults_apnea_takes_its_full_time():
-    assert (20, "apnea", "high") in changes([45] * 22, pause_onset_s=0, profile="adult")
+    assert (20, "apnea", "high") in changes([45] * 22, pause_onset=0, profile="adult")

@@ -14,15 +14,15 @@ _HIGH_ACKNOWLEDGED_S = 120.0
 @dataclass
 class _State:
     cause: Cause | None = None
-    raised_s: float = 0.0
-    acknowledged_until_s: float = -math.inf
+    raised_at: float = 0.0
+    acknowledged_until: float = -math.inf
     latched: bool = False
     reported: tuple[object, ...] = ()
 
 
 class AlarmBoard:
     def __init__(self, settings: Settings) -> None:
-        self.paused_until_s = -math.inf
+        self.paused_until = -math.inf
         """Until then, every alarm counts as acknowledged."""
         self.settings = settings
         self._states = {row.name: _State() for row in TABLE}
@@ -46,7 +46,7 @@ class AlarmBoard:
         states = [s for each, s in self._states.items() if name in (None, each) and (s.cause or s.latched)]
         for state in states:
             high = state.cause and state.cause.priority is Priority.HIGH
-            state.acknowledged_until_s = t + _HIGH_ACKNOWLEDGED_S if high else math.inf
+            state.acknowledged_until = t + _HIGH_ACKNOWLEDGED_S if high else math.inf
             state.latched = False
         return bool(states)
 
@@ -58,11 +58,11 @@ class AlarmBoard:
         t, before = facts.t, state.cause
         cause = state.cause = self._cause(row, state, facts)
         if not (cause and before) or _is_worse(cause, before):
-            state.acknowledged_until_s = -math.inf
-        heeded = t < state.acknowledged_until_s
+            state.acknowledged_until = -math.inf
+        heeded = t < state.acknowledged_until
         if cause and not heeded and self.settings.latch and row.category is Category.PHYSIOLOGICAL:
             state.latched = True
-        acknowledged = cause is not None and (heeded or t < self.paused_until_s)
+        acknowledged = cause is not None and (heeded or t < self.paused_until)
         priority = cause.priority if cause else row.priority
         now = (cause and (cause.sensors, cause.faults), priority, acknowledged, state.latched)
         if state.reported == now:
@@ -92,8 +92,8 @@ class AlarmBoard:
         judge = row.while_active if row.while_active and state.cause else row.cause
         cause = judge(facts, self.settings)
         if state.cause is None:
-            state.raised_s = facts.t
-        if cause and row.high_after_s is not None and facts.t - state.raised_s >= row.high_after_s:
+            state.raised_at = facts.t
+        if cause and row.high_after_s is not None and facts.t - state.raised_at >= row.high_after_s:
             return cause._replace(priority=Priority.HIGH)
         return cause
 

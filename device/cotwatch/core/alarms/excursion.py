@@ -10,7 +10,9 @@ _LOST_S = 5.0  # a shorter lack of readings interrupts nothing
 
 
 class Excursion:
-    def __init__(self, vital: Literal["rr", "hr"], direction: int, *, urgent_when_lost: bool = False) -> None:
+    def __init__(
+        self, vital: Literal["rr", "hr", "count"], direction: int, *, urgent_when_lost: bool = False
+    ) -> None:
         """`direction` is 1 for an upper limit and -1 for a lower one."""
         self.vital = vital
         self._urgent_when_lost = urgent_when_lost
@@ -25,32 +27,32 @@ class Excursion:
         self.onset_s = math.inf
         self.per_min: float | None = None
         """The latest reading past the limit."""
-        self._far_since_s = self._back_since_s = math.inf
-        self._read_s = -math.inf
+        self._far_since = self._back_since = math.inf
+        self._read_at = -math.inf
 
     def resume(self, onset_s: float, per_min: float, *, urgent: bool) -> None:
         """It was active before a restart."""
         self.active, self.urgent = True, urgent
-        self.onset_s, self.per_min, self._read_s = onset_s, per_min, 0.0
+        self.onset_s, self.per_min, self._read_at = onset_s, per_min, 0.0
 
     def update(self, t: float, per_min: float | None, limit: Limit) -> None:
         """Only readings end it: a lost signal never does."""
-        self.lost = t - self._read_s >= _LOST_S and per_min is None
+        self.lost = t - self._read_at >= _LOST_S and per_min is None
         if self.lost and not self.active:
             self.end()
         elif self.lost:
-            self._back_since_s = math.inf
+            self._back_since = math.inf
             self.urgent |= self._urgent_when_lost
         if per_min is None:
             return
-        self._read_s = t
+        self._read_at = t
         beyond = self._direction * (per_min - limit.per_min)
         far = limit.urgent_per_min is not None and self._direction * (per_min - limit.urgent_per_min) > 0
-        self._far_since_s = min(self._far_since_s, t) if far else math.inf
-        self._back_since_s = min(self._back_since_s, t) if beyond <= -limit.margin_per_min else math.inf
+        self._far_since = min(self._far_since, t) if far else math.inf
+        self._back_since = min(self._back_since, t) if beyond <= -limit.margin_per_min else math.inf
         if beyond > 0:
             self.onset_s, self.per_min = min(self.onset_s, t), per_min
             self.active |= t - self.onset_s >= limit.delay_s
-            self.urgent |= t - self._far_since_s >= limit.delay_s
-        elif not self.active or t - self._back_since_s >= _RECOVERY_S:
+            self.urgent |= t - self._far_since >= limit.delay_s
+        elif not self.active or t - self._back_since >= _RECOVERY_S:
             self.end()

@@ -7,21 +7,21 @@ _LONGEST_BREAK_S = 5.0  # in that breathing
 
 class Standby:
     def __init__(self) -> None:
-        self.since_s: float | None = None
-        self._breathing_from_s = self._breathed_s = 0.0
+        self.since: float | None = None
+        self._breathing_from = self._breathed_at = 0.0
 
     def begin(self, t: float) -> None:
-        self.since_s = self._breathing_from_s = self._breathed_s = t
+        self.since = self._breathing_from = self._breathed_at = t
 
     def end(self) -> None:
-        self.since_s = None
+        self.since = None
 
     def update(self, t: float, *, breathing: bool) -> None:
-        if self.since_s is None:
+        if self.since is None:
             return
         if breathing:
-            if t - self._breathed_s > _LONGEST_BREAK_S:
-                self._breathing_from_s = t
-            self._breathed_s = t
-        if self._breathed_s - self._breathing_from_s >= _BREATHING_S or t - self.since_s >= _LONGEST_S:
+            if t - self._breathed_at > _LONGEST_BREAK_S:
+                self._breathing_from = t
+            self._breathed_at = t
+        if self._breathed_at - self._breathing_from >= _BREATHING_S or t - self.since >= _LONGEST_S:
             self.end()

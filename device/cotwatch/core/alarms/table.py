@@ -1,8 +1,12 @@
-"""Every alarm, as data. Detectors only state facts; the rows here say which facts are alarming."""
+"""Every alarm, as data. Detectors only state facts; the rows here say which facts are alarming.
+
+An alarm is published once and then retained, so its text names a limit and never a reading, which would go stale.
+"""
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 from cotwatch.core.alarms.excursion import Excursion
@@ -21,7 +25,7 @@ _GRACE_S = 1.5
 class Unseen(NamedTuple):
     """The time in which no breath has been seen."""
 
-    since_s: float = 0.0
+    since: float = 0.0
     still_stretch_s: float = 0.0
     """Its longest part without movement."""
     still_total_s: float = 0.0
@@ -30,7 +34,7 @@ class Unseen(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class Facts:
     t: float
-    pause_onset_s: float | None = None
+    pause_onset: float | None = None
     may_be_recovering: bool = False
     """Whether a breath is under way that may yet end the pause."""
     unseen: Unseen = field(default_factory=Unseen)
@@ -41,11 +45,11 @@ class Facts:
     """Whether some sensor follows the chest."""
     excursions: Mapping[str, Excursion] = field(default_factory=dict)
     """By the alarm's name."""
-    pulseless_since_s: float | None = None
+    pulseless_since: float | None = None
     """None without a camera."""
-    empty_since_s: float | None = None
+    empty_since: float | None = None
     faults: Mapping[str, Fault] = field(default_factory=dict)
-    tested_s: float = -math.inf
+    tested_at: float = -math.inf
     standby: bool = False
 
 
@@ -75,34 +79,44 @@ class Row:
     """An earlier row, whose alarm says more and silences this one."""
 
 
-def _pause(facts: Facts, _: Settings) -> Cause | None:
-    onset_s = facts.pause_onset_s
-    return (
-        None
-        if onset_s is None
-        else Cause(onset_s, Priority.HIGH, f"No breathing for {facts.t - onset_s:.0f} s")
+def _pause(facts: Facts, settings: Settings) -> Cause | None:
+    onset = facts.pause_onset
+    if onset is None:
+        return None
+    delay_s = settings.apnea_delay_s
+    text = (
+        f"No breathing for {delay_s:.0f} s or more"
+        if facts.t - onset >= delay_s
+        else "No breathing, with a slow pulse"
     )
+    return Cause(onset, Priority.HIGH, text)
 
 
 def _apnea(facts: Facts, settings: Settings) -> Cause | None:
-    pause = _pause(facts, settings)
+    pause, slow = _pause(facts, settings), facts.excursions.get("bradycardia")
     delay_s = settings.apnea_delay_s + _GRACE_S * facts.may_be_recovering
-    if pause is None or facts.t - pause.onset_s >= delay_s:
-        return pause
-    slow = facts.excursions.get("bradycardia")
-    if slow and slow.per_min and facts.t - pause.onset_s >= settings.profile.slow_pulse_apnea_s:
-        return pause._replace(text=f"{pause.text}, with a slow pulse")
-    return None
+    if slow and slow.per_min:
+        delay_s = min(delay_s, settings.profile.slow_pulse_apnea_s)
+    return pause if pause and facts.t - pause.onset_s >= delay_s else None
 
 
-def _rate_row(name: str, what: str) -> Row:
-    def cause(facts: Facts, _: Settings) -> Cause | None:
-        excursion = facts.excursions.get(name)
-        if excursion is None or not excursion.active:
-            return None
-        text = f"{what} {excursion.per_min:.0f} /min" + ", and then lost" * excursion.lost
-        return Cause(excursion.onset_s, Priority.HIGH if excursion.urgent else Priority.MEDIUM, text)
+def _rate(name: str, what: str, facts: Facts, settings: Settings) -> Cause | None:
+    excursion = facts.excursions.get(name)
+    if excursion is None or not excursion.active:
+        return None
+    text = f"{what} {settings.profile.limits[name].per_min:g} /min" + ", and was then lost" * excursion.lost
+    return Cause(excursion.onset_s, Priority.HIGH if excursion.urgent else Priority.MEDIUM, text)
 
+
+def _bradypnea(facts: Facts, settings: Settings) -> Cause | None:
+    few = facts.excursions.get("few_breaths")
+    if few and few.active:
+        text = f"Fewer than {settings.profile.count_limit.per_min:g} breaths in a minute"
+        return Cause(few.onset_s, Priority.MEDIUM, text)
+    return _rate("bradypnea", "Breathing fell under", facts, settings)
+
+
+def _rate_row(name: str, cause: Callable[[Facts, Settings], Cause | None]) -> Row:
     return Row(
         name=name,
         category=Category.PHYSIOLOGICAL,
@@ -113,39 +127,35 @@ def _rate_row(name: str, what: str) -> Row:
 
 
 def _no_pulse_signal(facts: Facts, settings: Settings) -> Cause | None:
-    since_s = facts.pulseless_since_s
-    if since_s is None or facts.t - since_s < settings.pulseless_delay_s:
+    since, delay_s = facts.pulseless_since, settings.pulseless_delay_s
+    if since is None or facts.t - since < delay_s:
         return None
     return Cause(
-        since_s,
+        since,
         Priority.LOW,
-        f"No pulse seen for {facts.t - since_s:.0f} s: check the light and the skin in view",
+        f"No pulse seen for {delay_s:.0f} s or more: check the light and the skin in view",
     )
 
 
 def _no_breathing_signal(facts: Facts, _: Settings) -> Cause | None:
-    since_s, still_stretch_s, still_total_s = facts.unseen
-    if (
-        still_stretch_s < _STILL_STRETCH_S
-        and still_total_s < _STILL_TOTAL_S
-        and facts.t - since_s < _UNSEEN_S
-    ):
+    since, still_stretch_s, still_total_s = facts.unseen
+    if still_stretch_s < _STILL_STRETCH_S and still_total_s < _STILL_TOTAL_S and facts.t - since < _UNSEEN_S:
         return None
-    text = f"No breath seen for {facts.t - since_s:.0f} s: check the infant, then the sensors' view"
-    return Cause(since_s, Priority.MEDIUM, text)
+    text = f"No breath seen for {_STILL_STRETCH_S:.0f} s or more: check the infant, then the sensors' view"
+    return Cause(since, Priority.MEDIUM, text)
 
 
 def _no_breathing_signal_due(facts: Facts, settings: Settings) -> Cause | None:
     """It keeps the apnea alarm's grace, or it would flash up in that alarm's place."""
-    waits = facts.may_be_recovering and facts.t - facts.unseen.since_s < _STILL_STRETCH_S + _GRACE_S
+    waits = facts.may_be_recovering and facts.t - facts.unseen.since < _STILL_STRETCH_S + _GRACE_S
     return None if waits else _no_breathing_signal(facts, settings)
 
 
 def _absent(facts: Facts, settings: Settings) -> Cause | None:
-    since_s = facts.empty_since_s
-    if since_s is None or facts.t - since_s < settings.absent_delay_s:
+    since = facts.empty_since
+    if since is None or facts.t - since < settings.absent_delay_s:
         return None
-    return Cause(since_s, Priority.LOW, "No infant in view: if the bed is not empty, check the sensors' view")
+    return Cause(since, Priority.LOW, "No infant in view: if the bed is not empty, check the sensors' view")
 
 
 def _sensor_fault(facts: Facts, _: Settings) -> Cause | None:
@@ -168,8 +178,8 @@ def _system_fault(facts: Facts, _: Settings) -> Cause | None:
 
 
 def _test(facts: Facts, _: Settings) -> Cause | None:
-    running = facts.t - facts.tested_s < _TEST_S
-    return Cause(facts.tested_s, Priority.HIGH, "This is only a test of the way to you") if running else None
+    running = facts.t - facts.tested_at < _TEST_S
+    return Cause(facts.tested_at, Priority.HIGH, "Test alarm: no action needed") if running else None
 
 
 TABLE = (
@@ -181,10 +191,10 @@ TABLE = (
         clear_text="No apnea detected",
         while_active=_pause,
     ),
-    _rate_row("bradycardia", "Pulse"),
-    _rate_row("tachycardia", "Pulse"),
-    _rate_row("bradypnea", "Breathing"),
-    _rate_row("tachypnea", "Breathing"),
+    _rate_row("bradycardia", partial(_rate, "bradycardia", "Pulse fell under")),
+    _rate_row("tachycardia", partial(_rate, "tachycardia", "Pulse rose over")),
+    _rate_row("bradypnea", _bradypnea),
+    _rate_row("tachypnea", partial(_rate, "tachypnea", "Breathing rose over")),
     Row(
         name="no_breathing_signal",
         category=Category.TECHNICAL,

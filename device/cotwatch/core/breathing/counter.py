@@ -3,6 +3,7 @@
 import math
 import statistics
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from cotwatch.core.breathing.strokes import Stroke, StrokeFinder
@@ -34,7 +35,7 @@ _SMOOTH_SHORTEST_BREATHS = 0.4
 class Interval(NamedTuple):
     """From one stroke to the next in the same direction: one breath."""
 
-    end_s: float
+    end_at: float
     length_s: float
 
 
@@ -51,14 +52,18 @@ class BreathCounter:
         self.intervals: deque[Interval] = deque(maxlen=_KEPT_STROKES)
         self.interval_s = 0.0
         """The recent breath interval; 0 until there is one."""
+        self.breaths = 0.0
+        """How many it has counted."""
+        self.unbroken_since = math.inf
+        """The start of the latest run of breaths without a pause."""
         self._profile = profile
         self._finder = StrokeFinder()
         self._sizes: deque[float] = deque(maxlen=_RECENT_STROKES)
         self._long_term_size = size
         self._long_term_count = 0
         self._smoothing: deque[tuple[float, float]] = deque(maxlen=profile.history_samples)
-        self._latest_s: float | None = None
-        self._watched_from_s = -math.inf
+        self._latest_at: float | None = None
+        self._watched_from = -math.inf
         self._blind_s = 0.0  # of the time since the latest stroke
 
     @property
@@ -68,7 +73,7 @@ class BreathCounter:
     @property
     def breathed(self) -> bool:
         """Whether there has been a whole stroke since the waveform was last out of sight."""
-        return bool(self.strokes) and self.strokes[-1].middle_s > self._watched_from_s
+        return bool(self.strokes) and self.strokes[-1].middle_at > self._watched_from
 
     @property
     def full_size(self) -> float:
@@ -76,7 +81,7 @@ class BreathCounter:
         return max(self.size, self._long_term_size)
 
     @property
-    def clearness(self) -> float:
+    def snr(self) -> float:
         """A usual breath in units of the noise."""
         return self.size / max(self.noise, TINY)
 
@@ -87,13 +92,13 @@ class BreathCounter:
 
     def add(self, t: float, level: float, *, after_gap: bool = False) -> None:
         # A few lost frames are enough to hide a fast breath.
-        if self._latest_s is not None and (after_gap or 0 < self.interval_s / 2 < t - self._latest_s):
+        if self._latest_at is not None and (after_gap or 0 < self.interval_s / 2 < t - self._latest_at):
             self._finder.interrupt()
             self._smoothing.clear()
-            self._blind_s += t - self._latest_s
-        self._latest_s = t
-        under_way = bool(self.intervals) and t - self.intervals[-1].end_s < 2 * self.interval_s
-        on_time = under_way and self.latest is not None and t - self.latest.end_s < _ON_TIME_S
+            self._blind_s += t - self._latest_at
+        self._latest_at = t
+        under_way = bool(self.intervals) and t - self.intervals[-1].end_at < 2 * self.interval_s
+        on_time = under_way and self.latest is not None and t - self.latest.end_at < _ON_TIME_S
         sigmas = _ON_TIME_SIGMAS if on_time else _NOISE_SIGMAS
         above_noise = _HEARTBEAT_SHARE * self.full_size + sigmas * self.noise
         threshold = max(_STROKE_SHARE * self.size, min(above_noise, _MOST_STROKE_SHARE * self.size))
@@ -108,7 +113,7 @@ class BreathCounter:
 
     def watch_from(self, t: float) -> None:
         """Says that breaths before `t` may have gone unseen, so that no pause is dated earlier."""
-        self._watched_from_s = self._latest_s = t
+        self._watched_from = self._latest_at = t
         self._blind_s = 0.0
 
     def rescale(self, factor: float) -> None:
@@ -117,37 +122,19 @@ class BreathCounter:
         self._long_term_size *= factor
         self._sizes = deque((size * factor for size in self._sizes), maxlen=_RECENT_STROKES)
 
-    def quiet_since_s(self) -> float | None:
+    def still_since(self) -> float | None:
         """The end of the last breath, once the waveform has been seen at rest for a pause's length."""
-        if self.latest is None or self._latest_s is None:
+        if self.latest is None or self._latest_at is None:
             return None
-        onset_s = max(self.latest.end_s, self._watched_from_s)
-        return onset_s if self._latest_s - onset_s - self._blind_s >= self.pause_s else None
-
-    def resumed_s(self, onset_s: float) -> float | None:
-        """The start of the first two breaths after `onset_s` that came close enough to end a pause."""
-        if self.latest is None:
-            return None
-        strokes = [stroke for stroke in (*self.strokes, self.latest) if stroke.middle_s > onset_s]
-        for index in range(len(strokes) - 2):
-            three, four = strokes[index : index + 3], strokes[index : index + 4]
-            # A jolt that overshoots also makes three strokes, but unlike ones. Then a fourth must follow.
-            sizes = [stroke.size for stroke in three]
-            alike = min(sizes) >= _ALIKE_SHARE * max(*sizes, self.size)
-            if (alike and self._close_together(three)) or (len(four) == 4 and self._close_together(four)):
-                return three[0].start_s
-        return None
-
-    def _close_together(self, strokes: list[Stroke]) -> bool:
-        apart_s = max(b.middle_s - a.middle_s for a, b in zip(strokes, strokes[2:], strict=False))
-        return apart_s <= self._profile.recovery_s and not any(stroke.first for stroke in strokes[1:])
+        onset_at = max(self.latest.end_at, self._watched_from)
+        return onset_at if self._latest_at - onset_at - self._blind_s >= self.pause_s else None
 
     def _smoothed(self, t: float, level: float, under_way: bool) -> tuple[float, float]:
         window = self._smoothing
         window.append((t, level))
         # At rest, noise from above the band would add up to strokes, given minutes in which to try.
         span_s = 0.0 if under_way else _SMOOTH_SHORTEST_BREATHS * self._profile.shortest_breath_s
-        if self.clearness < _SMOOTH_BELOW_SIGMAS:
+        if self.snr < _SMOOTH_BELOW_SIGMAS:
             span_s = max(span_s, _SMOOTH_INTERVALS * self.interval_s)
         while window[0][0] < t - span_s:
             window.popleft()
@@ -162,11 +149,14 @@ class BreathCounter:
         earlier, between = self.strokes[-3], self.strokes[-2]
         if earlier.first or between.first or stroke.first:
             return
-        length_s = stroke.middle_s - earlier.middle_s
-        rest_s = max(between.start_s - earlier.end_s, stroke.start_s - between.end_s)
+        length_s = stroke.middle_at - earlier.middle_at
+        rest_s = max(between.start_at - earlier.end_at, stroke.start_at - between.end_at)
         if rest_s >= self.pause_s or length_s > self._profile.recovery_s:
+            self.unbroken_since = math.inf
             return
-        self.intervals.append(Interval(stroke.middle_s, length_s))
+        self.breaths += 0.5
+        self.unbroken_since = min(self.unbroken_since, earlier.start_at)
+        self.intervals.append(Interval(stroke.middle_at, length_s))
         recent = list(self.intervals)[-_RECENT_STROKES // 2 :]
         self.interval_s = statistics.median(interval.length_s for interval in recent)
         self._learn_size(stroke.size)
@@ -181,3 +171,18 @@ class BreathCounter:
         self._long_term_size *= (recent_size / self._long_term_size) ** (1 / strokes)
         low, high = (bound * self._long_term_size for bound in _SIZE_BOUNDS)
         self.size = min(max(recent_size, low), high)
+
+
+def resumed_at(strokes: Sequence[Stroke], size: float, after: float, recovery_s: float) -> float | None:
+    """The start of the first two breaths after that time that came close enough to end a pause."""
+    strokes = [stroke for stroke in strokes if stroke.middle_at > after]
+    for index in range(len(strokes) - 2):
+        three, four = strokes[index : index + 3], strokes[index : index + 4]
+        # A jolt that overshoots also makes three strokes, but unlike ones. Then a fourth must follow.
+        sizes = [stroke.size for stroke in three]
+        run = three if min(sizes) >= _ALIKE_SHARE * max(*sizes, size) else four if len(four) == 4 else None
+        if run and not any(stroke.first for stroke in run[1:]):
+            apart_s = max(b.middle_at - a.middle_at for a, b in zip(run, run[2:], strict=False))
+            if apart_s <= recovery_s:
+                return three[0].start_at
+    return None

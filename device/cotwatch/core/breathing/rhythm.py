@@ -22,7 +22,6 @@ BAND_MARGIN = 1.15  # breathing at the edge of the band strays a little over it
 _NEAR_RATE = 1.6  # real preterm intervals spread this widely about their mean
 _LEAST_AGREEMENT = 0.25
 _LEAST_FIRST_AGREEMENT = 0.5
-_IN_STEP_CORRELATION = 0.6  # Lorato's, between airflow and the chest
 _MOST_FIRST_SPREAD = 0.3  # of the first intervals, as a share of their mean
 
 
@@ -36,13 +35,13 @@ def find_rhythm(profile: Profile, times_s: Floats, levels: Floats, noise: float)
     for t, level, after_gap in zip(times_s.tolist(), levels.tolist(), gaps.tolist(), strict=True):
         counter.add(t, level, after_gap=after_gap)
     lengths_s = [interval.length_s for interval in counter.intervals]
-    if len(lengths_s) < _FEWEST_INTERVALS or counter.clearness < _FOUND_FROM_SIGMAS:
+    if len(lengths_s) < _FEWEST_INTERVALS or counter.snr < _FOUND_FROM_SIGMAS:
         return None
     mean_s = statistics.fmean(lengths_s)
     breathing = (
         math.dist(lengths_s, [mean_s] * len(lengths_s)) / math.sqrt(len(lengths_s))
         <= _MOST_FIRST_SPREAD * mean_s
-        and times_s[-1] - counter.intervals[-1].end_s <= 1.5 * mean_s
+        and times_s[-1] - counter.intervals[-1].end_at <= 1.5 * mean_s
         and _in_band(profile, 60 / mean_s)
         and agreement(times_s, levels, 60 / mean_s) >= _LEAST_FIRST_AGREEMENT
     )
@@ -63,15 +62,19 @@ def measure_rate(
     agreed = agreement(times_s, levels, per_min)
     if agreed < _LEAST_AGREEMENT:
         return Rate(reason=Reason.IRREGULAR)
-    quality = agreed * counter.clearness / (counter.clearness + _HALF_QUALITY_SIGMAS)
+    quality = agreed * counter.snr / (counter.snr + _HALF_QUALITY_SIGMAS)
     return Rate(value=per_min, quality=quality, source=source)
 
 
-def in_step(levels: Floats, other_levels: Floats) -> bool:
-    """Whether two waveforms move together, or exactly opposite."""
-    steps, other_steps = np.diff(levels), np.diff(other_levels)
-    scale = math.sqrt(float(steps @ steps) * float(other_steps @ other_steps))
-    return abs(float(steps @ other_steps)) > _IN_STEP_CORRELATION * scale
+def coherence(levels: Floats, other_levels: Floats, breath_samples: float) -> float:
+    """How far two waveforms move together, from 0 to 1. One may lag the other, as airflow lags the chest."""
+    # Changes over a third of a breath hold the breathing, but little drift and little noise.
+    lag = max(1, min(round(breath_samples / 3), len(levels) // 4))
+    changes, others = (each[lag:] - each[:-lag] for each in (levels, other_levels))
+    shapes = np.column_stack([changes[1:-1], changes[2:] - changes[:-2]])
+    target = others[1:-1] - others[1:-1].mean()
+    fitted = np.linalg.qr(shapes - shapes.mean(axis=0))[0].T @ target
+    return math.sqrt(float(fitted @ fitted) / (float(target @ target) + TINY))
 
 
 def swing(levels: Floats) -> float:

@@ -1,4 +1,4 @@
-"""Looks for breathing in a window of pictures, and believes only what passes every test.
+"""Looks for rhythms in a window of scenes, and names the test that refused each of the others.
 
 Selection always finds something: the most periodic noise, the heartbeat, a limb. So a map is chosen on the
 first half of the window, and must then explain the second half, which it has not seen.
@@ -6,16 +6,22 @@ first half of the window, and must then explain the second half, which it has no
 
 import math
 import statistics
+from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from cotwatch.core.breathing.counter import BreathCounter
+from cotwatch.core.breathing.place import locate
 from cotwatch.core.breathing.rhythm import find_rhythm, swing
 from cotwatch.core.breathing.selection import choose, refit
+from cotwatch.core.breathing.track import Candidate
 from cotwatch.core.breathing.window import PixelMap, Window
-from cotwatch.core.dsp.arrays import TINY, Floats, Indices, Mask, quantile
-from cotwatch.core.scene.motion import Motion
+from cotwatch.core.dsp.arrays import TINY, Floats, Mask, energy
+from cotwatch.core.scene.areas import with_margin
+from cotwatch.core.scene.scene import Scene
+from cotwatch.core.scene.warmth import warm_body
+from cotwatch.schema.messages import Place
 from cotwatch.schema.settings import Profile
 
 # On the unseen half, noise alone has a prominence of about 1.3. It strays from that by these amounts over the
@@ -24,168 +30,175 @@ from cotwatch.schema.settings import Profile
 _CHANCE_PROMINENCE = 1.3
 _CHANCE_STRAY = 4.0
 _FEW_PIXELS_STRAY = 10.0
-_LEAST_SWING_SHARE = 0.005  # of the contrast; compression and the skin's pulse change a picture by less
+_SWING_NOISE_SIGMAS = 12.0  # noise wanders further over a whole window than in one change
+_LEAST_SWING_SHARE = 0.005  # of the contrast; compression changes a picture by less
+_LIGHT_TIMES = 3.0  # a moving edge changes its cell's level too, but by less than this many times its shift
+_LIGHT_CORRELATION = 0.75
+_WHOLE_PICTURE_SHARE = 0.85  # of the rhythm's energy, explained by one rigid shift
 _WHOLE_BODY_SHARE = 0.7
-_SUCKING_FROM_PER_MIN = 75.0
-_JAW_SHARE = 0.05  # of the picture's width, as a mean radius
-_EDGE_CORRELATION = 0.15  # of swing and slope; about 0 for a pulse, and 0.3 or more for a chest
-_ONE_SIGN = 0.85
-_MOST_PULSE_SHARE = 0.015  # of a pixel's level, peak to peak
 _LESSER_SHARE = 0.25
 _LEAST_PURITY = 0.85
 _LONG_SHARE = 0.8  # of the history: time enough for a faint breath to show beside a limb
 _INTERVALS_BESIDE_LIMBS = 3  # one more than otherwise: amid other movement, a few breaths can be chance
+_ON_BODY_SHARE = 0.3
+_ONE_SIGN = 0.7
+_BLANKET_BREADTH = 0.05  # of the picture's width
 
 
-class Expected(NamedTuple):
-    """What is known of the breathing. A breath's size is the length of its change to the picture."""
-
-    least_size: float = 0.0
-    most_size: float = math.inf
-    """Applies only while something else moves, which a larger rhythm is then likely to be part of."""
-    chest: Indices | None = None
-    """The pixels where it last was."""
+class Refusal(StrEnum):
+    NOISE = "the second half of the window does not bear it out"
+    NO_BREATHS = "it holds no run of clear, regular breaths"
+    FAINT = "it is too faint against the picture's contrast"
+    LIGHT = "it is light and no movement"
+    WHOLE_PICTURE = "it moves the whole picture"
+    OFF_BODY = "it lies off the warm body"
+    LIMB = "it passes its pixels in turn, as a limb does"
+    OVERSHADOWED = "a much larger, slower movement has yet to be counted"
 
 
 class Found(NamedTuple):
+    candidate: Candidate
     pixel_map: PixelMap
-    counter: BreathCounter
-    levels: Floats
+    cells: Floats
+    """Each cell's share of it."""
 
 
-class Outcome(NamedTuple):
-    found: Found | None
-    largest_size: float
-    """Of whatever moves most, be it breathing or only noise."""
-    stirring: bool
-    """Whether anything stood out from the noise."""
+class Findings(NamedTuple):
+    found: list[Found]
+    refusals: list[Refusal]
+    stirring: float
+    """The size of the largest movement that may be a body's, whether or not it was counted."""
 
 
-def search(window: Window, motion: Motion, profile: Profile, expected: Expected) -> Outcome:
-    swept = motion.swept(window.times_s[0], window.pictures)
-    outcome = Outcome(None, math.inf, stirring=False)
-    # Whatever stirs gently inside a writhing body is part of the writhing.
-    if not _whole_body(swept, motion, expected):
-        outcome = _attempt(window, motion, profile, expected, swept, barred=swept)
-    # Seen from close by, a breath moves edges as far as a limb does. So those pixels get their turn, but
-    # only if nothing gentler stirs, and after a wait unless the breath's size is already known.
-    others_stir = outcome.stirring and outcome.largest_size >= expected.least_size
-    if swept.any() and not others_stir and (_watched_long(window, profile) or expected.least_size):
-        return _attempt(window, motion, profile, expected, swept, barred=np.zeros_like(swept))
-    return outcome
+class Search:
+    """One look at one window."""
 
+    def __init__(self, window: Window, pictures: Floats, scene: Scene, profile: Profile) -> None:
+        """`pictures` are the scenes' over the same time."""
+        self._window, self._pictures, self._scene, self._profile = window, pictures, scene, profile
+        self._swept = swept(window, scene)
+        self._is_long = window.times_s[-1] - window.times_s[0] >= _LONG_SHARE * profile.history_s
 
-def _attempt(
-    window: Window, motion: Motion, profile: Profile, expected: Expected, swept: Mask, barred: Mask
-) -> Outcome:
-    early, late = window.halves()
-    largest_size, stirring, sucking, uncounted = 0.0, False, None, list[PixelMap]()
-    for trial in choose(early, motion, barred):
-        largest_before, largest_size = largest_size, max(largest_size, swing(late.levels(trial)))
-        pixel_map = _holds_up(trial, late) and refit(window, motion, trial, barred)
-        if not pixel_map:
-            uncounted.append(trial)
-            continue
-        stirred_before, stirring = stirring, True
-        levels = window.levels(pixel_map)
-        counter = find_rhythm(profile, window.times_s, levels, window.noise(pixel_map))
+    def run(self, cores: Mask, allowed: Mask, *, least_size: float | None, close_up: bool) -> Findings:
+        """Rhythms of `allowed` cells that centre on `cores`. `least_size` is a breath's, if that is known."""
+        limbs, findings = self._swept, Findings([], [], math.inf)
+        edges = self._scene.calibration.edges * cores
+        # Whatever stirs gently inside a writhing body is part of the writhing.
+        if edges @ limbs <= _WHOLE_BODY_SHARE * edges.sum():
+            findings = self._attempt(cores, allowed & ~limbs, limbs, least_size)
+            if findings.found or not close_up or not (limbs & cores).any():
+                return findings
+        # Seen from close by, a breath moves edges as far as a limb does. So those pixels get their turn, but
+        # only if nothing gentler stirs, and after a wait unless the breath's size is already known.
+        gentler = Refusal.NO_BREATHS in findings.refusals and findings.stirring >= (least_size or 0)
+        if close_up and not gentler and (self._is_long or least_size):
+            second = self._attempt(cores, allowed, np.zeros_like(limbs), least_size)
+            return second._replace(stirring=findings.stirring)
+        return findings
+
+    def _attempt(self, cores: Mask, allowed: Mask, limbs: Mask, least_size: float | None) -> Findings:
+        window, (early, late) = self._window, self._window.halves()
+        found, refusals, stirring, uncounted = list[Found](), list[Refusal](), 0.0, 0.0
+        for trial in choose(early, cores, allowed, limbs):
+            result: Found | Refusal = Refusal.NOISE
+            if pixel_map := _holds_up(trial, late) and refit(window, trial, allowed):
+                result = self._examine(pixel_map)
+            size = swing(late.levels(trial))
+            if result in (Refusal.NOISE, Refusal.NO_BREATHS):
+                uncounted = max(uncounted, size)
+            # A slow breath takes longer to count than its own harmonic, or the heartbeat.
+            hasty = isinstance(result, Found) and not (self._is_long or least_size)
+            if hasty and size < _LESSER_SHARE * uncounted:
+                result = Refusal.OVERSHADOWED
+            if isinstance(result, Found):
+                found.append(result)
+            else:
+                refusals.append(result)
+                if result not in (Refusal.LIGHT, Refusal.WHOLE_PICTURE, Refusal.OFF_BODY):
+                    stirring = max(stirring, size)
+        return Findings(found, refusals, stirring)
+
+    def _examine(self, pixel_map: PixelMap) -> Found | Refusal:
+        window, calibration = self._window, self._scene.calibration
+        levels, cells = window.levels(pixel_map), window.cells(pixel_map)
+        if calibration.sees_light and is_light(window, self._pictures, pixel_map):
+            return Refusal.LIGHT
+        counter = find_rhythm(self._profile, window.times_s, levels, window.noise(pixel_map))
         if counter is None:
-            uncounted.append(pixel_map)
-            continue
-        found = Found(pixel_map, counter, levels)
-        if _like_pulse(found, window, motion, profile):
-            largest_size, stirring = largest_before, stirred_before
-        elif _like_sucking(found, motion):
-            largest_size, stirring, sucking = largest_before, stirred_before, sucking or found
-        elif not expected.least_size and _overshadowed(found, window, uncounted, profile):
-            continue
-        elif _large_enough(found, motion, expected) and (
-            not swept.any() or _no_limb(found, window, motion, expected, swept)
+            return Refusal.NO_BREATHS
+        if (
+            latest_size(counter) * float(np.abs(pixel_map.pattern).max())
+            < _LEAST_SWING_SHARE * calibration.contrast
         ):
-            return Outcome(found, max(largest_size, counter.size), stirring)
-    # It may be all that shows of fast breathing, but not if a chest has been seen, or may yet be.
-    known = expected.chest is not None and not _compact(expected.chest, np.ones(len(expected.chest)), motion)
-    if (
-        sucking
-        and not (known or stirring)
-        and _watched_long(window, profile)
-        and _large_enough(sucking, motion, expected)
-    ):
-        return Outcome(sucking, sucking.counter.size, stirring=True)
-    return Outcome(None, largest_size, stirring)
+            return Refusal.FAINT
+        if moves_whole_picture(window, pixel_map):
+            return Refusal.WHOLE_PICTURE
+        if self._swept.any() and self._is_limb(pixel_map, cells, counter):
+            return Refusal.LIMB
+        place, on_body = place_of(cells, self._scene)
+        # Airflow warms a patch of sheet all at once, and a blanket is cool but broad.
+        one_signed = abs(float(pixel_map.pattern @ np.abs(pixel_map.pattern))) > _ONE_SIGN
+        if on_body < _ON_BODY_SHARE and not one_signed and place.breadth < _BLANKET_BREADTH:
+            return Refusal.OFF_BODY
+        return Found(
+            Candidate(window.times_s, levels, counter, place, calibration.contrast), pixel_map, cells
+        )
+
+    def _is_limb(self, pixel_map: PixelMap, cells: Floats, counter: BreathCounter) -> bool:
+        if len(counter.intervals) < _INTERVALS_BESIDE_LIMBS:
+            return True
+        if not cells @ self._swept:
+            return False
+        # One waveform explains all that a breath does nearby. A limb takes more.
+        around = self._swept & with_margin(cells > 0, self._scene.calibration.shape)
+        return self._window.purity(pixel_map, np.flatnonzero(self._window.tiled(around))) < _LEAST_PURITY
 
 
-def _overshadowed(found: Found, window: Window, rivals: list[PixelMap], profile: Profile) -> bool:
-    """A slow breath takes longer to count than its own harmonic, or the heartbeat, which are far smaller."""
-    return not _watched_long(window, profile) and any(
-        found.counter.size < _LESSER_SHARE * swing(window.levels(rival)) for rival in rivals
+def place_of(cells: Floats, scene: Scene) -> tuple[Place, float]:
+    """With its share on the warm body. To a camera, that is all of it."""
+    calibration = scene.calibration
+    on_body = 1.0 if calibration.sees_light else float(cells @ warm_body(scene.picture, calibration))
+    return locate(cells, calibration.shape, on_body), on_body
+
+
+def latest_size(counter: BreathCounter) -> float:
+    """Fading breaths early in a window would otherwise vouch for the heartbeat that follows them."""
+    return min(counter.size, statistics.median(stroke.size for stroke in list(counter.strokes)[-3:]))
+
+
+def swept(window: Window, scene: Scene) -> Mask:
+    """Cells that were restless during the window, or that something crossed too slowly for that."""
+    calibration = scene.calibration
+    restless: Mask = scene.restless_at >= window.times_s[0]
+    if calibration.sees_light:  # its field adds up steps, and so drifts
+        return restless
+    swings = window.fields.max(axis=0) - window.fields.min(axis=0)
+    crossed = swings > np.maximum(calibration.limits, _SWING_NOISE_SIGMAS * calibration.noise)
+    return restless | with_margin(crossed, calibration.shape)
+
+
+def is_light(window: Window, pictures: Floats, pixel_map: PixelMap) -> bool:
+    """Whether most of the map's cells follow the rhythm far more in their level than in their detail."""
+    shares = window.cells(pixel_map)
+    cells = np.flatnonzero(shares)
+    waveform = window.band(pixel_map.pixels) @ pixel_map.weights
+    length = math.sqrt(float(waveform @ waveform)) + TINY
+    levels = window.basis @ pictures.take(cells, axis=1) * window.calibration.cell_px
+    following = np.abs(waveform @ levels) / length
+    lit = following > np.maximum(
+        _LIGHT_TIMES * length * np.sqrt(shares[cells]), _LIGHT_CORRELATION * np.sqrt(energy(levels))
     )
+    return float(shares[cells] @ lit) > 0.5
 
 
-def _like_pulse(found: Found, window: Window, motion: Motion, profile: Profile) -> bool:
-    """A slow heart darkens all skin at once, slightly, and no more at edges than elsewhere."""
-    pixels, pattern = found.pixel_map.pixels, found.pixel_map.pattern
-    if (
-        not motion.sees_light
-        or min(motion.shape) < 2
-        or 60 / found.counter.interval_s < profile.pulse_per_min[0]
-    ):
-        return False
-    swings, picture = found.counter.size * np.abs(pattern), window.pictures.mean(axis=0)
-    slopes = np.hypot(*np.gradient(picture.reshape(motion.shape))).flat[pixels]
-    together = float(np.mean(swings * (slopes - slopes.mean()))) / (float(swings.std() * slopes.std()) + TINY)
-    return (
-        abs(float(pattern @ np.abs(pattern))) > _ONE_SIGN
-        and quantile(swings / np.maximum(picture[pixels], 1), 0.9) < _MOST_PULSE_SHARE
-        and together < _EDGE_CORRELATION
-    )
-
-
-def _like_sucking(found: Found, motion: Motion) -> bool:
-    pixel_map = found.pixel_map
-    fast = 60 / found.counter.interval_s > _SUCKING_FROM_PER_MIN
-    return fast and _compact(pixel_map.pixels, pixel_map.pattern**2, motion)
-
-
-def _compact(pixels: Indices, weights: Floats, motion: Motion) -> bool:
-    """Whether they lie as close together as on a jaw."""
-    rows, columns = np.divmod(pixels, motion.shape[1])
-    places = columns + 1j * rows
-    radius_px = np.average(np.abs(places - np.average(places, weights=weights)), weights=weights)
-    return bool(radius_px < _JAW_SHARE * max(motion.shape))
-
-
-def _watched_long(window: Window, profile: Profile) -> bool:
-    return bool(window.times_s[-1] - window.times_s[0] >= _LONG_SHARE * profile.history_s)
-
-
-def _whole_body(swept: Mask, motion: Motion, expected: Expected) -> bool:
-    """Whether most of the chest was swept over or, with no chest known, most of the picture's edges."""
-    if expected.chest is not None:
-        return bool(swept[expected.chest].mean() > _WHOLE_BODY_SHARE)
-    strengths = np.square(motion.edges)
-    return bool(strengths @ swept > _WHOLE_BODY_SHARE * strengths.sum())
+def moves_whole_picture(window: Window, pixel_map: PixelMap) -> bool:
+    slopes = window.slopes(window.band(pixel_map.pixels) @ pixel_map.weights).astype(np.float64)
+    response = window.calibration.shift_response.astype(np.float64)
+    projections = response @ slopes
+    explained = projections @ np.linalg.lstsq(response @ response.T, projections, rcond=None)[0]
+    return bool(explained > _WHOLE_PICTURE_SHARE * (slopes @ slopes))
 
 
 def _holds_up(trial: PixelMap, unseen: Window) -> bool:
     stray = (_CHANCE_STRAY + _FEW_PIXELS_STRAY / math.sqrt(len(trial.pixels))) / math.sqrt(len(unseen.basis))
     return unseen.prominence(trial) >= _CHANCE_PROMINENCE + stray
-
-
-def _large_enough(found: Found, motion: Motion, expected: Expected) -> bool:
-    # The latest strokes too, since fading breaths early in the window would vouch for a heartbeat.
-    latest_size = statistics.median(stroke.size for stroke in list(found.counter.strokes)[-3:])
-    size = min(latest_size, found.counter.size)
-    largest_swing = size * float(np.abs(found.pixel_map.pattern).max())
-    return size >= expected.least_size and largest_swing >= _LEAST_SWING_SHARE * motion.contrast
-
-
-def _no_limb(found: Found, window: Window, motion: Motion, expected: Expected, swept: Mask) -> bool:
-    """The further tests for a rhythm that was found while something swept across the picture."""
-    if found.counter.size > expected.most_size or len(found.counter.intervals) < _INTERVALS_BESIDE_LIMBS:
-        return False
-    if not swept[found.pixel_map.pixels].any():
-        return True
-    # One waveform explains all that a breath does nearby. A limb passes its pixels in turn, and takes more.
-    around = np.flatnonzero(swept & motion.around(found.pixel_map.pixels))
-    return window.purity(found.pixel_map, around) >= _LEAST_PURITY

@@ -1,22 +1,20 @@
-"""Chooses the pixels that breathe.
+"""Chooses the pixels that move together.
 
 After Lorato's respiratory-pixel selection (2021, chapters 4 and 5): a core pixel by periodicity, clusters and
 edges, then all pixels that correlate with it. Here only the breathing band is computed, only likely pixels
-are compared, and each pixel's weight follows its own noise.
+are compared, each pixel's weight follows its own noise, and a map holds together in one place.
 """
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from cotwatch.core.breathing.window import PixelMap, Window
-from cotwatch.core.dsp.arrays import TINY, Floats, Mask, energy, largest, quantile
-from cotwatch.core.dsp.picture import local_mean
-from cotwatch.core.scene.motion import Motion
+from cotwatch.core.dsp.arrays import TINY, Floats, Indices, Mask, energy, largest, quantile
+from cotwatch.core.dsp.picture import connected, local_mean
 
 _MOST_PIXELS = 400
-_CORES = 3  # the strongest movement may be a swaying camera or head
+_CORES = 3  # the strongest movement may be a swaying head, or a tube
 _CANDIDATE_POWER = 1.3  # times the median pixel's, over a neighbourhood
 _EDGE_SHARE = 1 / 16  # of the contrast (Lorato)
 _FLAT_PIXEL_SCORE = 0.3  # airflow shows off the edges, so those pixels are not ruled out
@@ -25,74 +23,96 @@ _LEAST_CORRELATION = 0.7  # Lorato's, for the longer window
 _CLEAN_RESIDUAL = 2.0  # times the noise: a faint pixel that holds nothing but breath and noise is welcome
 _SIGNIFICANCE = 4.0  # mean squared z-score over a neighbourhood
 _MEDIAN_SQUARE = 0.455  # of a standard normal variable
+_BLOCKS = (
+    12  # along the picture. A map's blocks touch, so a far thing that keeps its pace by chance stays out
+)
 
 
-def choose(window: Window, motion: Motion, barred: Mask) -> Iterator[PixelMap]:
-    """Maps around the best core pixels, leaving out `barred` pixels and whatever moves with them."""
-    band = window.band(slice(None))
-    power, free = energy(band), ~(barred | motion.shunned)
-    nearby_power = _nearby(power * free, motion)
+def choose(window: Window, cores: Mask, allowed: Mask, limbs: Mask) -> Iterator[PixelMap]:
+    """Maps of `allowed` cells around the best of `cores`, leaving out whatever moves with `limbs`."""
+    calibration, band = window.calibration, window.band(slice(None))
+    power, free = energy(band), window.tiled(cores & allowed)
+    nearby_power = _nearby(power * free, window)
     hopeful = free & (np.maximum(nearby_power, power / 2) > _CANDIDATE_POWER * quantile(power, 0.5))
     candidates = largest((nearby_power + power) * hopeful, _MOST_PIXELS)
     if not len(candidates):
         return
     amplitudes = np.sqrt(power[candidates] + TINY)
     shapes = band[:, candidates] / amplitudes
-    if barred.any():
-        amplitudes *= energy(_limb_shapes(window, band, barred).T @ shapes) < _LEAST_CORRELATION**2
+    if limbs.any():
+        amplitudes *= energy(_limb_shapes(window, band, limbs).T @ shapes) < _LEAST_CORRELATION**2
     correlations = shapes.T @ shapes
     likeness = np.square(np.square(correlations))
     # Two neighbouring cosines hold a steady rhythm whatever its phase.
     periodicity = np.sqrt((shapes**2 + np.roll(shapes, 1, axis=0) ** 2).max(axis=0))
-    on_edge = motion.edges[candidates] > _EDGE_SHARE * motion.contrast
+    on_edge = calibration.sees_light | (
+        window.tiled(calibration.edges)[candidates] > _EDGE_SHARE * calibration.contrast
+    )
     merit = periodicity * np.where(on_edge, 1, _FLAT_PIXEL_SCORE)
     for _ in range(_CORES):
-        cluster = np.sqrt(likeness @ amplitudes**2)
-        core = np.argmax(merit * cluster * amplitudes)
-        if pixel_map := _fit(window, motion, shapes @ (correlations[core] ** 5 * amplitudes), barred):
+        scores = merit * np.sqrt(likeness @ amplitudes**2) * amplitudes
+        core = np.argmax(scores)
+        if not scores[core]:
+            return
+        waveform = shapes @ (correlations[core] ** 5 * amplitudes)
+        if pixel_map := _fit(window, waveform, allowed, candidates[core : core + 1]):
             yield pixel_map
         amplitudes *= np.abs(correlations[core]) < _LEAST_CORRELATION
 
 
-def refit(window: Window, motion: Motion, old: PixelMap, barred: Mask) -> PixelMap | None:
-    """The map of all pixels that move in step with an old map's waveform."""
-    return _fit(window, motion, window.band(old.pixels) @ (old.weights * ~barred[old.pixels]), barred)
+def refit(window: Window, old: PixelMap, allowed: Mask) -> PixelMap | None:
+    """The map of all `allowed` cells that move in step with an old map's waveform, and hang together with it."""
+    waveform = window.band(old.pixels) @ (old.weights * window.tiled(allowed)[old.pixels])
+    return _fit(window, waveform, allowed, old.pixels)
 
 
-def _limb_shapes(window: Window, band: Floats, barred: Mask) -> Floats:
-    """Orthonormal columns for the barred pixels' main waveforms, and for the first one's second harmonic.
+def _limb_shapes(window: Window, band: Floats, limbs: Mask) -> Floats:
+    """Orthonormal columns for the limbs' main waveforms, and for the first one's second harmonic.
 
     A fold that swings to and fro across a pixel shows in it twice for each swing.
     """
-    limb = band * barred
+    pixels = np.flatnonzero(window.tiled(limbs))
+    limb = band.take(pixels, axis=1)
     shapes = np.linalg.eigh(limb @ limb.T)[1][:, -_LIMB_COMPONENTS:]
-    levels = window.pictures @ (shapes[:, -1] @ limb)
+    levels = window.fields.take(pixels, axis=1) @ (shapes[:, -1] @ limb)
     harmonic = window.basis @ np.square(levels.astype(np.float64) - levels.mean())
     return np.linalg.qr(np.column_stack([shapes, harmonic]))[0]
 
 
-def _fit(window: Window, motion: Motion, waveform: Floats, barred: Mask) -> PixelMap | None:
+def _fit(window: Window, waveform: Floats, allowed: Mask, seeds: Indices) -> PixelMap | None:
     """Regresses every pixel on a waveform, which is given as coefficients on the window's basis."""
-    length = math.sqrt(float(waveform @ waveform))
-    if length < TINY:
-        return None
-    slopes = ((waveform / length) @ window.basis).astype(np.float32) @ window.pictures
+    slopes = window.slopes(waveform)
     chance = quantile(slopes**2, 0.5) / _MEDIAN_SQUARE
-    squares = slopes**2 * ~(barred | motion.shunned)
+    squares = slopes**2 * window.tiled(allowed)
     # A cluster of faint pixels is believed where a lone one is not.
-    evidence = np.maximum(_nearby(squares, motion), squares / 4)
+    evidence = np.maximum(_nearby(squares, window), squares / 4)
     pixels = largest(squares * (evidence > _SIGNIFICANCE * chance), _MOST_PIXELS)
     power, squares = energy(window.band(pixels)), squares[pixels]
     residuals = np.maximum(power - squares, 0)
     clean = residuals < _CLEAN_RESIDUAL * window.background_power
     keep = (power > 0) & (clean | (squares > _LEAST_CORRELATION**2 * power))
+    keep[keep] = _hang_together(pixels[keep], seeds, window)
     if not keep.any():
         return None
     pixels, residuals = pixels[keep], residuals[keep]
-    pattern = slopes[pixels] / math.sqrt(float(squares[keep].sum()))
+    pattern = slopes[pixels] / np.sqrt(squares[keep].sum())
     weights = pattern / np.maximum(residuals / (quantile(residuals, 0.5) + TINY), 1)
     return PixelMap(pixels, pattern, weights / (weights @ pattern))
 
 
-def _nearby(values: Floats, motion: Motion) -> Floats:
-    return local_mean(values.reshape(motion.shape)).ravel()
+def _hang_together(pixels: Indices, seeds: Indices, window: Window) -> Mask:
+    """Which of the pixels are linked to a seed."""
+    height, width = window.calibration.shape
+    masks = np.zeros((2, _BLOCKS, _BLOCKS), bool)
+    blocks = []
+    for mask, indices in zip(masks, (pixels, seeds), strict=True):
+        rows, columns = np.divmod(indices % (height * width), width)
+        blocks.append((rows * _BLOCKS // max(height, width), columns * _BLOCKS // max(height, width)))
+        mask[blocks[-1]] = True
+    return np.asarray(connected(masks[0] | masks[1], masks[1])[blocks[0]])
+
+
+def _nearby(values: Floats, window: Window) -> Floats:
+    """The mean over each signal's cell and those around it."""
+    planes = values.reshape(-1, *window.calibration.shape)
+    return window.tiled(local_mean(planes[0] if len(planes) == 1 else planes.mean(axis=0)).ravel())

@@ -1,92 +1,210 @@
-"""All sources of breathing on one bed."""
+"""All sensors' breathing on one bed: their tracks, whose each is, and the evidence and the rate that follow."""
 
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from numpy.typing import NDArray
 
-from cotwatch.core.breathing.channel import Channel
-from cotwatch.core.breathing.flow import FlowChannel
-from cotwatch.core.breathing.fusion import best_rate
-from cotwatch.core.breathing.pauses import PauseTracker
-from cotwatch.core.breathing.periodic import PeriodicBreathing
-from cotwatch.core.breathing.thermopile import ThermopileChannel
-from cotwatch.core.breathing.view import ViewChannel
-from cotwatch.core.breathing.waveform import WaveformChannel
-from cotwatch.schema.messages import Event, Rate, Reason, Samples
+from cotwatch.core.breathing.evidence import Evidence, Finding, Key, Signal
+from cotwatch.core.breathing.identity import Identity, Role, likeness
+from cotwatch.core.breathing.source import Context, Opening, Source
+from cotwatch.core.breathing.thermopile import ThermopileSource
+from cotwatch.core.breathing.track import STALE_S, Track, TrackState
+from cotwatch.core.breathing.view import ViewSource
+from cotwatch.core.breathing.waveform import WaveformSource
+from cotwatch.core.trace import Trace
+from cotwatch.schema.messages import Rate, Reason, Reference, Samples
 from cotwatch.schema.settings import SensorKind, Settings
+
+_TAKEOVER = 1.25  # times the speaker's quality, so that `source` does not flap between equals
+_TIED_LIKENESS = 0.75  # of the breath's; with a rival so alike, either rate would be a guess
+
+# With no rate from any source, the reason given is that of the one nearest to having one.
+_REASONS = (
+    Reason.OUT_OF_RANGE,
+    Reason.IRREGULAR,
+    Reason.TOO_FEW_BREATHS,
+    Reason.MOTION,
+    Reason.SIGNAL_LOST,
+    Reason.SEARCHING,
+    Reason.TOO_DARK,
+)
 
 
 class Sources:
-    def __init__(self, settings: Settings, kinds: Mapping[str, SensorKind]) -> None:
-        self.by_sensor: dict[str, ViewChannel | ThermopileChannel | WaveformChannel] = {}
-        self.views: list[ViewChannel] = []
-        self.pauses = PauseTracker(settings.profile)
-        self.breath_s = -math.inf
-        """The end of the latest breath that was surely one."""
-        self._settings = settings
-        self._kinds = kinds
-        self._channels: list[Channel] = []
-        self._periodic = PeriodicBreathing()
-        self._rate = Rate(reason=Reason.NO_FRAMES)
-        self._speaker: str | None = None  # the last sensor to have given a rate
-        self._wave_sent_s = -math.inf
+    def __init__(
+        self,
+        settings: Settings,
+        kinds: Mapping[str, SensorKind],
+        trace: Trace,
+        known: Mapping[str, Reference],
+    ) -> None:
+        """`known` is the infant's breath from before a restart, by sensor."""
+        self.by_sensor: dict[str, Source] = {}
+        self.identity = Identity(settings, trace)
+        self.context = Context()
+        self.rated: frozenset[Key] = frozenset()
+        """The tracks whose strokes made a rate when last measured."""
+        self._settings, self._kinds, self._trace = settings, kinds, trace
+        self._known = {sensor: reference for sensor, reference in known.items() if sensor in kinds}
+        self._numbers = {sensor: itertools.count(1) for sensor in kinds}
+        self._speaker: Track | None = None  # the last to have given a rate
+        self._wave_sent_at = -math.inf
 
-    def open(self, sensor: str, first: NDArray[Any]) -> None:
-        """Starts afresh on a sensor whose frames are like this one."""
-        kind = self._kinds[sensor]
+    @property
+    def tracks(self) -> list[Track]:
+        return [
+            track
+            for source in self.by_sensor.values()
+            for track in source.tracks
+            if track.state is not TrackState.LOST
+        ]
+
+    def open(self, t: float, sensor: str, first: NDArray[Any]) -> None:
+        """Starts afresh on a sensor whose frames are like this one. Only the breath's reference is kept."""
+        self.close(sensor)
+        kind, opening = (
+            self._kinds[sensor],
+            Opening(sensor, self._settings, self._trace, self._numbers[sensor]),
+        )
+        source: Source
         if kind is SensorKind.WAVEFORM:
-            self.by_sensor[sensor] = WaveformChannel(sensor, self._settings.profile)
+            source = WaveformSource(opening)
         elif kind is SensorKind.GRIDEYE:
-            self.by_sensor[sensor] = ThermopileChannel(
-                sensor, self._settings, (first.shape[0], first.shape[1])
-            )
+            source = ThermopileSource(opening, (first.shape[0], first.shape[1]))
         else:
-            self.by_sensor[sensor] = ViewChannel(sensor, self._settings, first, kind)
-        self.views = [channel for channel in self.by_sensor.values() if isinstance(channel, ViewChannel)]
-        self._channels = [*self.by_sensor.values(), *(view.flow for view in self.views if view.flow)]
+            source = ViewSource(opening, first, kind)
+        self.by_sensor[sensor] = source
+        reference = self._known.pop(sensor, None)
+        if reference and (reference.place is not None) == isinstance(source, ViewSource):
+            self.identity.remember(t, source.restore(t, reference))
+            self.settle(in_pause=self.context.in_pause)
 
-    def seen(self, t: float) -> bool:
-        return any(channel.sees_breathing(t) for channel in self._channels)
+    def close(self, sensor: str) -> None:
+        self._known = self.references()
+        self.by_sensor.pop(sensor, None)
 
-    def followed(self, t: float) -> bool:
-        return any(channel.follows_chest(t) for channel in self._channels)
+    def references(self) -> dict[str, Reference]:
+        """The infant's breath, as each sensor knows it."""
+        tracks = [track for track in self._infants() if track.signal is not Signal.AIRFLOW and track.proven]
+        known = {
+            track.key.source: track.reference for track in sorted(tracks, key=likeness) if track.reference
+        }
+        return self._known | known
 
-    def hidden_by_movement(self, t: float) -> bool:
-        return any(channel.blindness(t) is Reason.MOTION for channel in self._channels)
+    def forget_infant(self, t: float) -> None:
+        self._known.clear()
+        for track in self._infants():
+            if track.signal is not Signal.AIRFLOW:
+                track.forget(t, "the infant was seen taken out")
 
-    def flow_visible(self, t: float) -> bool:
-        return any(isinstance(channel, FlowChannel) and channel.visible(t) for channel in self._channels)
+    def identify(self, t: float) -> float | None:
+        """Call it once a second. If the supposed breath has just proved a machine's, says when that began."""
+        self.identity.update(t, self.tracks, in_pause=self.context.in_pause)
+        self.settle(in_pause=self.context.in_pause)
+        return self.identity.disowned_since
 
-    def may_pause(self, sensor: str, t: float) -> bool:
-        """Whether a pause is open, or this sensor sees one."""
-        channel = self.by_sensor[sensor]
-        flow = channel.flow if isinstance(channel, ViewChannel) else None
-        quiet = channel.quiet_since_s(t) is not None or (
-            flow is not None and flow.quiet_since_s(t) is not None
+    def dismiss_rivals(self, t: float) -> None:
+        self.identity.dismiss_rivals(t, self.tracks)
+        self.settle(in_pause=self.context.in_pause)
+
+    def settle(self, *, in_pause: bool) -> None:
+        """Makes the context that the next frames come with."""
+        watched = (
+            track.key for track in self.tracks if self.identity.role(track.key) in (Role.INFANT, Role.RIVAL)
         )
-        return quiet or self.pauses.onset_s is not None
+        self.context = Context(frozenset(watched), in_pause)
 
-    def judge(self, t: float, removed_s: float | None) -> list[Event]:
-        """`removed_s` is when the infant left the bed, if it has."""
-        pause = (
-            self.pauses.update(t, self._channels) if removed_s is None else self.pauses.remove(t, removed_s)
+    def live_views(self, t: float) -> list[ViewSource]:
+        return [
+            each
+            for each in self.by_sensor.values()
+            if isinstance(each, ViewSource) and t - each.fresh_at <= STALE_S
+        ]
+
+    def evidence(self, t: float) -> list[Evidence]:
+        """From every track that is, or may be, the infant's."""
+        evidence = []
+        for source in self.by_sensor.values():
+            for track in source.tracks:
+                if track.key in self.context.watched and track.state is not TrackState.LOST:
+                    each = source.evidence(t, track)
+                    evidence.append(
+                        each._replace(rival=True) if self.identity.role(track.key) is Role.RIVAL else each
+                    )
+        return evidence
+
+    def hidden_by_movement(self, t: float, evidence: Sequence[Evidence]) -> bool:
+        """Whether the infant moves, or has hands on it. Where its place is known, nothing else counts."""
+        if evidence:
+            hands = any(view.hands_beside(t, self.context) for view in self.live_views(t))
+            return hands or any(each.why is Reason.MOTION for each in evidence)
+        hands = any(view.hands_in_view for view in self.live_views(t))
+        return hands or any(
+            source.unavailable_reason(t) is Reason.MOTION for source in self.by_sensor.values()
         )
-        # Strokes that make no rate may be anything, so they do not hold off the alarm for a lost signal.
-        rated = [channel.last_breath_s for channel in self._channels if channel.name == self._rate.source]
-        self.breath_s = t if pause and pause.phase == "end" else max(rated, default=-math.inf)
-        periodic = self._periodic.update(t, pause, self.pauses.onset_s, self._settings.profile.recovery_s)
-        return [event for event in (pause, periodic) if event]
+
+    def sees_stillness(self, sensor: str) -> bool:
+        return any(
+            track.key in self.context.watched and track.counter and track.counter.still_since() is not None
+            for track in self.by_sensor[sensor].tracks
+        )
+
+    def chest(self, sensor: str) -> Track | None:
+        """The sensor's best track of the infant, airflow aside."""
+        tracks = [
+            each
+            for each in self._infants()
+            if each.key.source == sensor and each.signal is not Signal.AIRFLOW
+        ]
+        return max(tracks, key=lambda track: (track.following, likeness(track)), default=None)
+
+    def rate_of(self, t: float, sensor: str, track: Track | None) -> Rate:
+        source = self.by_sensor[sensor]
+        if track is None:
+            return Rate(reason=source.unavailable_reason(t))
+        evidence = source.evidence(t, track)
+        if evidence.finding is Finding.BREATH:
+            return track.rate(t)
+        return Rate(
+            reason=evidence.why
+            or (Reason.PAUSED if evidence.finding is Finding.STILL else Reason.TOO_FEW_BREATHS)
+        )
 
     def measure(self, t: float) -> Rate:
-        paused = self.pauses.onset_s is not None
-        self._rate = Rate(reason=Reason.PAUSED) if paused else best_rate(t, self._channels, self._speaker)
-        self._speaker = self._rate.source or self._speaker
-        return self._rate
+        """Lets the best of the infant's tracks speak."""
+        watched = [track for track in self.tracks if track.key in self.context.watched]
+        rates = {track: self.rate_of(t, track.key.source, track) for track in watched}
+        self.rated = frozenset(track.key for track, rate in rates.items() if rate.value)
+        infants = self._infants()
+        measured = [track for track in infants if track.key in self.rated]
+        if not measured:
+            reasons = {rates[track].reason for track in infants if track.signal is not Signal.AIRFLOW}
+            heard = {track.key.source for track in infants if track.signal is not Signal.AIRFLOW}
+            reasons |= {
+                source.unavailable_reason(t) for name, source in self.by_sensor.items() if name not in heard
+            }
+            reasons |= {Reason.TOO_FEW_BREATHS} if Reason.PAUSED in reasons else set()
+            return Rate(reason=next((reason for reason in _REASONS if reason in reasons), Reason.NO_FRAMES))
+        tied_from = _TIED_LIKENESS * max(map(likeness, infants))
+        if any(track not in infants and likeness(track) >= tied_from for track in watched):
+            return Rate(reason=Reason.AMBIGUOUS)
+        speaking = self._speaker.key.source if self._speaker else None
+        best = max(
+            measured,
+            key=lambda track: rates[track].quality * (_TAKEOVER if track.key.source == speaking else 1),
+        )
+        self._speaker = self.chest(best.key.source) or best
+        return rates[best]
 
     def samples(self, t: float) -> Samples | None:
         """The speaker's waveform since the last call."""
-        samples = self.by_sensor[self._speaker].samples(self._wave_sent_s) if self._speaker else None
-        self._wave_sent_s = samples.t[-1] if samples else t
+        speaker = self._speaker and self.chest(self._speaker.key.source)
+        samples = speaker.samples(self._wave_sent_at) if speaker else None
+        self._wave_sent_at = samples.t[-1] if samples else t
         return samples
+
+    def _infants(self) -> list[Track]:
+        return [track for track in self.tracks if self.identity.role(track.key) is Role.INFANT]

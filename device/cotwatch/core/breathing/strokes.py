@@ -14,9 +14,9 @@ _LEVEL = operator.itemgetter(1)
 
 
 class Stroke(NamedTuple):
-    start_s: float
-    middle_s: float
-    end_s: float
+    start_at: float
+    middle_at: float
+    end_at: float
     size: float
     first: bool
     """The first after a gap, so its beginning may have been missed."""
@@ -35,7 +35,7 @@ class StrokeFinder:
         self._recent: deque[tuple[float, float]] = deque(maxlen=_MOST_SAMPLES)
         self._path: list[tuple[float, float]] = []  # of the current stroke, turned so that it rises
         self._direction = 0
-        self._turned_s = -math.inf
+        self._turned_at = -math.inf
         self._reach = 0.0
 
     def interrupt(self) -> None:
@@ -55,7 +55,7 @@ class StrokeFinder:
             origin_s, origin = (min if direction > 0 else max)(recent, key=_LEVEL)
             if direction * (level - origin) > threshold:
                 return self._turn(direction, origin_s)
-        if self._direction and self.current and t - self._turned_s <= 2 * patience_s:
+        if self._direction and self.current and t - self._turned_at <= 2 * patience_s:
             self._path.append((t, self._direction * level))
             if self._direction * level > self._reach:
                 self._measure(first=self.current.first)
@@ -64,7 +64,7 @@ class StrokeFinder:
     def _turn(self, direction: int, origin_s: float) -> Stroke | None:
         finished = self.current if self._direction else None
         self._path = [(time_s, direction * value) for time_s, value in self._recent if time_s >= origin_s]
-        self._direction, self._turned_s = direction, self._path[-1][0]
+        self._direction, self._turned_at = direction, self._path[-1][0]
         self._measure(first=finished is None)
         while len(self._recent) > 1:
             self._recent.popleft()
@@ -81,9 +81,9 @@ class StrokeFinder:
         low_s = self._crossing_s(origin + 0.25 * size, high_s)
         third_s = high_s - low_s
         self.current = Stroke(
-            start_s=max(low_s - third_s, self._path[0][0]),
-            middle_s=(low_s + high_s) / 2,
-            end_s=min(high_s + third_s, self._path[-1][0]),
+            start_at=max(low_s - third_s, self._path[0][0]),
+            middle_at=(low_s + high_s) / 2,
+            end_at=min(high_s + third_s, self._path[-1][0]),
             size=size,
             first=first,
         )

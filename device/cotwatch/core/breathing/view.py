@@ -1,303 +1,282 @@
-"""Breathing from one view's pictures: search, follow, hold through a pause, let go after a movement."""
+"""One view's rhythms: it searches for them, gives each a track, and follows the best few at once."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cotwatch.core.breathing.channel import STALE_S, Channel
-from cotwatch.core.breathing.flow import FlowChannel
-from cotwatch.core.breathing.region import Region
-from cotwatch.core.breathing.rhythm import FEWEST_SAMPLES, LOST_BELOW_SIGMAS, in_step
-from cotwatch.core.breathing.search import Expected, Found, search
+from cotwatch.core.breathing.airflow import Airflow
+from cotwatch.core.breathing.evidence import Evidence, Signal
+from cotwatch.core.breathing.follower import SETTLE_S, Follower
+from cotwatch.core.breathing.history import History
+from cotwatch.core.breathing.rhythm import coherence
+from cotwatch.core.breathing.search import Findings, Found, Search, latest_size
+from cotwatch.core.breathing.source import Context, Opening, Source
+from cotwatch.core.breathing.track import STALE_S, Track, TrackState
 from cotwatch.core.breathing.window import Window
-from cotwatch.core.dsp.arrays import TINY, Floats, Indices
-from cotwatch.core.dsp.ring import Ring
-from cotwatch.core.scene.areas import watched
-from cotwatch.core.scene.hands import Hands
-from cotwatch.core.scene.intake import Intake
-from cotwatch.core.scene.motion import LAG_S, Motion, same_contents
-from cotwatch.core.scene.warmth import Warmth
-from cotwatch.schema.messages import Reason
-from cotwatch.schema.settings import SensorKind, Settings
-from cotwatch.schema.snapshot import Mark, Marks
+from cotwatch.core.dsp.arrays import Mask
+from cotwatch.core.scene.areas import with_margin
+from cotwatch.core.scene.observer import Observer
+from cotwatch.core.scene.scene import Scene
+from cotwatch.core.scene.warmth import Presence, Warmth
+from cotwatch.schema.messages import Reason, Reference
+from cotwatch.schema.settings import SensorKind
 
-_SPARKLE_S = 2.0  # a real Lepton was four times as noisy for 1.3 s after its shutter opened
-_SETTLE_S = 1.0  # a movement is over after this long without any
-_SIZE_RATIO = 3.0  # a new map's breath is within this factor of the last; the heartbeat is far smaller
-_MEMORY_S = 300.0  # of lost signal, after which this may be another infant or another viewpoint
-_STILL_PAUSES = 2  # lying still for this many pause lengths gives a search time to find any breath
-_COMPARED_BREATHS = 5  # before a rest, to tell whether other pixels moved in step with them
-_REFIT_S = 2.0
-_GLANCE_S = 0.3  # between looks for hands
-_FLOW_SEARCH_S = 3.5
+_MOST_FOLLOWERS = 5
+_SURVEY_S = 5.0  # between searches for other rhythms, once the breath is known and has been for a while
 _EAGER_S = 15.0
-_FLOW_FROM_PX = 20
-_SAME_RHYTHM = 0.2
+_SAME_RHYTHM = 0.9  # coherence over one window
+_STOPPED_S = 20.0  # after which something other than the breath gives up its pixels
+_BODY_MOVING_SHARE = 0.06  # of the picture, restless at once, while the chest's place is not known
+_AIRFLOW_FROM_PX = 20
+_AIRFLOW_SEARCH_S = 3.5
+_MOST_AIRFLOW_SHARE = 0.4  # of a map; with more, an obstruction would quieten it
 
 
-class _Memory(NamedTuple):
-    """What the breathing looked like when its pixels were lost."""
-
-    size: float
-    contrast: float
-    picture: Floats
-    chest: Indices
-    pause_s: float
-
-
-class ViewChannel(Channel):
-    def __init__(self, name: str, settings: Settings, first: NDArray[Any], kind: SensorKind) -> None:
+class ViewSource(Source):
+    def __init__(self, opening: Opening, first: NDArray[Any], kind: SensorKind) -> None:
         """`first` is a frame like those to come."""
-        profile = settings.profile
-        super().__init__(name, profile)
-        self._intake = Intake(first.shape, profile, kind)
-        shape = self._intake.shape
-        self._motion = Motion(
-            shape,
-            self._intake.sample,
-            watched(settings.view(name), shape).ravel(),
-            sees_light=kind is SensorKind.CAMERA,
-        )
-        self._hands = Hands(self._motion)
+        super().__init__(opening)
+        settings, profile, sees_light = opening.settings, self._profile, kind is SensorKind.CAMERA
+        self._observer = Observer(first.shape, profile, kind, settings.view(self.name))
+        self._shape = shape = self._observer.shape
+        self._history = History(shape, profile, sees_light=sees_light)
         # A video's false colours are stretched anew for each picture, and say little about warmth.
-        measured = kind is not SensorKind.CAMERA and first.dtype != np.uint8
-        kelvin = 100.0 if first.dtype.kind in "iu" else 1.0
-        self.warmth = Warmth(self._motion, self._hands, kelvin) if measured else None
+        measured = not sees_light and first.dtype != np.uint8
+        self._warmth = Warmth(100.0 if first.dtype.kind in "iu" else 1.0) if measured else None
         # A mask or a tube carries the breath away, and warms the sheet by itself.
-        sees_flow = kind is SensorKind.LEPTON and settings.support == "none" and min(shape) >= _FLOW_FROM_PX
-        self.flow = FlowChannel(name, profile, self._motion) if sees_flow else None
-        self._glance_s = self._flow_search_s = -math.inf
-        self._pictures = Ring(profile.history_samples, math.prod(self._intake.shape))
-        self._region: Region | None = None
-        self._memory: _Memory | None = None
-        self._level = 0.0
-        self._resumed_s = -math.inf  # the first picture after a gap
-        self._gap_end_s = -math.inf  # the first steady one
-        self._seen_s = -math.inf  # the last picture that gave a waveform sample
-        self._disturbed_s = -math.inf  # the last picture on which the region could not be read
-        self._refit_s = -math.inf
-        self._still_since_s: float | None = None  # in view but without breath, since a movement's end
+        sees_airflow = not sees_light and settings.support == "none" and min(shape) >= _AIRFLOW_FROM_PX
+        self.airflow = Airflow(self._new_track(Signal.AIRFLOW), shape, profile) if sees_airflow else None
+        self._followers: list[Follower] = []
+        self._scene: Scene | None = None
+        self._surveyed_at = self._airflow_sought_at = -math.inf
+        self._refusals: set[str] = set()
 
-    def add(self, t: float, pixels: NDArray[Any]) -> None:
-        sample = self._intake.add(t, pixels)
-        self.fresh_s = self._intake.fresh_s
-        if sample is None:
-            return
-        t, picture = sample.t, sample.value
-        self._pictures.append(t, picture)
-        times_s, recent = self._pictures.after(t - self._profile.gap_s - LAG_S)
-        if sample.after_gap or len(times_s) < 2:
-            self._resumed_s = self._gap_end_s = t
-            return
-        if t - self._resumed_s < _SPARKLE_S and self._motion.sparkles(picture - recent[-2]):
-            self._gap_end_s = t
-            return
-        lagged = min(int(times_s.searchsorted(max(t - LAG_S, self._gap_end_s))), len(times_s) - 2)
-        change = picture - recent[lagged]
-        review = t - self._gap_end_s >= LAG_S and self._review_is_due(t)
-        if review:
-            self._motion.calibrate(picture, change)
-            if self._region:
-                self._region.allow_breathing()
-        self._motion.update(t, change)
-        if t - self._glance_s >= _GLANCE_S and t - self._gap_end_s >= LAG_S:
-            self._glance_s = t
-            self._hands.update(t, picture)
-        if review and self.warmth:
-            self.warmth.update(t, picture)
-            if self.warmth.removed_s is not None:
-                self._region = self._memory = self._still_since_s = None
-        if self.flow:
-            after_gap = self._gap_end_s > self.flow.fresh_s
-            self.flow.follow(t, picture, recent[-2], after_gap=after_gap, calm_s=self._calm_s)
-        if self._region:
-            self._follow(t, self._region, picture, self._region.step(t, picture, recent[-2], change))
-        if review and self._region:
-            self._review(t, self._region, picture)
-        if review and not self._region and not self._hands.in_view:
-            self._search(t)
-        if review and self.flow:
-            self._review_flow(t, self.flow)
+    @property
+    def tracks(self) -> list[Track]:
+        airflow = [self.airflow.track] if self.airflow and self.airflow.track.counter else []
+        return [follower.track for follower in self._followers] + airflow
+
+    @property
+    def presence(self) -> Presence | None:
+        return self._warmth.presence if self._warmth else None
 
     @property
     def hands_in_view(self) -> bool:
-        return self._hands.in_view and not self._intake.dark
+        return bool(self._scene and self._scene.hands is not None and not self._observer.intake.dark)
 
-    @property
-    def is_effort(self) -> bool:
-        return not (self._region and self._region.is_airflow())
+    def hands_beside(self, t: float, context: Context) -> bool:
+        return any(follower.has_hands(t) for follower in self._watched(context))
 
-    def blindness(self, t: float) -> Reason | None:
-        if t - self.fresh_s > STALE_S:
-            return Reason.NO_FRAMES
-        if self._intake.dark:
-            return Reason.TOO_DARK
-        if self._region and self._seen_s > max(self._disturbed_s - self._profile.gap_s, t - STALE_S):
-            return None
-        if t - self._calm_s < _SETTLE_S:
-            return Reason.MOTION
-        return Reason.SIGNAL_LOST if self._memory or self._region else Reason.SEARCHING
+    def add(self, t: float, pixels: NDArray[Any], context: Context) -> None:
+        scene = self._observer.add(t, pixels)
+        self.fresh_at = self._observer.intake.fresh_at
+        if scene is None:
+            return
+        self._scene = scene
+        self._history.append(scene)
+        if self._warmth:
+            self._warmth.update(scene)
+        self._followers = [each for each in self._followers if each.track.state is not TrackState.LOST]
+        for follower in self._followers:
+            follower.follow(scene)
+        if self.airflow:
+            self.airflow.follow(
+                scene, max((each.disturbed_at for each in self._watched(context)), default=-math.inf)
+            )
+        if scene.reviewed:
+            self._review(scene, context)
+
+    def restore(self, t: float, reference: Reference) -> Track:
+        track = self._new_track(Signal.EFFORT)
+        track.restore(t, reference)
+        self._followers.append(Follower(track, self._shape, self._profile))
+        return track
+
+    def evidence(self, t: float, track: Track) -> Evidence:
+        why_blind = self._why_blind(t)
+        if self.airflow and track is self.airflow.track:
+            return self.airflow.evidence(t, why_blind)
+        follower = next(each for each in self._followers if each.track is track)
+        evidence = follower.evidence(t, why_blind)
+        return evidence._replace(signal=Signal.EITHER) if self._is_on_airflow(follower) else evidence
+
+    def unavailable_reason(self, t: float) -> Reason:
+        scene = self._scene
+        moving = scene and np.mean(scene.restless_at > t - SETTLE_S) >= _BODY_MOVING_SHARE
+        return self._why_blind(t) or (Reason.MOTION if moving else Reason.SEARCHING)
+
+    def cells(self, track: Track | None) -> Mask:
+        mask = np.zeros(self._shape, bool)
+        for follower in self._followers:
+            if follower.track is track and follower.region:
+                mask.flat[follower.region.cells > 0] = True
+        if self.airflow and track is self.airflow.track:
+            mask.flat[self.airflow.pixels] = True
+        return mask
 
     def activity(self, t: float) -> float:
-        return self._motion.activity if t == self.fresh_s and not self._intake.dark else 0.0
-
-    def quiet_since_s(self, t: float) -> float | None:
-        if self._hands.in_view:  # they may hold the chest still, or hide it
-            return None
-        if self._region is None and self.blindness(t) is Reason.SIGNAL_LOST:
-            return self._still_since_s
-        return super().quiet_since_s(t)
-
-    def marks(self) -> Marks:
-        marks = np.zeros(self._intake.shape, np.uint8)
-        if self._region:
-            marks.flat[self._region.map.pixels] = Mark.CHEST
-        if self.flow:
-            marks.flat[self.flow.pixels] = Mark.FLOW
-        return marks
-
-    @property
-    def _calm_s(self) -> float:
-        return max(self._motion.moved_s, self._disturbed_s, self._hands.seen_s)
-
-    def _follow(self, t: float, region: Region, picture: Floats, step: float | None) -> None:
-        """Extends the waveform by a step, or notes that the region could not be read."""
-        unseen_s, disturbed_for_s = t - self._seen_s, self._disturbed_s - self._seen_s
-        if step is None:
-            self._disturbed_s = t
-            gone = unseen_s > _SETTLE_S and not region.in_place(picture)
-            if gone or unseen_s > self._profile.longest_breath_s:
-                self._let_go(region)
-            return
-        missed = self._gap_end_s > self._seen_s or disturbed_for_s > self._profile.shortest_breath_s / 4
-        jolted = disturbed_for_s > self._profile.gap_s and self._disturbed_s > self._gap_end_s
-        if jolted or unseen_s > STALE_S:
-            if not region.in_place(picture):
-                self._let_go(region)
-                return
-            region.counter.watch_from(t)
-        self._level += step
-        self._levels.append(t, self._level)
-        region.counter.add(t, self._level, after_gap=missed)
-        self._seen_s = t
-
-    def _review(self, t: float, region: Region, picture: Floats) -> None:
-        counter = region.counter
-        region.measure_noise()
-        if region.faded() or counter.clearness < LOST_BELOW_SIGMAS:
-            self._let_go(region)
-        elif t - self.last_breath_s > max(counter.interval_s, counter.pause_s / 2):
-            self._look_again(t, region, picture)
-        elif t - self._refit_s >= _REFIT_S and t - self.last_breath_s < counter.interval_s:
-            # Without fresh breaths the map is held: a fit to a pause would choose noise or the heartbeat.
-            start_s = max(t - self._profile.rate_window_s, self._disturbed_s)
-            breaths = sum(end_s - length_s > start_s for end_s, length_s in counter.intervals)
-            if breaths >= 2 and (window := self._window(start_s)):
-                self._refit_s = t
-                region.refit(window)
-            elif t - counter.intervals[-1].end_s > self._profile.rate_window_s and not self.in_pause:
-                self._refit_s = t
-                self._renew(t, region)
-
-    def _renew(self, t: float, region: Region) -> None:
-        """A map that has drifted loses part of each breath, and so never counts enough to be refitted."""
-        window = self._window(max(t - self._profile.rate_window_s, self._hands.seen_s))
-        expected = _like(region.counter.full_size, region.map.pixels)
-        found = window and search(window, self._motion, self._profile, expected).found
-        if window and found and in_step(found.levels, window.levels(region.map)):
-            self._adopt(t, window, found)
-
-    def _review_flow(self, t: float, flow: FlowChannel) -> None:
-        """Looks for airflow while the view breathes, and for the chest if airflow is all that it has."""
-        wanted, region = flow.wants_search(t), self._region
-        # In a scene that has long been calm, windows that overlap would only repeat each other's failure.
-        settled = t - max(self._calm_s, self.found_s, flow.last_breath_s) > _EAGER_S
-        every_s = self._profile.rate_window_s if settled else _FLOW_SEARCH_S
-        if t - self._flow_search_s < every_s or not region or not self.sees_breathing(t):
-            return
-        start_s = max(t - self._profile.rate_window_s, self._calm_s)
-        window = self._window(start_s) if t - start_s > self._profile.rate_window_s / 2 else None
-        if window and wanted:
-            self._flow_search_s = t
-            flow.search(t, window, window.levels(region.map))
-        elif window and region.is_airflow():
-            self._flow_search_s = t
-            found = search(window, self._motion, self._profile, Expected()).found
-            if found and abs(found.counter.interval_s / region.counter.interval_s - 1) < _SAME_RHYTHM:
-                self._adopt(t, window, found)
-
-    def _look_again(self, t: float, region: Region, picture: Floats) -> None:
-        """The map has gone quiet. Moves to other pixels only if there is cause to doubt it."""
-        counter, last_breath_s = region.counter, self.last_breath_s
-        shifted = not region.in_place(picture)
-        if shifted and not self.in_pause:
-            self._disturbed_s = t  # it crept away or is being covered, so its silence says nothing
-            self._let_go(region)
-            return
-        doubted = shifted or not counter.breathed
-        compared_s = 0.0 if doubted else _COMPARED_BREATHS * counter.interval_s
-        start_s = max(t - self._profile.history_s, self._disturbed_s, last_breath_s - compared_s)
-        if not doubted and last_breath_s - start_s < compared_s / 2:
-            return  # too few of the breaths are left to compare others with
-        window = self._window(start_s)
-        expected = _like(counter.full_size, region.map.pixels)
-        found = window and search(window, self._motion, self._profile, expected).found
-        if not window or not found or not found.counter.resumed_s(last_breath_s):
-            return
-        before = window.times_s <= last_breath_s
-        same_chest = shifted or (doubted and region.adjoins(found.pixel_map))
-        if same_chest or in_step(found.levels[before], window.levels(region.map)[before]):
-            self._adopt(t, window, found)
-
-    def _let_go(self, region: Region) -> None:
-        counter = region.counter
-        self._memory = _Memory(
-            counter.full_size, region.contrast, region.picture, region.map.pixels, counter.pause_s
+        return (
+            self._scene.activity
+            if self._scene and t == self.fresh_at and not self._observer.intake.dark
+            else 0.0
         )
-        self._region = None
 
-    def _search(self, t: float) -> None:
-        if t - self._seen_s > _MEMORY_S and not self.in_pause:
-            self._memory = None
-        memory, calm_s = self._memory, self._calm_s
-        expected = Expected()
-        if memory:
-            dimmed = min(1.0, self._motion.contrast / (memory.contrast + TINY))
-            expected = _like(memory.size, memory.chest, dimmed)
-        # A movement that is over is left out. One that goes on may be a limb, which the search works round.
-        after_s = calm_s if t - calm_s > self._profile.shortest_pause_s else self._disturbed_s
-        after_s = max(after_s, self._seen_s, self._pictures.after(-math.inf)[0][0])
-        largest_sizes = []
-        for start_s in sorted({max(start_s, after_s) for start_s in self._search_starts_s(t)}, reverse=True):
-            if window := self._window(start_s):
-                found, largest_size, _ = search(window, self._motion, self._profile, expected)
-                if found:
-                    self._adopt(t, window, found)
-                    return
-                largest_sizes.append(largest_size)
-        nothing_stirs = max(largest_sizes, default=math.inf) < expected.least_size
-        self._still_since_s = calm_s if memory and nothing_stirs and self._lies_in_view(t, memory) else None
+    def _why_blind(self, t: float) -> Reason | None:
+        if t - self.fresh_at > STALE_S:
+            return Reason.NO_FRAMES
+        return Reason.TOO_DARK if self._observer.intake.dark else None
 
-    def _lies_in_view(self, t: float, memory: _Memory) -> bool:
-        """Whether the infant moved, has been still for a while since, and is there to be seen as before."""
-        if not self._seen_s <= self._calm_s <= t - _STILL_PAUSES * memory.pause_s:
+    def _watched(self, context: Context) -> list[Follower]:
+        return [follower for follower in self._followers if follower.track.key in context.watched]
+
+    def _is_on_airflow(self, follower: Follower) -> bool:
+        if not (self.airflow and self.airflow.track.following and follower.region):
             return False
-        picture = self._pictures.after(t - _SETTLE_S)[1].mean(axis=0)
-        return same_contents(memory.picture, picture, self._intake.shape, memory.size)
+        return float(follower.region.cells @ self.airflow.cells) > _MOST_AIRFLOW_SHARE
 
-    def _adopt(self, t: float, window: Window, found: Found) -> None:
-        self._region = Region(found.pixel_map, found.counter, window, self._motion)
-        self._level = self._begin(t, found.counter, window.times_s, found.levels)
-        self._seen_s = self._refit_s = t
-        self._memory = self._still_since_s = None
+    def _taken(self, but: Follower | None = None) -> Mask:
+        """The cells that the other tracks read."""
+        taken = self.airflow.cells.copy() if self.airflow else np.zeros(math.prod(self._shape), bool)
+        for follower in self._followers:
+            if follower.region and follower is not but:
+                taken |= follower.region.cells > 0
+        return taken
 
-    def _window(self, start_s: float) -> Window | None:
-        times_s, pictures = self._pictures.after(start_s)
-        return Window(times_s, pictures, self._profile) if len(times_s) >= 2 * FEWEST_SAMPLES else None
+    def _review(self, scene: Scene, context: Context) -> None:
+        t, watched = scene.t, self._watched(context)
+        for follower in self._followers:
+            track = follower.track
+            follower.review(scene, self._history, self._taken(but=follower), in_pause=context.in_pause)
+            stopped = track.following and track.counter and track.counter.still_since() is not None
+            if not track.proven and (stopped or track.state is TrackState.FINDING_AGAIN):
+                track.forget(t, "it ended within its first few breaths")
+            elif stopped and follower not in watched and t - track.breath_at > _STOPPED_S:
+                follower.drop(t, "it has stopped")
+        self._followers = [each for each in self._followers if each.track.state is not TrackState.LOST]
+        watched = self._watched(context)
+        seeking = [follower for follower in watched if follower.is_seeking]
+        for follower in seeking:
+            self._seek(scene, follower, context)
+        eager = all(t - follower.track.since < _EAGER_S for follower in watched)
+        if not watched or t - self._surveyed_at >= _SURVEY_S / (1 + eager):
+            self._surveyed_at = t
+            self._survey(scene, context, close_up=not watched)
+        if self.airflow:
+            self.airflow.review(t, in_pause=context.in_pause)
+            self._seek_airflow(scene, self.airflow, watched)
 
+    def _seek(self, scene: Scene, follower: Follower, context: Context) -> None:
+        """Looks for a watched track's breath, wherever its body can be."""
+        taken, least_size = self._taken(but=follower), follower.track.least_size(scene.calibration.contrast)
+        cores, stirring = follower.reach(scene) & ~taken, []
+        for window, search in self._searches(scene, follower.disturbed_at, self._search_starts(scene.t)):
+            findings = search.run(
+                cores, scene.calibration.watched & ~taken, least_size=least_size, close_up=True
+            )
+            self._assign(findings, window, scene, context)
+            if not follower.is_seeking:
+                return
+            stirring.append(findings.stirring)
+        follower.note_search(scene, max(stirring, default=math.inf))
 
-def _like(size: float, chest: Indices, dimmed: float = 1.0) -> Expected:
-    """`dimmed` is the share of its contrast that the picture has kept, since a breath shrinks with it."""
-    return Expected(size * dimmed / _SIZE_RATIO, size * _SIZE_RATIO, chest)
+    def _survey(self, scene: Scene, context: Context, *, close_up: bool) -> None:
+        """Looks for any rhythm that has no track yet."""
+        t, starts = scene.t, self._search_starts(scene.t)
+        # A movement that is over is left out. One that goes on may be a limb, which the search works round.
+        after = scene.moved_at if t - scene.moved_at > self._profile.shortest_pause_s else -math.inf
+        allowed = scene.calibration.watched
+        allowed = allowed if scene.hands is None else allowed & ~with_margin(scene.hands, self._shape)
+        allowed = allowed & ~self.airflow.cells if self.airflow else allowed
+        cores = ~with_margin(self._taken(), self._shape)
+        for window, search in self._searches(scene, after, starts if close_up else starts[:1]):
+            if self._assign(
+                search.run(cores, allowed, least_size=None, close_up=close_up), window, scene, context
+            ):
+                return
+
+    def _searches(self, scene: Scene, after: float, starts: list[float]) -> Iterator[tuple[Window, Search]]:
+        count = math.inf
+        for start in starts:
+            window = self._history.window(max(start, after), scene)
+            if window and len(window.times_s) < count:
+                count = len(window.times_s)
+                yield window, Search(window, self._history.pictures(max(start, after)), scene, self._profile)
+
+    def _assign(self, findings: Findings, window: Window, scene: Scene, context: Context) -> bool:
+        """The one way in which a rhythm in this view comes to a track. True if any did."""
+        refusals, adopted = {refusal.value for refusal in findings.refusals}, False
+        # The most chest-like first, so that it is the first to be taken for the breath.
+        for found in sorted(
+            findings.found, key=lambda each: -(each.candidate.place.likeness if each.candidate.place else 0)
+        ):
+            if why_not := self._why_no_track(found, window, scene, context):
+                refusals.add(why_not)
+            elif known := self._recognise(found, scene, context):
+                known.adopt(found, window, scene, "it is like the rhythm that was lost")
+                adopted = True
+            elif self._make_room(scene.t, context):
+                self._followers.append(Follower(self._new_track(Signal.EFFORT), self._shape, self._profile))
+                self._followers[-1].adopt(found, window, scene, "a new rhythm")
+                adopted = True
+        for why in sorted(refusals - self._refusals):
+            self._opening.trace.note(scene.t, self.name, "refused", why)
+        self._refusals = refusals
+        return adopted
+
+    def _why_no_track(self, found: Found, window: Window, scene: Scene, context: Context) -> str | None:
+        counter = found.candidate.counter
+        breath_samples = counter.interval_s * len(window.times_s) / (window.times_s[-1] - window.times_s[0])
+        for follower in self._followers:
+            track, region = follower.track, follower.region
+            if follower.is_seeking and track.key in context.watched:
+                small = latest_size(counter) < track.least_size(scene.calibration.contrast)
+                if small and float(found.cells @ follower.reach(scene)) > 0.5:
+                    return "it lies on the body, and is far smaller than the known breath"
+            elif region and not self._is_on_airflow(follower):
+                if float(found.cells @ (region.cells > 0)) > 0.5:
+                    return "its pixels already have a track"
+                if (
+                    coherence(window.levels(region.map), found.candidate.levels, breath_samples)
+                    > _SAME_RHYTHM
+                ):
+                    return "it moves with a rhythm that already has a track"
+        return None
+
+    def _recognise(self, found: Found, scene: Scene, context: Context) -> Follower | None:
+        mismatches = {
+            follower: follower.mismatch(found, scene, watched=follower.track.key in context.watched)
+            for follower in self._followers
+            if follower.is_seeking
+        }
+        fitting = {follower: mismatch for follower, mismatch in mismatches.items() if mismatch is not None}
+        return min(fitting, key=fitting.__getitem__, default=None)
+
+    def _make_room(self, t: float, context: Context) -> bool:
+        """Forgets the stalest of the other rhythms if need be. A watched one is never given up."""
+        if len(self._followers) < _MOST_FOLLOWERS:
+            return True
+        others = [follower for follower in self._followers if follower.track.key not in context.watched]
+        if stalest := min(others, key=lambda follower: follower.track.breath_at, default=None):
+            stalest.track.forget(t, "a newer rhythm needs its track")
+            self._followers.remove(stalest)
+        return stalest is not None
+
+    def _seek_airflow(self, scene: Scene, airflow: Airflow, watched: list[Follower]) -> None:
+        t, window_s = scene.t, self._profile.rate_window_s
+        chest = next((follower for follower in watched if follower.track.is_running(t)), None)
+        if airflow.track.following or chest is None or chest.region is None:
+            return
+        # In a scene that has long been calm, windows that overlap would only repeat each other's failure.
+        settled = t - max(chest.disturbed_at, chest.track.since, airflow.track.breath_at) > _EAGER_S
+        start = max(t - window_s, chest.disturbed_at)
+        if (
+            t - self._airflow_sought_at < (window_s if settled else _AIRFLOW_SEARCH_S)
+            or t - start < window_s / 2
+        ):
+            return
+        if window := self._history.window(start, scene):
+            self._airflow_sought_at = t
+            airflow.search(scene, window, window.levels(chest.region.map))

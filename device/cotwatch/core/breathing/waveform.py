@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cotwatch.core.breathing.channel import STALE_S, Channel
+from cotwatch.core.breathing.evidence import Evidence, Signal
 from cotwatch.core.breathing.rhythm import BAND_MARGIN, FEWEST_SAMPLES, LOST_BELOW_SIGMAS, find_rhythm
+from cotwatch.core.breathing.source import Context, Opening, Source
+from cotwatch.core.breathing.track import STALE_S, Candidate, Track
 from cotwatch.core.dsp.arrays import Floats, Mask, quantile
 from cotwatch.core.dsp.pacing import Pacer
 from cotwatch.core.dsp.ring import Ring
 from cotwatch.core.dsp.spectrum import power_spectrum
-from cotwatch.schema.messages import Reason
-from cotwatch.schema.settings import Profile
+from cotwatch.core.scene.observer import REVIEW_S
+from cotwatch.schema.messages import Reason, Reference
 
 _LARGEST_VALUE = 1e100  # its square still fits a float
 _FAINT_NOISE = 0.01  # of a breath; below it the estimate moves freely
@@ -30,56 +32,70 @@ _PEAK_WIDTH = 1.4
 _FLANK_WIDTH = 3.0
 
 
-class WaveformChannel(Channel):
-    def __init__(self, name: str, profile: Profile) -> None:
-        super().__init__(name, profile)
+class WaveformSource(Source):
+    def __init__(self, opening: Opening) -> None:
+        super().__init__(opening)
+        profile = self._profile
+        self._track = self._new_track(Signal.EITHER, in_picture=False)
         self._pacer: Pacer[float] = Pacer(profile.sample_s, profile.gap_s)
-        self._long_levels = Ring(_LONG_HISTORIES * profile.history_samples, 1, np.float64)
+        self._levels = Ring(_LONG_HISTORIES * profile.history_samples, 1, np.float64)
+        self._reviewed_at = -math.inf
 
-    def add(self, t: float, pixels: NDArray[Any]) -> None:
+    @property
+    def tracks(self) -> list[Track]:
+        return [self._track] if self._track.reference else []
+
+    def add(self, t: float, pixels: NDArray[Any], context: Context) -> None:
         value = float(pixels.item())
         if not abs(value) < _LARGEST_VALUE:  # NaN too
             return
-        if self.counter and t - self.fresh_s > STALE_S:
-            self.counter.watch_from(t)
-        self.fresh_s = t
+        self.fresh_at = t
         sample = self._pacer.add(t, value)
         if sample is None:
             return
         self._levels.append(sample.t, sample.value)
-        self._long_levels.append(sample.t, sample.value)
-        if self.counter:
-            self.counter.add(sample.t, sample.value, after_gap=sample.after_gap)
-        if self._review_is_due(t):
+        if self._track.following:
+            self._track.extend(sample.t, sample.value, after_gap=sample.after_gap)
+        if t - self._reviewed_at >= REVIEW_S:
+            self._reviewed_at = t
+            self._track = self._renewed(t, self._track, context)
             self._review(t)
 
-    def blindness(self, t: float) -> Reason | None:
-        if t - self.fresh_s > STALE_S:
-            return Reason.NO_FRAMES
-        if self.counter is None:
-            return Reason.SEARCHING
-        return Reason.SIGNAL_LOST if self.counter.clearness < LOST_BELOW_SIGMAS else None
+    def restore(self, t: float, reference: Reference) -> Track:
+        self._track.restore(t, reference)
+        return self._track
+
+    def evidence(self, t: float, track: Track) -> Evidence:
+        if t - self.fresh_at > STALE_S:
+            return track.evidence(Reason.NO_FRAMES)
+        return track.evidence(
+            Reason.SIGNAL_LOST if track.counter and track.counter.snr < LOST_BELOW_SIGMAS else None
+        )
 
     def _review(self, t: float) -> None:
-        times_s, levels = self._waveform(t - self._profile.history_s)
+        track, (times_s, levels) = self._track, self._waveform(t - self._profile.history_s)
         if len(times_s) < 2 * FEWEST_SAMPLES:
             return
         noise = self._noise(times_s, levels)
-        if self.counter:
-            self.counter.noise = min(
-                noise, max(_NOISE_RISE * self.counter.noise, _FAINT_NOISE * self.counter.size)
-            )
+        if counter := track.counter:
+            counter.noise = min(noise, max(_NOISE_RISE * counter.noise, _FAINT_NOISE * counter.size))
+            if track.is_running(t):
+                track.learn()
             return
-        for start_s in self._search_starts_s(t):
-            times_s, levels = self._waveform(start_s)
+        for start in self._search_starts(t):
+            times_s, levels = self._waveform(start)
             counter = (
                 find_rhythm(self._profile, times_s, levels, noise) if len(times_s) >= FEWEST_SAMPLES else None
             )
-            if counter and (
-                _towers(times_s, levels, counter.interval_s) or self._stands_out(counter.interval_s)
-            ):
-                self.counter, self.found_s = counter, t
+            if counter is None or counter.size < track.least_size():
+                continue
+            if _towers(times_s, levels, counter.interval_s) or self._stands_out(counter.interval_s):
+                track.adopt(t, Candidate(times_s, levels, counter), "a rhythm stands out in the waveform")
                 return
+
+    def _waveform(self, after: float) -> tuple[Floats, Floats]:
+        times_s, rows = self._levels.after(after)
+        return times_s, rows[:, 0]
 
     def _noise(self, times_s: Floats, levels: Floats) -> float:
         """Within the band, judged by what the waveform holds at frequencies too high for breathing."""
@@ -89,7 +105,7 @@ class WaveformChannel(Channel):
         return math.sqrt(variance * band_share)
 
     def _stands_out(self, interval_s: float) -> bool:
-        times_s, rows = self._long_levels.after(-math.inf)
+        times_s, rows = self._levels.after(-math.inf)
         if times_s[-1] - times_s[0] < _FEWEST_FAINT_BREATHS * interval_s:
             return False
         hz, power = power_spectrum(times_s, rows[:, 0])

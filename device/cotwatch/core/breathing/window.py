@@ -1,14 +1,19 @@
-"""A stretch of one view's pictures, seen through the breathing band."""
+"""A stretch of one view's field, seen through the breathing band."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, TypeVar, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cotwatch.core.dsp.arrays import TINY, Floats, Indices, energy
 from cotwatch.core.dsp.spectrum import band_basis
+from cotwatch.core.scene.scene import Calibration
 from cotwatch.schema.settings import Profile
+
+Cells = TypeVar("Cells", bound=NDArray[Any])
 
 _BACKGROUND_PIXELS = 200
 _LEAST_BACKGROUND_SHARE = 0.1  # of its mean over the band, so that no one frequency is blown up
@@ -20,7 +25,7 @@ _DECOY_SHIFTS = np.arange(1, _DECOYS + 1)[:, None] * (math.sqrt(5) - 1) / 2 % 1
 @dataclass(frozen=True)
 class PixelMap:
     pixels: Indices
-    """Into a flat picture, in ascending order."""
+    """Into a scene's field, in ascending order."""
     pattern: Floats
     """How a breath changes each pixel, signed and of unit length."""
     weights: Floats
@@ -28,19 +33,20 @@ class PixelMap:
 
 
 class Window:
-    def __init__(self, times_s: Floats, pictures: Floats, profile: Profile) -> None:
-        """`pictures` has one flat picture to a row."""
+    def __init__(self, times_s: Floats, fields: Floats, calibration: Calibration, profile: Profile) -> None:
+        """`fields` has one scene's to a row."""
+        self.calibration = calibration
         self.times_s = times_s
-        self.pictures = pictures
+        self.fields = fields
         self._profile = profile
         self._plain = band_basis(times_s, profile.slowest_per_min / 60, profile.fastest_per_min / 60)
-        self._background = slice(None, None, pictures.shape[1] // _BACKGROUND_PIXELS | 1)
+        self._background = slice(None, None, fields.shape[1] // _BACKGROUND_PIXELS | 1)
 
     def halves(self) -> tuple["Window", "Window"]:
         middle = len(self.times_s) // 2
         return (
-            Window(self.times_s[:middle], self.pictures[:middle], self._profile),
-            Window(self.times_s[middle:], self.pictures[middle:], self._profile),
+            Window(self.times_s[:middle], self.fields[:middle], self.calibration, self._profile),
+            Window(self.times_s[middle:], self.fields[middle:], self.calibration, self._profile),
         )
 
     @cached_property
@@ -65,7 +71,21 @@ class Window:
 
     def levels(self, pixel_map: PixelMap) -> Floats:
         """The map's waveform."""
-        return (self.pictures.take(pixel_map.pixels, axis=1) @ pixel_map.weights).astype(np.float64)
+        return (self.fields.take(pixel_map.pixels, axis=1) @ pixel_map.weights).astype(np.float64)
+
+    def slopes(self, waveform: Floats) -> Floats:
+        """Every signal's regression on a waveform that is given as coefficients on `basis`."""
+        unit = waveform / (math.sqrt(float(waveform @ waveform)) + TINY)
+        return np.asarray((unit @ self.basis).astype(np.float32) @ self.fields)
+
+    def cells(self, pixel_map: PixelMap) -> Floats:
+        """Each cell's share of the map's pattern."""
+        count = len(self.calibration.watched)
+        return np.asarray(np.bincount(pixel_map.pixels % count, pixel_map.pattern**2, count), np.float32)
+
+    def tiled(self, cells: Cells) -> Cells:
+        """From one value for each cell to one for each signal."""
+        return cast(Cells, np.concatenate([cells, cells])) if self.calibration.sees_light else cells
 
     def purity(self, pixel_map: PixelMap, pixels: Indices) -> float:
         """The share of these pixels' variance, less the noise, that the map's one waveform explains."""
@@ -93,15 +113,16 @@ class Window:
         band = self._transform(basis, pixel_map.pixels)
         waveform = band @ pixel_map.weights
         unexplained = float(energy(band - np.outer(waveform, pixel_map.pattern)) @ pixel_map.weights**2)
-        places = pixel_map.pixels + (self.pictures.shape[1] * _DECOY_SHIFTS).astype(np.intp)
-        decoys = self.pictures.take(places, axis=1, mode="wrap") @ pixel_map.weights
-        decoy_powers = np.sort(energy(basis @ decoys))
+        places = pixel_map.pixels + (self.fields.shape[1] * _DECOY_SHIFTS).astype(np.intp)
+        decoys = self.fields.take(places, axis=1, mode="wrap") @ pixel_map.weights
+        decoys = basis @ decoys
+        if self.calibration.sees_light:  # a chest may fill the picture, and then the decoys breathe too
+            decoys -= np.outer(waveform, waveform @ decoys / (waveform @ waveform + TINY))
+        decoy_powers = np.sort(energy(decoys))
         return float(waveform @ waveform), max(unexplained, float(decoy_powers[_DECOYS // 2]))
 
     def _transform(self, basis: Floats, pixels: Indices | slice) -> Floats:
         # `take` is twice as fast as indexing.
-        columns = (
-            self.pictures[:, pixels] if isinstance(pixels, slice) else self.pictures.take(pixels, axis=1)
-        )
+        columns = self.fields[:, pixels] if isinstance(pixels, slice) else self.fields.take(pixels, axis=1)
         # Less the first picture, so that a pixel that never changes gives exactly nothing.
         return np.asarray(basis @ (columns - columns[0]))

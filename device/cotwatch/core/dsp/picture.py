@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from cotwatch.core.dsp.arrays import Floats
+from cotwatch.core.dsp.arrays import Floats, Mask
 
 Picture = TypeVar("Picture", bound=NDArray[Any])
 
@@ -51,6 +51,29 @@ def edge_heights(picture: Floats) -> Floats:
 
 def local_mean(picture: Floats) -> Floats:
     return spread(picture, np.add) / 9
+
+
+def gradients(picture: Floats) -> Floats:
+    """The slopes to the right and downwards, by central differences. They are 0 at the border."""
+    slopes = np.zeros((2, *picture.shape), np.float32)
+    np.subtract(picture[:, 2:], picture[:, :-2], out=slopes[0, :, 1:-1])
+    np.subtract(picture[2:], picture[:-2], out=slopes[1, 1:-1])
+    slopes /= 2
+    return slopes
+
+
+def border(shape: tuple[int, int]) -> Mask:
+    mask = np.ones(shape, bool)
+    mask[1:-1, 1:-1] = False
+    return mask
+
+
+def connected(mask: Mask, seeds: Mask) -> Mask:
+    """The parts of a mask that hold a seed. Pixels that touch at a corner are connected."""
+    reached, count = seeds & mask, -1
+    while count != (count := int(np.count_nonzero(reached))):
+        reached = spread(reached, np.logical_or) & mask
+    return reached
 
 
 def shrink_colours(pixels: NDArray[Any], factor: int) -> Floats:

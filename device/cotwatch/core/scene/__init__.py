@@ -1,1 +1,1 @@
-"""What a view shows apart from breathing: a steady picture, its contrast and its movement."""
+"""What a view shows apart from breathing: a steady picture, its noise, movement, hands and warmth."""

@@ -1,11 +1,14 @@
-"""Lays the configuration's rectangles on a picture of any size."""
+"""Masks on a picture of any size: the configuration's rectangles, and the surroundings of cells."""
 
 import math
 
 import numpy as np
 
 from cotwatch.core.dsp.arrays import Mask
+from cotwatch.core.dsp.picture import spread
 from cotwatch.schema.settings import Rectangle, View
+
+_MARGIN_SHARE = 1 / 32  # of the picture's width: a limb's blurred rim, and where it goes next
 
 
 def covered(rectangle: Rectangle, shape: tuple[int, int]) -> Mask:
@@ -16,8 +19,23 @@ def covered(rectangle: Rectangle, shape: tuple[int, int]) -> Mask:
     return mask
 
 
+def enclosing(mask: Mask) -> Rectangle:
+    """The smallest rectangle around a mask that is not empty."""
+    (height, width), (rows, columns) = mask.shape, np.nonzero(mask)
+    edges = columns.min() / width, rows.min() / height, (columns.max() + 1) / width, (rows.max() + 1) / height
+    left, top, right, bottom = map(float, edges)
+    return left, top, right, bottom
+
+
 def watched(view: View, shape: tuple[int, int]) -> Mask:
     mask = covered(view.region, shape)
     for rectangle in view.exclude:
         mask &= ~covered(rectangle, shape)
     return mask
+
+
+def with_margin(flat: Mask, shape: tuple[int, int], margins: int = 1) -> Mask:
+    """These cells and their surroundings."""
+    return spread(
+        flat.reshape(shape), np.logical_or, round(margins * math.sqrt(flat.size) * _MARGIN_SHARE)
+    ).ravel()

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from cotwatch.core.dsp.arrays import TINY, Floats, Mask, midmean
-from cotwatch.core.scene.motion import Motion
+from cotwatch.core.dsp.picture import border, connected
+from cotwatch.core.scene.scene import Calibration
 
 # What has been added, as a share of the picture at full contrast. An arm that unfolds adds about 0.01.
 _ADDED_AT_BORDER, _ADDED_ANYWHERE = 0.012, 0.035
@@ -26,51 +27,54 @@ _RESTLESS_S = 20.0  # or after this long, however much the infant moves
 
 
 class Hands:
-    def __init__(self, motion: Motion) -> None:
-        self.in_view = False
-        self.seen_s = -math.inf
-        self.before: Floats | None = None
-        """The picture from before the present movement."""
-        self._motion = motion
-        self._thermal = not motion.sees_light
-        self._before_s = -math.inf
+    def __init__(self) -> None:
+        self.mask: Mask | None = None
+        """The cells that they cover."""
+        self._before: Floats | None = None  # the picture from before the present movement
+        self._before_at = self._seen_at = -math.inf
         self._contrast = 0.0
-        inner = np.zeros(motion.shape, bool)
-        inner[1:-1, 1:-1] = True
-        self._border: Mask = ~inner.ravel()
 
-    def update(self, t: float, picture: Floats) -> None:
-        motion, still_s = self._motion, t - self._motion.moved_s
-        may_rest = self._thermal and self._contrast > _OCCUPIED_CONTRAST * motion.contrast
-        if self.before is not None and still_s < (_RESTING_S if may_rest else _DOUBTFUL_REST_S):
-            added, entered = self._compare(self.before, picture)
-            kept = _KEPT_SHARE if self.in_view else 1.0
-            at_border = entered >= kept * _BORDER_SHARE and added >= kept * _ADDED_AT_BORDER
-            self.in_view = at_border or (self._thermal and still_s < _MOVING_S and added >= _ADDED_ANYWHERE)
+    def update(
+        self, t: float, picture: Floats, calibration: Calibration, restless_at: Floats, moved_at: float
+    ) -> None:
+        # Hands that have come to rest are no less at rest because something else moves.
+        still_s = t - (moved_at if self.mask is None else float(restless_at[self.mask].max()))
+        may_rest = not calibration.sees_light and self._contrast > _OCCUPIED_CONTRAST * calibration.contrast
+        if self._before is not None and still_s < (_RESTING_S if may_rest else _DOUBTFUL_REST_S):
+            # Light changes a camera's picture too, but leaves no cell restless.
+            touched = restless_at >= self._before_at if calibration.sees_light else calibration.watched
+            self.mask = self._find(self._before, picture, calibration, touched, moving=still_s < _MOVING_S)
         else:
-            self.in_view = False
-        if self.in_view:
-            self.seen_s = t
-        elif still_s >= _CALM_S or t - max(self._before_s, self.seen_s) >= _RESTLESS_S:
-            self.before, self._before_s, self._contrast = picture.copy(), t, motion.contrast
+            self.mask = None
+        if self.mask is not None:
+            self._seen_at = t
+        elif still_s >= _CALM_S or t - max(self._before_at, self._seen_at) >= _RESTLESS_S:
+            self._before, self._before_at, self._contrast = picture, t, calibration.contrast
 
-    def _compare(self, before: Floats, picture: Floats) -> tuple[float, float]:
-        """What was added to the picture, and the share of its border that something came in over."""
-        watched = self._motion.watched
-        change = picture - before
-        level = midmean(change)
-        contrast = max(self._contrast, self._motion.contrast)
-        bar = max(
-            (_CHANGED_HEAT if self._thermal else _CHANGED_LIGHT) * contrast,
-            _CHANGED_SIGMAS * self._motion.noise,
+    def _find(
+        self, before: Floats, picture: Floats, calibration: Calibration, touched: Mask, *, moving: bool
+    ) -> Mask | None:
+        thermal, shape = not calibration.sees_light, calibration.shape
+        level = midmean(picture - before)
+        change = picture - before - level
+        contrast = max(self._contrast, calibration.contrast)
+        bar = (
+            max(_CHANGED_HEAT * contrast, _CHANGED_SIGMAS * calibration.noise)
+            if thermal
+            else _CHANGED_LIGHT * contrast
         )
-        changed = (np.abs(change - level) > bar) & watched
+        changed = (np.abs(change) > bar) & touched & calibration.watched
         if not changed.any():
-            return 0.0, 0.0
-        if self._thermal:  # hands are warm; a limb that only moves cools as many pixels as it warms
-            added = float((change - level)[changed].sum())
-            entered = float(np.sign(change - level)[changed & self._border].sum())
+            return None
+        rim = border(shape).ravel()
+        if thermal:  # hands are warm; a limb that only moves cools as many pixels as it warms
+            added, entered = float(change[changed].sum()), float(np.sign(change[changed & rim]).sum())
+            changed &= change > 0
         else:
             added = float(np.abs(np.sort(picture[changed]) - level - np.sort(before[changed])).sum())
-            entered = float(np.count_nonzero(changed & self._border))
-        return added / (max(contrast, bar, TINY) * picture.size), entered / np.count_nonzero(self._border)
+            entered = float(np.count_nonzero(changed & rim))
+        added /= max(contrast, bar, TINY) * picture.size
+        kept = 1.0 if self.mask is None else _KEPT_SHARE
+        if entered >= kept * _BORDER_SHARE * np.count_nonzero(rim) and added >= kept * _ADDED_AT_BORDER:
+            return connected(changed.reshape(shape), (changed & rim).reshape(shape)).ravel()
+        return changed if thermal and moving and added >= _ADDED_ANYWHERE else None

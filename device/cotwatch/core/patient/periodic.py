@@ -12,36 +12,34 @@ _LONGEST_BETWEEN_S = 20.0
 class PeriodicBreathing:
     def __init__(self) -> None:
         self._count = 0
-        self._onset_s = 0.0
-        self._end_s = -math.inf
+        self._onset = 0.0
+        self._ended_at = -math.inf
 
-    def update(
-        self, t: float, news: Event | None, open_since_s: float | None, slack_s: float
-    ) -> Event | None:
+    def update(self, t: float, news: Event | None, open_since: float | None, slack_s: float) -> Event | None:
         """`news` is a pause's start or end. A pause is known up to `slack_s` after its onset."""
         if news and news.outcome == "recovered" and (news.duration or 0) <= _LONGEST_PAUSE_S:
-            self._onset_s = self._onset_s if self._count else news.onset
-            self._end_s = news.onset + (news.duration or 0)
+            self._onset = self._onset if self._count else news.onset
+            self._ended_at = news.onset + (news.duration or 0)
             self._count += 1
             return self._event(t) if self._count == _FEWEST_PAUSES else None
-        if open_since_s is None:
-            over = t - self._end_s > _LONGEST_BETWEEN_S + slack_s or bool(
+        if open_since is None:
+            over = t - self._ended_at > _LONGEST_BETWEEN_S + slack_s or bool(
                 news and news.outcome != "retracted"
             )
         else:
-            too_late = open_since_s - self._end_s > _LONGEST_BETWEEN_S
-            over = too_late or t - open_since_s > _LONGEST_PAUSE_S + slack_s
+            too_late = open_since - self._ended_at > _LONGEST_BETWEEN_S
+            over = too_late or t - open_since > _LONGEST_PAUSE_S + slack_s
         if not over:
             return None
         count, self._count = self._count, 0
-        return self._event(t, self._end_s - self._onset_s) if count >= _FEWEST_PAUSES else None
+        return self._event(t, self._ended_at - self._onset) if count >= _FEWEST_PAUSES else None
 
     def _event(self, t: float, duration_s: float | None = None) -> Event:
         return Event(
             t=t,
             kind="periodic_breathing",
             phase="start" if duration_s is None else "end",
-            id=event_id("periodic_breathing", self._onset_s),
-            onset=self._onset_s,
+            id=event_id("periodic_breathing", self._onset),
+            onset=self._onset,
             duration=duration_s,
         )

@@ -10,7 +10,6 @@ import numpy as np
 from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import TINY, Floats, Indices, largest, quantile
 from cotwatch.core.dsp.picture import local_mean, spread
-from cotwatch.core.scene.motion import Motion
 
 _RADIUS_PX = 4
 _MOST_PEAKS = 30
@@ -22,17 +21,17 @@ _MOST_OPPOSITE = 0.35  # of the peak: a fold that moves cools the pixels beside 
 _RIM_SHARE = 1 / 3
 
 
-def find_patch(window: Window, motion: Motion, breath: Floats) -> PixelMap | None:
+def find_patch(window: Window, picture: Floats, breath: Floats) -> PixelMap | None:
     """`breath` is the view's own waveform over the window."""
-    shape = motion.shape
+    shape = window.calibration.shape
     # Airflow lags the chest by any phase, so pixels are fitted with the waveform and with its slope.
     fits = np.linalg.qr(window.basis @ np.column_stack([breath, np.gradient(breath)]))[0].T @ window.basis
     fits *= 2 * np.sqrt(2 / len(breath)) / np.linalg.norm(fits[0])  # to give swings from peak to peak
-    swings = fits.astype(np.float32) @ (window.pictures - window.pictures[0])
+    swings = fits.astype(np.float32) @ window.fields
     swings = np.stack([_smooth(part.reshape(shape)) for part in swings])
-    slopes = np.array(np.gradient(_smooth(window.pictures.mean(axis=0).reshape(shape))))
+    slopes = np.array(np.gradient(_smooth(picture.reshape(shape))))
     sizes = np.hypot(*swings)
-    peaks = sizes * motion.watched.reshape(shape) * (sizes == spread(sizes, np.maximum))
+    peaks = sizes * window.calibration.watched.reshape(shape) * (sizes == spread(sizes, np.maximum))
     places = largest((peaks * (sizes > _LEAST_SIGMAS * quantile(sizes, 0.5))).ravel(), _MOST_PEAKS)
     best: tuple[float, PixelMap] | None = None
     for row, column in zip(*np.divmod(places, shape[1]), strict=True):

@@ -1,0 +1,40 @@
+"""The rates that are held against limits, and what of that must outlast a restart."""
+
+from collections.abc import Iterable, Mapping
+
+from cotwatch.core.alarms.excursion import Excursion
+from cotwatch.schema.settings import Profile
+
+Saved = tuple[str, float, float, bool]
+
+
+class RateLimits:
+    def __init__(self) -> None:
+        self.by_name = {
+            "bradycardia": Excursion("hr", -1, urgent_when_lost=True),
+            "tachycardia": Excursion("hr", 1),
+            "bradypnea": Excursion("rr", -1),
+            "tachypnea": Excursion("rr", 1),
+            "few_breaths": Excursion("count", -1),
+        }
+
+    def update(self, t: float, readings: Mapping[str, float | None], profile: Profile) -> None:
+        """`readings` are by `Excursion.vital`."""
+        for name, excursion in self.by_name.items():
+            limit = profile.count_limit if excursion.vital == "count" else profile.limits[name]
+            excursion.update(t, readings[excursion.vital], limit)
+
+    def end(self) -> None:
+        for excursion in self.by_name.values():
+            excursion.end()
+
+    def save(self) -> tuple[Saved, ...]:
+        return tuple(
+            (name, e.onset_s, e.per_min or 0, e.urgent) for name, e in self.by_name.items() if e.active
+        )
+
+    def restore(self, saved: Iterable[Saved], saved_at: float, *, has_camera: bool) -> None:
+        for name, onset, per_min, urgent in saved:
+            excursion = self.by_name[name]
+            if excursion.vital != "hr" or has_camera:  # or it could never end
+                excursion.resume(onset - saved_at, per_min, urgent=urgent)

@@ -1,0 +1,203 @@
+"""Keeps one track on its pixels in a view: reads them, lets go after a movement, and knows them again."""
+
+import math
+
+import numpy as np
+
+from cotwatch.core.breathing.evidence import Evidence
+from cotwatch.core.breathing.history import History
+from cotwatch.core.breathing.place import distance, zone
+from cotwatch.core.breathing.region import Region
+from cotwatch.core.breathing.rhythm import LOST_BELOW_SIGMAS
+from cotwatch.core.breathing.search import Found, latest_size, place_of
+from cotwatch.core.breathing.track import STALE_S, Track, TrackState
+from cotwatch.core.breathing.window import Window
+from cotwatch.core.dsp.arrays import Floats, Mask
+from cotwatch.core.dsp.picture import connected
+from cotwatch.core.scene.areas import with_margin
+from cotwatch.core.scene.contents import same_contents
+from cotwatch.core.scene.scene import Scene, Shape
+from cotwatch.schema.messages import Reason
+from cotwatch.schema.settings import Profile
+
+SETTLE_S = 1.0
+"""A movement is over after this long without any."""
+
+_MOVING_SHARE = 0.2  # of the zone, restless at once; a toy or a tube beside the chest takes less
+_FADED_S = 3.0  # night mode may come and go, but a cover stays
+_REFIT_S = 4.0
+_YOUNG_REFIT_S, _YOUNG_S = 2.0, 20.0  # a first map comes from a few seconds, and may hold two things
+_STILL_PAUSES = 2  # lying still for this many pause lengths gives a search time to find any breath
+_KEPT_LIKENESS = 0.3  # of a chest's, after the body has moved
+_SAME_THING = 1.0  # as a `distance` between places, for what has not moved
+
+
+class Follower:
+    def __init__(self, track: Track, shape: Shape, profile: Profile) -> None:
+        self.track = track
+        self.region: Region | None = None
+        self.zone: Mask = np.zeros(math.prod(shape), bool)
+        """The cells of the body, or thing, that it lies on."""
+        self.disturbed_at = -math.inf
+        """The latest time at which its pixels could not be read, its zone moved, or hands were by it."""
+        self._shape = shape
+        self._profile = profile
+        self._level = 0.0
+        self._picture: Floats | None = None  # from when it last breathed
+        self._moved_at = self._hands_at = self._refitted_at = -math.inf
+        self._faded_since: float | None = None
+        self._lies_still = False
+        self._locate()
+
+    def adopt(self, found: Found, window: Window, scene: Scene, why: str) -> None:
+        self.track.adopt(scene.t, found.candidate, why)
+        self.region = Region(found.pixel_map, found.candidate.counter, window, scene)
+        self._level, self._picture = float(found.candidate.levels[-1]), scene.picture
+        self._refitted_at, self._faded_since, self._lies_still = scene.t, None, False
+        self._locate()
+
+    def follow(self, scene: Scene) -> None:
+        t = scene.t
+        if scene.hands is not None and (scene.hands & self.zone).any():
+            self._hands_at = self.disturbed_at = t
+        step = self.region.step(scene) if self.region else None
+        if step is None and scene.activity:
+            restless = scene.restless_at[self.zone] > t - SETTLE_S / 2
+            if np.count_nonzero(restless) >= _MOVING_SHARE * restless.size:
+                self._moved_at = self.disturbed_at = t
+        if self.region is None:
+            return
+        unseen_s = t - self.track.seen_at
+        if step is None:
+            self.disturbed_at = t
+            if unseen_s > self._profile.gap_s:
+                self.track.hide(t, "something else moves its pixels")
+            if unseen_s > self._profile.longest_breath_s or (
+                unseen_s > SETTLE_S and not self.region.in_place(scene)
+            ):
+                self.drop(t, "its pixels have moved")
+            return
+        jolted = self.track.state is TrackState.HIDDEN
+        if (jolted or unseen_s > STALE_S) and not self.region.in_place(scene):
+            self.drop(t, "its pixels have moved")
+            return
+        skipped = self.disturbed_at > self.track.seen_at and unseen_s > self._profile.gap_s
+        self._level += step
+        self.track.extend(
+            t, self._level, after_gap=skipped or scene.resumed_at > self.track.seen_at, unwatched=jolted
+        )
+
+    def review(self, scene: Scene, history: History, foreign: Mask, *, in_pause: bool) -> None:
+        """`foreign` cells belong to other rhythms."""
+        t, track, region, counter = scene.t, self.track, self.region, self.track.counter
+        track.expire(t, in_pause=in_pause)
+        if region is None or counter is None:
+            return
+        region.review(scene, foreign)
+        self._faded_since = (
+            (t if self._faded_since is None else self._faded_since) if region.faded(scene) else None
+        )
+        resting = t - track.breath_at > max(counter.interval_s, counter.pause_s / 2)
+        if self._faded_since is not None and t - self._faded_since >= _FADED_S:
+            self.drop(t, "its detail has faded, as under a cover")
+        elif counter.snr < LOST_BELOW_SIGMAS:
+            self.drop(t, "it can no longer be told from the noise")
+        elif resting:  # the map is held: a fit to a pause would choose noise or the heartbeat
+            if not in_pause and not region.in_place(scene):
+                self.disturbed_at = t
+                self.drop(t, "it has crept away or is being covered, so its stillness says nothing")
+        elif track.is_running(t):
+            self._refit(scene, history, region, foreign)
+        elif t - counter.intervals[-1].end_at > self._profile.rate_window_s and not in_pause:
+            self.drop(t, "it shows strokes but no whole breath, so its map has drifted")
+
+    @property
+    def is_seeking(self) -> bool:
+        """Whether it has no pixels, or has seen no breath in them since they were disturbed."""
+        counter = self.track.counter
+        return self.region is None or (counter is not None and not counter.breathed)
+
+    def reach(self, scene: Scene) -> Mask:
+        """Where its body can be by now: the zone, and whatever has moved along with that."""
+        if self._picture is None:  # it comes from before a restart
+            return np.ones_like(self.zone)
+        moved = self.zone | (scene.restless_at >= self.track.seen_at - SETTLE_S)
+        return connected(moved.reshape(self._shape), self.zone.reshape(self._shape)).ravel()
+
+    def mismatch(self, found: Found, scene: Scene, *, watched: bool) -> float | None:
+        """How unlike its reference a rhythm is, or None if it cannot be the same. Only a `watched` one travels."""
+        reference, place, size = (
+            self.track.reference,
+            found.candidate.place,
+            latest_size(found.candidate.counter),
+        )
+        least_size = self.track.least_size(scene.calibration.contrast)
+        if not (reference and reference.place and place) or size < least_size:
+            return None
+        unlike = distance(place, reference.place)
+        if watched:
+            alike = place.likeness >= _KEPT_LIKENESS * reference.place.likeness
+            fits = alike and float(found.cells @ self.reach(scene)) > 0.5
+        else:
+            fits = unlike < _SAME_THING and reference.size >= least_size * size / reference.size
+        return unlike + abs(math.log(size / reference.size)) if fits else None
+
+    def note_search(self, scene: Scene, stirring: float) -> None:
+        """A search of its reach has found no breath, and nothing larger than `stirring`."""
+        reference, t = self.track.reference, scene.t
+        self._lies_still = False
+        if (
+            reference is None
+            or self._picture is None
+            or stirring >= self.track.least_size(scene.calibration.contrast)
+        ):
+            return
+        pause_s = max(self._profile.shortest_pause_s, 1.5 * reference.interval_s)
+        if self.track.seen_at <= self.disturbed_at <= t - _STILL_PAUSES * pause_s:
+            compared = with_margin(self.reach(scene), self._shape, 2)
+            self._lies_still = same_contents(
+                self._picture, scene.picture, scene.calibration, compared, reference.size
+            )
+
+    def evidence(self, t: float, why_blind: Reason | None) -> Evidence:
+        """`why_blind` is the whole view's reason, if it has one."""
+        track, view_sees = self.track, why_blind is None
+        if view_sees and (track.state is not TrackState.LOCKED or t - track.seen_at > STALE_S):
+            moving = t - max(self._moved_at, self._hands_at) < SETTLE_S
+            why_blind = Reason.MOTION if moving or track.state is TrackState.HIDDEN else Reason.SIGNAL_LOST
+        evidence = track.evidence(why_blind)
+        if view_sees and self._lies_still and why_blind is Reason.SIGNAL_LOST and self.region is None:
+            lasted = track.proven and t - self.disturbed_at >= self._profile.shortest_pause_s
+            return evidence._replace(still_since=self.disturbed_at if lasted else None)
+        # Hands may hold the chest still or hide it, and so may a cover.
+        doubtful = self.has_hands(t) or self._faded_since is not None
+        return evidence._replace(still_since=None) if doubtful else evidence
+
+    def has_hands(self, t: float) -> bool:
+        return t - self._hands_at < SETTLE_S / 2
+
+    def _refit(self, scene: Scene, history: History, region: Region, foreign: Mask) -> None:
+        t, track, counter, place = scene.t, self.track, self.track.counter, None
+        young = t - track.locked_since < _YOUNG_S
+        start = max(t - self._profile.rate_window_s, self.disturbed_at)
+        if counter and t - self._refitted_at >= (_YOUNG_REFIT_S if young else _REFIT_S):
+            breaths = sum(end_at - length_s > start for end_at, length_s in counter.intervals)
+            if breaths >= 2 and (window := history.window(start, scene)):
+                self._refitted_at, self._picture = t, scene.picture
+                if region.refit(window, scene, scene.calibration.watched & ~foreign):
+                    place = place_of(region.cells, scene)[0]
+        known = track.reference and track.reference.place
+        if place and known and not young and place.likeness < _KEPT_LIKENESS * known.likeness:
+            self.drop(t, "its map has slid onto something narrower")
+            return
+        track.learn(place, scene.calibration.contrast if place else 0.0)
+        if place:
+            self._locate()
+
+    def drop(self, t: float, why: str) -> None:
+        self.track.drop(t, why)
+        self.region = None
+
+    def _locate(self) -> None:
+        if self.track.reference and self.track.reference.place:
+            self.zone = zone(self.track.reference.place, self._shape)

@@ -1,0 +1,32 @@
+"""A view's latest scenes, from which windows are cut."""
+
+import math
+
+from cotwatch.core.breathing.rhythm import FEWEST_SAMPLES
+from cotwatch.core.breathing.window import Window
+from cotwatch.core.dsp.arrays import Floats
+from cotwatch.core.dsp.ring import Ring
+from cotwatch.core.scene.scene import Scene, Shape
+from cotwatch.schema.settings import Profile
+
+
+class History:
+    def __init__(self, shape: Shape, profile: Profile, *, sees_light: bool) -> None:
+        self._profile = profile
+        self._fields = Ring(profile.history_samples, (1 + sees_light) * math.prod(shape))
+        # A thermal view's field is its picture.
+        self._pictures = Ring(profile.history_samples, math.prod(shape)) if sees_light else self._fields
+
+    def append(self, scene: Scene) -> None:
+        self._fields.append(scene.t, scene.field)
+        if self._pictures is not self._fields:
+            self._pictures.append(scene.t, scene.picture)
+
+    def window(self, after: float, scene: Scene) -> Window | None:
+        """Up to this scene, which is the latest. None if that is too short."""
+        times_s, fields = self._fields.after(after)
+        enough = len(times_s) >= 2 * FEWEST_SAMPLES
+        return Window(times_s, fields, scene.calibration, self._profile) if enough else None
+
+    def pictures(self, after: float) -> Floats:
+        return self._pictures.after(after)[1]

@@ -1,0 +1,249 @@
+"""Decides which of all the sensors' rhythms is the infant's breath.
+
+The rules are those of docs/breathing.md. Tracks that move in step are one rhythm. Of two that do not, the one
+that looks far more like a chest is the infant's, and one that was there alone first has a head start. Where
+that leaves a doubt, both are watched, and the end of either is a pause.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from cotwatch.core.breathing.evidence import Key, Signal
+from cotwatch.core.breathing.rhythm import FEWEST_SAMPLES, coherence
+from cotwatch.core.breathing.track import Track
+from cotwatch.core.trace import Trace
+from cotwatch.schema.settings import Settings
+
+# Coherence. A thing that keeps the breath's pace by chance can reach the first for a while, so whatever looks
+# much less like a chest must reach the second. Airflow was found by its likeness to the breath already.
+_IN_STEP, _CLOSELY_IN_STEP, _AIRFLOW_IN_STEP = 0.75, 0.93, 0.5
+_OUT_OF_STEP = 0.55  # for a track that was in step before
+_FEWEST_COMPARED_BREATHS = 3
+_SHORTEST_COMPARED_S = 6.0
+_COMPARE_S = 5.0  # between comparisons of tracks whose roles are settled
+_CLEARLY_LESS = 0.5  # of the other's likeness
+_HEAD_START = 4.0  # times the likeness, for the known breath against a newcomer
+_ALONE_S = 10.0  # which earns that
+_PLACELESS_LIKENESS = 0.3  # a Grid-EYE's blob or a patch of airflow: more than a tube, less than a chest
+_CHEST_LIKENESS = 0.15  # anything less must wait for a chest to show, as sucking shows sooner
+_NARROW_WAIT_S = 12.0
+_SUCCESSION_S = 30.0  # without the known breath in sight
+_TESTS_TO_OVERTURN = 3  # in a row, of a verdict on evenness
+
+
+class Role(StrEnum):
+    UNKNOWN = "unknown"
+    INFANT = "infant"
+    RIVAL = "rival"
+    BACKGROUND = "background"
+    MACHINE = "machine"
+
+
+class Cause(StrEnum):
+    FIRST = "it is the most chest-like rhythm, and no other breath is known"
+    REMEMBERED = "it was the infant's before this channel opened"
+    SUCCESSOR = "the known breath is long out of sight, and this is as chest-like and as uneven"
+    IN_STEP = "it moves in step with the known breath"
+    OUT_OF_STEP = "it has run beside the known breath, out of step with it"
+    UNDECIDED = "it is out of step with the breath, but could be the infant's just as well"
+    MORE_LIKE_A_CHEST = "it looks more like a chest than what was taken for the breath"
+    OUTRANKED = "another rhythm looks more like a chest"
+    EVEN = "it is as even as a machine, or a heart"
+    UNEVEN = "it is no longer as even as a machine"
+    REFERENCE_GONE = "what it was judged against no longer counts"
+
+
+_CONTEST = {
+    Cause.IN_STEP: Role.INFANT,
+    Cause.MORE_LIKE_A_CHEST: Role.INFANT,
+    Cause.UNDECIDED: Role.RIVAL,
+    Cause.OUT_OF_STEP: Role.BACKGROUND,
+    Cause.EVEN: Role.MACHINE,
+}
+TRANSITIONS = {
+    Role.UNKNOWN: {
+        **_CONTEST,
+        **dict.fromkeys((Cause.FIRST, Cause.REMEMBERED, Cause.SUCCESSOR), Role.INFANT),
+    },
+    Role.INFANT: {**_CONTEST, Cause.OUTRANKED: Role.UNKNOWN},
+    Role.RIVAL: {**_CONTEST, Cause.FIRST: Role.INFANT, Cause.REFERENCE_GONE: Role.UNKNOWN},
+    Role.BACKGROUND: {**_CONTEST, Cause.REFERENCE_GONE: Role.UNKNOWN},
+    Role.MACHINE: {Cause.UNEVEN: Role.UNKNOWN},
+}
+
+
+@dataclass
+class _Record:
+    role: Role = Role.UNKNOWN
+    cause: Cause | None = None
+    even: bool | None = None
+    """The verdict on the track's present pixels."""
+    tested_lock: float = -math.inf
+    contrary_tests: int = 0
+    tested_at: float = -math.inf
+    compared_at: float = -math.inf
+
+
+class Identity:
+    def __init__(self, settings: Settings, trace: Trace) -> None:
+        self.disowned_since: float | None = None
+        """Set by the `update` in which the supposed breath proved a machine's: when that had begun."""
+        self._settings = settings
+        self._trace = trace
+        self._records: dict[Key, _Record] = {}
+        self._known_likeness = 0.0  # of the last breath that proved itself
+
+    def role(self, key: Key) -> Role:
+        return self._records[key].role if key in self._records else Role.UNKNOWN
+
+    def why(self, key: Key) -> str:
+        cause = self._records[key].cause if key in self._records else None
+        return cause.value if cause else "it has not been seen beside the known breath"
+
+    def remember(self, t: float, track: Track) -> None:
+        self._records[track.key] = _Record()
+        self._assign(t, track, Cause.REMEMBERED)
+
+    def dismiss_rivals(self, t: float, tracks: Sequence[Track]) -> None:
+        for track in self._with_role(tracks, Role.RIVAL):
+            self._assign(t, track, Cause.REFERENCE_GONE)
+
+    def update(self, t: float, tracks: Sequence[Track], *, in_pause: bool) -> None:
+        """Call it once a second, and whenever there is a new track."""
+        self._records = {track.key: self._records.get(track.key) or _Record() for track in tracks}
+        self.disowned_since = None
+        running = [track for track in tracks if track.is_running(t)]
+        for track in running:
+            self._test_evenness(t, track, tracks)
+        infants = self._with_role(tracks, Role.INFANT)
+        if not any(track in running for track in infants):
+            self._fill_vacancy(t, running, infants, in_pause=in_pause)
+        lead = max(self._with_role(running, Role.INFANT), key=_precedence, default=None)
+        if lead is None:
+            return None
+        if self._records[lead.key].even is False and lead.reference and lead.reference.place:
+            self._known_likeness = likeness(lead)
+        for track in running:
+            if track is not lead and (cause := self._contest(t, track, lead, in_pause=in_pause)):
+                if cause is Cause.MORE_LIKE_A_CHEST:
+                    for outranked in self._with_role(tracks, Role.INFANT):
+                        self._assign(t, outranked, Cause.OUTRANKED)
+                    self._assign(t, track, cause)
+                    return self.update(t, tracks, in_pause=True)  # the outranked may yet be rivals
+                self._assign(t, track, cause)
+
+    def _test_evenness(self, t: float, track: Track, tracks: Sequence[Track]) -> None:
+        record = self._records[track.key]
+        exempt = self._settings.support == "ventilator" or not track.in_picture
+        if exempt or t - record.tested_at < _COMPARE_S or (measured := track.variation(t)) is None:
+            return
+        record.tested_at = t
+        # The breath's new pixels may be a machine's, but a machine stays one until it has shown otherwise.
+        fresh = record.even is None or (not record.even and record.tested_lock != track.locked_since)
+        record.contrary_tests = 0 if measured.is_even == record.even else record.contrary_tests + 1
+        if fresh or record.contrary_tests >= _TESTS_TO_OVERTURN:
+            record.even, record.contrary_tests, record.tested_lock = measured.is_even, 0, track.locked_since
+        if record.even == (record.role is Role.MACHINE):
+            return
+        was_infant = record.role is Role.INFANT
+        self._assign(t, track, Cause.EVEN if record.even else Cause.UNEVEN)
+        if was_infant and not any(each.is_running(t) for each in self._with_role(tracks, Role.INFANT)):
+            self.disowned_since = track.locked_since
+            for other in self._with_role(tracks, Role.BACKGROUND):
+                self._assign(t, other, Cause.REFERENCE_GONE)
+
+    def _fill_vacancy(self, t: float, running: list[Track], infants: list[Track], *, in_pause: bool) -> None:
+        """No track of the infant's is counting breaths. Takes another only on strict terms."""
+        known_until = max((track.seen_at for track in infants), default=-math.inf)
+        if infants and (in_pause or t - known_until < _SUCCESSION_S):
+            return
+        for track in sorted(running, key=likeness, reverse=True):
+            record = self._records[track.key]
+            plausible = likeness(track) >= min(_CLEARLY_LESS * self._known_likeness, _PLACELESS_LIKENESS)
+            waited = likeness(track) >= _CHEST_LIKENESS or t - track.since >= _NARROW_WAIT_S
+            # With an earlier breath to mourn, or a pause to end, the heartbeat must be ruled out first.
+            proved = (
+                record.even is False
+                or not (infants or in_pause)
+                or not track.in_picture
+                or self._settings.support == "ventilator"
+            )
+            if (record.role is Role.RIVAL and not infants) or (
+                record.role is Role.UNKNOWN and plausible and waited and proved
+            ):
+                for lost in infants:
+                    self._assign(t, lost, Cause.OUTRANKED)
+                self._assign(t, track, Cause.SUCCESSOR if infants else Cause.FIRST)
+                return
+
+    def _contest(self, t: float, track: Track, lead: Track, *, in_pause: bool) -> Cause | None:
+        """What follows from a track's having run beside the known breath."""
+        record = self._records[track.key]
+        settled = record.role is not Role.UNKNOWN
+        if record.role is Role.MACHINE or (settled and t - record.compared_at < _COMPARE_S):
+            return None
+        long_s = self._settings.profile.machine_proof_s
+        together = _coherence(t, track, lead, long_s / 2 if settled else 0.0, long_s)
+        if together is None:
+            return None
+        record.compared_at = t
+        placed = all(each.reference and each.reference.place for each in (track, lead))
+        share = likeness(track) / likeness(lead)
+        bar = _CLOSELY_IN_STEP if placed and share < _CLEARLY_LESS else _IN_STEP
+        if record.role is Role.INFANT and bar == _IN_STEP:
+            bar = _OUT_OF_STEP
+        if track.signal is Signal.AIRFLOW:
+            return Cause.IN_STEP if together >= _AIRFLOW_IN_STEP else None
+        if together >= bar:
+            return Cause.IN_STEP
+        if track.since - lead.since >= _ALONE_S:
+            share /= _HEAD_START
+        if share > 1 / _CLEARLY_LESS ** (0.25 if record.role is Role.UNKNOWN else 1) and not in_pause:
+            return Cause.MORE_LIKE_A_CHEST
+        # Background stays so while its likeness only wavers.
+        least_share = 1.0 if record.role is Role.BACKGROUND else _CLEARLY_LESS
+        return Cause.UNDECIDED if share >= least_share else Cause.OUT_OF_STEP
+
+    def _with_role(self, tracks: Sequence[Track], role: Role) -> list[Track]:
+        return [track for track in tracks if self.role(track.key) is role]
+
+    def _assign(self, t: float, track: Track, cause: Cause) -> None:
+        record = self._records[track.key]
+        role = TRANSITIONS[record.role][cause]
+        if role is not record.role:
+            record.role, record.cause = role, cause
+            self._trace.note(t, track.key.source, role.value, cause.value, track.key.number)
+
+
+def likeness(track: Track) -> float:
+    """To a chest, from 0 to 1. A belt is worn by the infant."""
+    if not track.in_picture:
+        return 1.0
+    return (
+        track.reference.place.likeness if track.reference and track.reference.place else _PLACELESS_LIKENESS
+    )
+
+
+def _precedence(track: Track) -> tuple[bool, float]:
+    """A chest is a better yardstick than a blob or airflow."""
+    return bool(track.reference and track.reference.place) or not track.in_picture, likeness(track)
+
+
+def _coherence(t: float, track: Track, lead: Track, shortest_s: float, longest_s: float) -> float | None:
+    """Since both last began to run. None if that is too short a time to tell."""
+    if track.counter is None or lead.counter is None:
+        return None
+    start = max(t - longest_s, track.counter.unbroken_since, lead.counter.unbroken_since)
+    end, interval_s = min(track.seen_at, lead.seen_at), lead.counter.interval_s
+    if end - start < max(shortest_s, _SHORTEST_COMPARED_S, _FEWEST_COMPARED_BREATHS * interval_s):
+        return None
+    times_s, levels = lead.waveform(start)
+    times_s, levels = times_s[times_s <= end], levels[times_s <= end]
+    if len(times_s) < FEWEST_SAMPLES:
+        return None
+    others = np.interp(times_s, *track.waveform(start))
+    return coherence(levels, others, interval_s * len(times_s) / (end - start))

@@ -1,0 +1,55 @@
+"""Where a rhythm lies in the picture, and how much that looks like a chest."""
+
+import math
+
+import numpy as np
+
+from cotwatch.core.dsp.arrays import Floats, Mask, quantile
+from cotwatch.core.scene.scene import Shape
+from cotwatch.schema.messages import Place
+
+# Lengths are shares of the picture's longer side.
+_FULL_BREADTH = 0.08  # the virtual infant's chest when it is closest; more is no better
+_CENTRAL_FROM = 0.3  # of the way across: a sensor is aimed at the infant, and a visitor is at the edge
+_LEAST_CENTRALITY = 0.05
+_OFF_BODY_LIKENESS = 0.2
+_ZONE_RADII = 1.6  # a filled disc reaches 1.4 times its root mean square radius
+_LEAST_ZONE = 0.08
+
+
+def locate(shares: Floats, shape: Shape, on_body: float) -> Place:
+    """`shares` is each cell's part in the rhythm, and `on_body` the part that lies on a warm body."""
+    cells = np.flatnonzero(shares)
+    # Capped, since one zip or bright fold can hold most of a chest's pattern.
+    weights = np.sqrt(np.minimum(shares[cells], quantile(shares[cells], 0.7)))
+    weights /= weights.sum()
+    places = (np.array(np.divmod(cells, shape[1])[::-1]) + 0.5) / max(shape)
+    centre = places @ weights
+    offsets = places - centre[:, None]
+    (xx, xy), (_, yy) = ((offsets * weights) @ offsets.T).tolist()
+    one_cell = 1 / (12 * max(shape) ** 2)
+    breadth = math.sqrt(max((xx + yy) / 2 - math.hypot((xx - yy) / 2, xy), one_cell))
+    across = centre * max(shape) / shape[::-1]
+    centrality = min(1.0, float(min(*across, *(1 - across))) / _CENTRAL_FROM) ** 2
+    return Place(
+        x=float(centre[0]),
+        y=float(centre[1]),
+        radius=math.sqrt(max(xx + yy, 2 * one_cell)),
+        breadth=breadth,
+        likeness=min(1.0, breadth / _FULL_BREADTH) ** 2
+        * max(centrality, _LEAST_CENTRALITY)
+        * max(on_body, _OFF_BODY_LIKENESS),
+    )
+
+
+def zone(place: Place, shape: Shape) -> Mask:
+    """The cells of a disc that holds the whole of it."""
+    rows, columns = ((np.arange(length) + 0.5) / max(shape) for length in shape)
+    reach = max(_ZONE_RADII * place.radius, _LEAST_ZONE, 1 / max(shape))
+    return np.asarray(np.square(rows - place.y)[:, None] + np.square(columns - place.x) <= reach**2).ravel()
+
+
+def distance(place: Place, other: Place) -> float:
+    """How unlike two places are: 1 for each radius between their centres, or each factor e in their shape."""
+    apart = math.hypot(place.x - other.x, place.y - other.y) / max(place.radius, other.radius)
+    return apart + abs(math.log(place.radius / other.radius)) + abs(math.log(place.breadth / other.breadth))

@@ -1,0 +1,38 @@
+"""The pulse of all cameras, each told what the breathing's side knows of its picture."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from cotwatch.core.breathing.sources import Sources
+from cotwatch.core.pulse.channel import WINDOW_S, Chest, PulseChannel
+from cotwatch.schema.messages import Rate, Reason
+from cotwatch.schema.settings import Settings
+
+_RATE_HOLDS_S = 30.0  # breathing that was lost from sight so lately is likely to keep its rate
+
+
+class Cameras:
+    def __init__(self) -> None:
+        self.by_sensor: dict[str, PulseChannel] = {}
+
+    def open(self, sensor: str, first: NDArray[Any], settings: Settings) -> None:
+        self.by_sensor[sensor] = PulseChannel(sensor, settings.profile, first.shape, settings.view(sensor))
+
+    def best_rate(self) -> Rate:
+        rates = [camera.rate for camera in self.by_sensor.values()]
+        return max(rates, key=lambda rate: rate.quality, default=Rate(reason=Reason.NO_FRAMES))
+
+
+def chest_for_pulse(t: float, sensor: str, breathing: Sources) -> Chest:
+    source, track = breathing.by_sensor[sensor], breathing.chest(sensor)
+    if track is None:
+        return Chest(moving=source.unavailable_reason(t) is Reason.MOTION)
+    evidence, counter = source.evidence(t, track), track.counter
+    lately = evidence.why and t - track.breath_at < _RATE_HOLDS_S and not breathing.context.in_pause
+    return Chest(
+        waveform=None if evidence.why else track.samples(t - WINDOW_S - 1),
+        paused_since_s=evidence.still_since,
+        moving=evidence.why is Reason.MOTION,
+        unseen_per_min=60 / counter.interval_s if lately and counter else None,
+    )

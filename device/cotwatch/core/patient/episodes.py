@@ -1,0 +1,28 @@
+"""Joins the moments at which something holds into events with a start and an end."""
+
+from cotwatch.schema.messages import Event, EventKind, event_id
+
+
+class Episodes:
+    def __init__(self, kind: EventKind, lull_s: float = 0.0) -> None:
+        """A shorter break than `lull_s` belongs to the same episode."""
+        self._kind = kind
+        self._lull_s = lull_s
+        self._onset: float | None = None
+        self._latest_at = 0.0
+
+    def update(self, t: float, since: float | None) -> Event | None:
+        """`since` is None unless it holds now."""
+        kind, onset = self._kind, self._onset
+        if since is not None:
+            self._latest_at = t
+            if onset is None:
+                self._onset = since
+                return Event(t=t, kind=kind, phase="start", id=event_id(kind, since), onset=since)
+        elif onset is not None and t - self._latest_at >= self._lull_s:
+            self._onset = None
+            duration_s = self._latest_at - onset
+            return Event(
+                t=t, kind=kind, phase="end", id=event_id(kind, onset), onset=onset, duration=duration_s
+            )
+        return None
