@@ -1,0 +1,25 @@
+"""Properties over random scripts and rooms. `tools/evaluate simulated-properties` tries many more seeds."""
+
+import pytest
+
+from evaluation import properties
+
+EXAMPLES = [*(("thermal", seed) for seed in range(4)), ("colour", 0), ("colour", 1), ("puppet", 0)]
+
+
+@pytest.fixture(params=EXAMPLES, ids=lambda example: "{}-{}".format(*example))
+def example(request):
+    sensor, seed = request.param
+    if sensor == "puppet":
+        request.getfixturevalue("data")
+    return *properties.random_scene(sensor, seed), seed
+
+
+def test_an_alarm_is_active_whenever_a_still_infant_has_not_breathed_for_30_s(example):
+    scene, conditions, _ = example
+    assert not properties.silent_times_s(scene), conditions
+
+
+def test_a_view_that_shows_no_breathing_takes_no_alarm_away(example):
+    scene, conditions, seed = example
+    assert not properties.removed_alarm_times_s(scene, seed), conditions
