@@ -22,6 +22,7 @@ _BREATHING = {
     Reason.PAUSED: "no breath: check the infant",
     Reason.TOO_FEW_BREATHS: "counting breaths",
     Reason.IRREGULAR: "the waveform is ragged: move closer, or `exclude` what else moves",
+    Reason.AMBIGUOUS: "two rhythms cannot be told apart: move or `exclude` the one that is not the infant",
     Reason.OUT_OF_RANGE: "the rhythm is outside the profile's band: is it a pump or a tube?",
 }
 _PULSE = {

@@ -8,6 +8,8 @@ class Finding(NamedTuple):
     verdict: Literal["ok", "note", "fault"]
     found: str
     remedy: str | None = None
+    command: str | None = None
+    """One that carries the remedy out."""
 
 
 def from_problem(check: str, problem: str, otherwise: str) -> Finding:

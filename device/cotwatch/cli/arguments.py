@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
@@ -9,7 +10,7 @@ from typing import Any, NoReturn
 from cotwatch.errors import InputError
 from cotwatch.schema.settings import PROFILES
 
-_DEFAULT_CONFIG = Path("/etc/cotwatch/cotwatch.toml")
+DEFAULT_CONFIG = Path("/etc/cotwatch/cotwatch.toml")
 _LONGEST_DEMO_S = 3600
 
 
@@ -31,7 +32,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _playing(commands: Any) -> None:
-    add = _command(
+    add: Callable[..., object] = _command(
         commands, "demo", "watch a virtual infant through an embedded broker", "--speed 4"
     ).add_argument
     add("--json", action="store_true", help="print the messages as JSON Lines")
@@ -39,22 +40,17 @@ def _playing(commands: Any) -> None:
     add("--speed", type=_up_to(math.inf), default=1.0, metavar="X", help="times real time (default: 1)")
     add("--port", type=_port, metavar="P", help="the broker's port on 127.0.0.1 (default: a free one)")
 
-    add = _command(commands, "replay", "run recordings through the monitor", "--camera cot.mp4").add_argument
-    add("recording", type=Path, nargs="?", metavar="RECORDING.mcap", help="from `record` or --record")
+    add = _with_recordings(commands, "replay", "run recordings through the monitor", "--camera cot.mp4")
     add("--json", action="store_true", help="print the messages as JSON Lines")
-    for option, takes in (
-        ("--lepton", ".npz or thermal video; give it once for each view"),
-        ("--grideye", ".npz, or CSV of 64 pixels"),
-        ("--camera", "video, .npz, or CSV of t,r,g,b"),
-        ("--breathing", "CSV of time and value"),
-    ):
-        add(option, type=Path, action="append", default=[], metavar="FILE", help=takes)
-    add("--profile", choices=PROFILES, help="default: the configuration's, the recording's, or neonate")
-    add("--config", type=Path, metavar="FILE", help="take the bed, profile and alarm limits from this file")
-    add("--fps", type=_up_to(math.inf), metavar="N", help="frames a second, for files without times")
     add("--mqtt", type=_address, metavar="HOST:PORT", help="publish to this broker")
     add("--speed", type=_up_to(math.inf), metavar="X", help="times real time (default: as fast as it can)")
     add("--record", type=Path, metavar="FILE.mcap", help="keep the frames and the messages")
+
+    add = _with_recordings(
+        commands, "explain", "tell why the monitor decided as it did", "night.mcap --at 75"
+    )
+    add("--at", type=_instant, metavar="T", help="tell one second, given as seconds or as H:MM:SS")
+    add("--json", action="store_true", help="print the decisions as JSON Lines")
 
 
 def _on_the_box(commands: Any) -> None:
@@ -160,8 +156,35 @@ def _command(commands: Any, name: str, summary: str, example: str) -> argparse.A
 
 def _with_config(commands: Any, name: str, summary: str, example: str) -> Callable[..., object]:
     add = _command(commands, name, summary, example).add_argument
-    add("--config", type=Path, default=_DEFAULT_CONFIG, metavar="FILE", help="default: %(default)s")
+    add("--config", type=Path, default=DEFAULT_CONFIG, metavar="FILE", help="default: %(default)s")
     return add
+
+
+def _with_recordings(commands: Any, name: str, summary: str, example: str) -> Callable[..., object]:
+    add = _command(commands, name, summary, example).add_argument
+    add("recording", type=Path, nargs="?", metavar="RECORDING.mcap", help="from `record` or --record")
+    for option, takes in (
+        ("--lepton", ".npz or thermal video; give it once for each view"),
+        ("--grideye", ".npz, or CSV of 64 pixels"),
+        ("--camera", "video, .npz, or CSV of t,r,g,b"),
+        ("--breathing", "CSV of time and value"),
+    ):
+        add(option, type=Path, action="append", default=[], metavar="FILE", help=takes)
+    add("--profile", choices=PROFILES, help="default: the configuration's, the recording's, or neonate")
+    add("--config", type=Path, metavar="FILE", help="take the bed, profile and alarm limits from this file")
+    add("--fps", type=_up_to(math.inf), metavar="N", help="frames a second, for files without times")
+    return add
+
+
+def _instant(text: str) -> float:
+    """Seconds, or a time as `replay` prints it."""
+    if clock := re.fullmatch(r"(?:(\d{1,4}):)?([0-5]?\d):([0-5]\d(?:\.\d+)?)", text):
+        hours, minutes, seconds = map(float, clock.groups("0"))
+        return 3600 * hours + 60 * minutes + seconds
+    try:
+        return _finite(text)
+    except argparse.ArgumentTypeError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a time, such as 75 or 0:01:15") from None
 
 
 def _finite(text: str) -> float:

@@ -9,7 +9,9 @@ from typing import Any
 
 from cotwatch.checkup import machine
 from cotwatch.checkup.finding import Finding, from_problem
+from cotwatch.checkup.rhythms import Excluder, rhythms, watch_rhythms
 from cotwatch.checkup.sensors import sensors, watch
+from cotwatch.cli.suggestion import config_set
 from cotwatch.config.loading import load_config
 from cotwatch.config.model import Config
 from cotwatch.daemon import doorway, visitor
@@ -23,12 +25,14 @@ _VERDICTS = {"ok": "ok", "note": "note", "fault": "FAULT"}
 
 def run(arguments: argparse.Namespace) -> None:
     config, findings = load_config(arguments.config), []
-    for finding in _findings(config):
+    for finding in _findings(config, arguments.config):
         findings.append(finding)
         if not arguments.json:
             print(printable(f"{_VERDICTS[finding.verdict]:<5}  {finding.check}: {finding.found}"), flush=True)
             if finding.remedy:
                 print(printable(f"       remedy: {finding.remedy}"))
+            if finding.command:
+                print(printable(f"       {finding.command}"))
     faults = [finding.check for finding in findings if finding.verdict == "fault"]
     if arguments.json:
         print(json.dumps({"ok": not faults, "checks": [finding._asdict() for finding in findings]}))
@@ -36,7 +40,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise CotwatchError(f"faults in: {', '.join(faults)}")
 
 
-def _findings(config: Config) -> Iterator[Finding]:
+def _findings(config: Config, path: Path) -> Iterator[Finding]:
     status, reachable = None, True
     try:
         status = json.loads(doorway.ask(Path(config.state_dir), "status"))
@@ -51,7 +55,9 @@ def _findings(config: Config) -> Iterator[Finding]:
     yield from (machine.clock(), machine.disk(config, running=bool(status)), machine.heat(), machine.power())
     if reachable:
         with closing(visitor.sights(config, running=bool(status))) as every:
-            yield from sensors(config.sensors, watch(every))
+            seen = watch(every)
+            yield from sensors(config.sensors, seen)
+            yield from rhythms(watch_rhythms(every, seen), Excluder(config.sensors, config_set(path)))
 
 
 def _monitor(status: dict[str, Any]) -> Iterator[Finding]:

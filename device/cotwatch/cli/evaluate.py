@@ -19,13 +19,19 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         with replacing(arguments.output) as file:
             file.write(study.page().encode(errors="replace"))
+    doubts = study.doubts()
     if arguments.json:
-        print(json.dumps({name: _without_nan(score.figures()) for name, score in study.scores.items()}))
+        figures = {name: _without_nan(score.figures()) for name, score in study.scores.items()}
+        for name, each in doubts.items():
+            figures[name][each.key] = each.amount
+        print(json.dumps(figures))
         return
     for name, score in study.scores.items():
         print(f"{TITLES[name]}, over {score.figures()['seconds']:.0f} s of the reference")
         for label, cell in score.cells().items():
             print(f"  {label:<18} {cell}")
+        if (doubt := doubts.get(name)) and doubt.amount:
+            print(f"  {doubt.words}: {doubt.amount}")
 
 
 def _without_nan(figures: dict[str, float]) -> dict[str, float | None]:

@@ -20,6 +20,7 @@ LEPTON_WIRING: list[dict[str, Any]] = [
     {"spi": "/dev/spidev5.0", "i2c_bus": 8},
 ]
 GRIDEYE_ADDRESSES = (0x69, 0x68)
+MOST_EXCLUDES = 8
 _LATER_WIRING: dict[str, list[dict[str, Any]]] = {
     "lepton": LEPTON_WIRING[1:],
     "grideye": [{"address": GRIDEYE_ADDRESSES[1]}],
@@ -45,7 +46,7 @@ class _Sensor(Section):
     file: FilePath | None = None
     virtual: bool = False
     region: Sides = Field(default=list(WHOLE))
-    exclude: list[Sides] = Field(default=[], max_length=8)
+    exclude: list[Sides] = Field(default=[], max_length=MOST_EXCLUDES)
 
     @property
     def input(self) -> Literal["device", "file", "virtual"]:

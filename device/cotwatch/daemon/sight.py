@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cotwatch.core.scene.intake import without_telemetry
-from cotwatch.schema.snapshot import Marks
+from cotwatch.schema.snapshot import Marks, OtherRhythm
 
 _MOST_PIXELS = 160 * 120  # more than a terminal shows
 
@@ -33,6 +33,12 @@ class Sight(NamedTuple):
     hr: Mapping[str, Any] | None = None
     lacks_flow: bool = False
     waves: Mapping[str, Mapping[str, Any]] = {}
+    others: Sequence[Sequence[Any]] = ()
+    """A daemon of an earlier release sends none."""
+
+    def other_rhythms(self) -> list[OtherRhythm]:
+        known = len(OtherRhythm._fields)
+        return [OtherRhythm(tuple(each[0]), *each[1:known]) for each in self.others]
 
     @property
     def in_levels(self) -> bool:
@@ -68,4 +74,5 @@ def load_sights(data: bytes) -> list[Sight]:
             return fields
         return np.frombuffer(base64.b64decode(fields["array"]), fields["type"]).reshape(fields["shape"])
 
-    return [Sight(*fields) for fields in json.loads(data, object_hook=array)]
+    # An upgrade leaves the old daemon running until its restart, so the two may differ in their last fields.
+    return [Sight(*fields[: len(Sight._fields)]) for fields in json.loads(data, object_hook=array)]

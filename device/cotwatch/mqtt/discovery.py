@@ -3,12 +3,16 @@
 import hashlib
 import json
 import re
-from typing import Any
+from typing import Any, get_args
 
 from cotwatch.core.alarms.table import TABLE
+from cotwatch.mqtt.phrases import outcome_phrase, reason_phrase
 from cotwatch.mqtt.wire import SILENT_S, Encoder, Packet
+from cotwatch.schema.messages import Outcome, Reason
 
 BIRTH_TOPIC = "homeassistant/status"
+_REASONS = {reason.value: reason_phrase(reason) for reason in Reason}
+_OUTCOMES = {outcome: outcome_phrase(outcome) for outcome in get_args(Outcome)}
 
 
 def discovery(encoder: Encoder, *, commands: bool) -> Packet:
@@ -26,6 +30,15 @@ def discovery(encoder: Encoder, *, commands: bool) -> Packet:
         "rr": rate | {"name": "Breathing rate", "value_template": "{{ value_json.rr.value }}"},
         "hr": rate | {"name": "Pulse", "value_template": "{{ value_json.hr.value }}"},
         "state": vital | {"name": "State", "value_template": "{{ value_json.state }}"},
+        "rr_reason": vital
+        | {"name": "Why no breathing rate", "value_template": _worded("rr.reason", _REASONS, "'none'")},
+        # The apnea alarm turns off alike whether or not a recovery was seen. Other events have no outcome.
+        "pause_outcome": {
+            "platform": "sensor",
+            "name": "Last pause",
+            "state_topic": encoder.topic("event"),
+            "value_template": _worded("outcome", _OUTCOMES, "this.state"),
+        },
     }
     for row in TABLE:
         components[row.name] = {
@@ -51,3 +64,8 @@ def discovery(encoder: Encoder, *, commands: bool) -> Packet:
         },
     }
     return Packet(f"homeassistant/device/{device}/config", payload, qos=1, retain=True)
+
+
+def _worded(field: str, phrases: dict[str, str], otherwise: str) -> str:
+    """A template that looks a payload's field up."""
+    return f"{{{{ {json.dumps(phrases)}.get(value_json.{field}, {otherwise}) }}}}"

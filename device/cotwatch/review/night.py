@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from cotwatch.mqtt.wire import Packet
 from cotwatch.recordings.limits import LONGEST_GAP_S
 from cotwatch.review.run import NUMBERS, WAVES, WORDS, Episode, Run
+from cotwatch.schema.messages import Reason
 from cotwatch.schema.settings import Settings
 
 _LONGEST_AWAY_S = 400 * 86_400  # a longer break between runs is a wrong date
@@ -48,6 +49,14 @@ class Night:
     def pauses(self) -> list[Episode]:
         """Without those that were retracted as mistakes."""
         return [each for each in self.events if each.name == "pause" and each.outcome != "retracted"]
+
+    def unconfirmed(self) -> list[Episode]:
+        """Pauses that were closed without their airflow being seen again."""
+        return [each for each in self.events if each.outcome == "unconfirmed"]
+
+    def ambiguous_s(self) -> int:
+        """How long two rhythms could not be told apart."""
+        return self.words["rr_reason"].count(Reason.AMBIGUOUS)
 
     def apneas(self) -> list[Episode]:
         """Pauses that raised the alarm, or that are long enough for the usual definition."""

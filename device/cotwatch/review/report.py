@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cotwatch.mqtt.phrases import outcome_phrase, reason_phrase
 from cotwatch.review import plots
 from cotwatch.review.charts import COLUMNS
 from cotwatch.review.night import Night
@@ -36,6 +37,8 @@ def report(night: Night) -> str:
     return page(
         "report.html",
         night=night,
+        reason_phrase=reason_phrase,
+        outcome_phrase=outcome_phrase,
         moment=partial(moment, night, form="%H:%M:%S" if night.length_s <= 86_400 else "%d %b %H:%M:%S"),
         dated=partial(moment, night, form="%Y-%m-%d %H:%M"),
         monitored_s=len(night.numbers["t"]),

@@ -1,5 +1,7 @@
 """Scores a night against a reference, and plots the agreement."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cotwatch.core.dsp.arrays import Floats
@@ -17,6 +19,12 @@ TITLES = {"rr": "Breathing rate", "hr": "Pulse", "pauses": "Pauses"}
 _STEP_S = 0.1  # in which pauses are scored
 _NEAR_STEPS = 0.75  # of the reference's usual step; a longer way to a row is a hole in it
 _LEAST_NEAR_S = 0.5
+
+
+class Doubt(NamedTuple):
+    key: str
+    amount: int
+    words: str
 
 
 class Study:
@@ -43,6 +51,22 @@ class Study:
             self._truths = stretches(self._times_s, reference.columns["apnea"] > 0)
             self.scores["pauses"] = self._score_pauses(night.pauses())
 
+    def doubts(self) -> dict[str, Doubt]:
+        """By score: what the monitor itself was unsure of, over the whole run."""
+        doubts = {
+            "rr": Doubt(
+                "ambiguous_seconds",
+                self._night.ambiguous_s(),
+                "Seconds without a rate because of competing rhythms, which lower the coverage",
+            ),
+            "pauses": Doubt(
+                "unconfirmed",
+                len(self._night.unconfirmed()),
+                "Pauses with recovery unconfirmed, scored as paused until the monitor closed them",
+            ),
+        }
+        return {name: doubt for name, doubt in doubts.items() if name in self.scores}
+
     def page(self) -> str:
         agreements = {
             vital: agreement(score, vital)
@@ -50,7 +74,7 @@ class Study:
             if isinstance(score, RateScore) and len(score.rates) > 1
         }
         facts = {"scores": self.scores, "titles": TITLES, "agreements": agreements, "course": self._course()}
-        return page("study.html", night=self._night, **facts)
+        return page("study.html", night=self._night, doubts=self.doubts(), **facts)
 
     def _at(self, times_s: Floats, column: str) -> Floats:
         """The nearest row's value, if one is near."""

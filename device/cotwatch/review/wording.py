@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+from cotwatch.mqtt.phrases import outcome_phrase
 from cotwatch.printable import printable
 from cotwatch.review.night import Night
 from cotwatch.review.run import Episode
@@ -30,7 +31,11 @@ def annotations(night: Night) -> list[tuple[Episode, str]]:
     apneas = set(map(id, night.apneas()))
     named = [(alarm, f"Alarm: {spaced(alarm.name)} ({alarm.priority})") for alarm in night.alarms]
     for event in night.events:
-        notes = [event.type, event.outcome or "", "" if event.finished else "unfinished"]
+        notes = [
+            event.type,
+            outcome_phrase(event.outcome or "").removeprefix("ended, "),
+            "" if event.finished else "unfinished",
+        ]
         note = ", ".join(spaced(note) for note in notes if note not in ("", "unknown", "recovered"))
         name = "Apnea" if id(event) in apneas else spaced(event.name).capitalize()
         named.append((event, f"{name} ({note})" if note else name))

@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from cotwatch.checkup.advice import advice
+from cotwatch.checkup.rhythms import Excluder, describe
 from cotwatch.daemon.sight import Sight
 from cotwatch.printable import printable
 from cotwatch.terminal.drawing import draw_picture, draw_wave, legend
@@ -22,12 +23,14 @@ _CELLS_ACROSS = 8 / 3  # of a 4:3 picture, for each row
 
 
 class Aiming:
-    def __init__(self, footer: str) -> None:
+    def __init__(self, footer: str, excluder: Excluder) -> None:
+        self._excluder = excluder
         self.sights: Sequence[Sight] = ()
         self._footer = footer
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        count, height = max(1, len(self.sights)), console.height - 2
+        remedies = [line for sight in self.sights for line in self._remedy(console, sight, options.max_width)]
+        count, height = max(1, len(self.sights)), console.height - 2 - len(remedies)
 
         def picture_rows(across: int) -> float:
             return min(options.max_width / across / _CELLS_ACROSS, height / math.ceil(count / across) - 7)
@@ -40,12 +43,22 @@ class Aiming:
         tiles = [_tile(console, sight, columns, rows) for sight in self.sights]
         for first in range(0, len(tiles), across):
             grid.add_row(*tiles[first : first + across])
-        yield from (grid, legend(), Text(self._footer, "dim", no_wrap=True, end=""))
+        yield grid
+        yield from (*remedies, legend(), Text(self._footer, "dim", no_wrap=True, end=""))
+
+    def _remedy(self, console: Console, sight: Sight, columns: int) -> Iterator[Text]:
+        """Outside the tiles, whose borders would be copied with a command."""
+        if remedy := self._excluder.remedy(sight):
+            yield from Text(printable(f"{sight.name}: {remedy.words}"), "yellow").wrap(console, columns)
+            if remedy.command:
+                command = Text(printable(remedy.command), "bold")
+                # Broken over two lines, it could not be pasted.
+                yield command if command.cell_len <= columns else Text("Ctrl-C prints the command.", "bold")
 
 
 def _tile(console: Console, sight: Sight, columns: int, rows: int) -> Panel:
     inner = max(_LABEL_COLUMNS + 2, columns - 2)
-    lines = advice(sight)
+    lines = [*advice(sight), *map(describe, sight.other_rhythms())]
     words = Text("\n".join(map(printable, lines)) or "well aimed", "yellow" if lines else "green")
     waves = list(_waves(sight, inner, 2 if rows >= _TALL_ROWS else 1))
     spare = rows - 2 - len(waves) - max(2, len(words.wrap(console, inner)))

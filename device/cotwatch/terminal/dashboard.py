@@ -72,7 +72,13 @@ class Dashboard:
         top.add_column(width=max(map(len, picture.plain.split("\n"))) + 2)
         top.add_column(ratio=1)
         top.add_row(
-            Panel(picture, title="thermal; chest green, airflow blue", height=rows + 2, padding=0),
+            Panel(
+                picture,
+                title="thermal; chest green, airflow blue",
+                subtitle="other rhythms yellow",
+                height=rows + 2,
+                padding=0,
+            ),
             Panel(Group(*self._readings()), title="virtual infant", height=rows + 2),
         )
         yield top

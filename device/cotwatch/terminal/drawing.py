@@ -22,6 +22,7 @@ _MARKS = {
     Mark.CHEST: ("breathing", (0, 255, 170)),
     Mark.FLOW: ("airflow", (70, 170, 255)),
     Mark.SKIN: ("skin with a pulse", (255, 60, 220)),
+    Mark.OTHER: ("another rhythm", (255, 255, 0)),
 }
 _COLOUR_STEP = 8
 _BRAILLE_BLANK = 0x2800

@@ -4,6 +4,7 @@ import bisect
 import itertools
 from collections import Counter
 
+from cotwatch.mqtt.phrases import reason_phrase
 from cotwatch.mqtt.wire import Packet
 from cotwatch.printable import printable
 from cotwatch.terminal.text import clock, news, rate
@@ -16,7 +17,7 @@ class Summary:
         # Histograms, so that a long night takes no more memory.
         self._rates: dict[str, Counter[float]] = {"rr": Counter(), "hr": Counter()}
         self._reasons: Counter[str] = Counter()
-        self._pauses = 0
+        self._pauses = self._unconfirmed = 0
         self._alarms: Counter[str] = Counter()
         self._active: set[str] = set()
 
@@ -38,6 +39,7 @@ class Summary:
                 print(printable(line), flush=True)
         elif packet.leaf == "event" and body["kind"] == "pause":
             self._pauses += (body["phase"] == "start") - (body["outcome"] == "retracted")
+            self._unconfirmed += body["outcome"] == "unconfirmed"
         elif packet.leaf == "alarm" and body["active"]:
             self._alarms[body["name"]] += body["name"] not in self._active
             self._active.add(body["name"])
@@ -49,15 +51,14 @@ class Summary:
             f"{count} {name}" + " (still active)" * (name in self._active)
             for name, count in self._alarms.items()
         ]
-        reasons = [
-            f"{reason.replace('_', ' ')} {seconds} s" for reason, seconds in self._reasons.most_common()
-        ]
+        reasons = [f"{reason_phrase(reason)} {seconds} s" for reason, seconds in self._reasons.most_common()]
+        unconfirmed = f", {self._unconfirmed} with recovery unconfirmed" if self._unconfirmed else ""
         for label, text in (
             ("Length", clock(self._seconds)),
             ("Breathing", self._spread(self._rates["rr"])),
             ("No rate", ", ".join(reasons) or "0 s"),
             ("Pulse", self._spread(self._rates["hr"])),
-            ("Pauses", str(self._pauses)),
+            ("Pauses", f"{self._pauses}{unconfirmed}"),
             ("Alarms", ", ".join(alarms) or "none"),
         ):
             print(printable(f"{label:<10} {text}"))

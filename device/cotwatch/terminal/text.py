@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from cotwatch.mqtt.phrases import outcome_phrase, reason_phrase
 from cotwatch.mqtt.wire import Packet
 from cotwatch.printable import printable
 
@@ -16,7 +17,7 @@ def clock(t: float) -> str:
 
 def rate(reading: Mapping[str, Any]) -> str:
     if reading["value"] is None:
-        return f"-- ({reading['reason'].replace('_', ' ')})"
+        return f"-- ({reason_phrase(reading['reason'])})"
     return f"{reading['value']:.0f} /min"
 
 
@@ -34,7 +35,9 @@ def news(packet: Packet) -> str | None:
         text = f"{body['kind']} since {clock(body['onset'])}"
     elif packet.leaf == "event":
         known = f"{body['type']} " if body["type"] not in (None, "unknown") else ""
-        text = f"{known}{body['kind']} of {body['duration']:.1f} s {body['outcome'] or 'ended'}"
+        text = (
+            f"{known}{body['kind']} of {body['duration']:.1f} s {outcome_phrase(body['outcome'] or 'ended')}"
+        )
     else:
         return None
     return printable(f"{clock(body['t'])}  {text}")

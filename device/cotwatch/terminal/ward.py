@@ -23,6 +23,7 @@ class _Lenient(BaseModel):
 
 class _Rate(_Lenient):
     value: float | None
+    reason: str | None = None
 
 
 class _Vitals(_Lenient):

@@ -3,7 +3,9 @@
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.text import Text
 
+from cotwatch.mqtt.phrases import reason_phrase
 from cotwatch.printable import printable
+from cotwatch.schema.messages import Reason
 from cotwatch.terminal.text import ALARM_STYLES
 from cotwatch.terminal.ward import TREND_S, Bed, Ward
 
@@ -50,6 +52,8 @@ def _row(name: str, bed: Bed, now_s: float) -> Text:
         _BARS[int(min(max(rate / _FULL_BAR_PER_MIN, 0), 0.99) * len(_BARS))] if rate else " "
         for rate in rates
     )
+    if vitals and vitals.rr.reason == Reason.AMBIGUOUS:  # it lasts until someone goes to the cot
+        bars = reason_phrase(Reason.AMBIGUOUS)
     return _line(f"{_name(name)} {bed.describe(now_s):<12} {rr:>7} {hr:>5}  {bars}", "" if vitals else "red")
 
 

@@ -1,0 +1,1 @@
+"""Why the monitor decided as it did: its trace, gathered and put into words."""
