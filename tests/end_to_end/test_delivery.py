@@ -69,6 +69,13 @@ def test_an_acknowledged_apnea_stays_active_and_outlasts_a_kill_until_breathing_
     assert not subscriber.next("alarm/apnea")["active"]
 
 
+def test_the_known_breath_is_on_the_disk_before_anything_happens(subscriber, start_daemon, tmp_path):
+    start_daemon(LEPTON)
+    subscriber.next("vitals", lambda vitals: vitals["rr"]["value"])
+    ((sensor, breath),) = until(lambda: stored(tmp_path).state["unfinished"]["references"], within_s=20)
+    assert (sensor, breath["size"] > 0, subscriber.all("event")) == ("v", True, [])
+
+
 def test_rounds_of_outages_lose_nothing(idle_mosquitto, tmp_path):
     outcome = run_rounds(tmp_path, ["stall", "broker", "both", "daemon", "both", "stall"], seed=2)
     assert outcome.made > 10

@@ -159,6 +159,8 @@ class Service:
                 self._announce(message)
             if isinstance(message, Vitals) and message.rr.value and self._memory.crashes:
                 self._memory.crashes, changed = 0, True
+            if isinstance(message, Vitals):
+                changed |= self._memory.is_behind(self._lookout.monitor.unfinished())
             changed |= isinstance(message, Event | Alarm)
         if messages:
             self._link.wake()
