@@ -13,9 +13,10 @@ from cotwatch.config.sensors import MOST_EXCLUDES, Sensor
 from cotwatch.core.scene.areas import watched
 from cotwatch.daemon.sight import Sight
 from cotwatch.schema.settings import Rectangle
-from cotwatch.schema.snapshot import OtherRhythm
+from cotwatch.schema.snapshot import Mark, OtherRhythm
 
 _FOUND_BY_S = 25.0  # since the monitor started: the breath comes first, and then the two are compared
+_SETTLED_S = 18.0  # before that, a part of the infant may not have been compared with its chest yet
 _STEPS = 100  # across the picture, in a suggested rectangle
 _MOVE = "move the thing or the sensor"
 
@@ -54,6 +55,9 @@ class Excluder:
         others, sensor = sight.other_rhythms(), self._sensors.get(sight.name)
         if not others or sensor is None:
             return None
+        # Until a view's breath is known, the infant's own chest is among its other rhythms.
+        if sight.marks is None or not (sight.marks == Mark.CHEST).any():
+            return Remedy(f"no breath is known in this view, so it may be the infant's; if not, {_MOVE}")
         apart = [other for other in others if not other.overlaps]
         if not apart:
             return Remedy(f"an `exclude` would hide the breathing too: {_MOVE}")
@@ -62,12 +66,12 @@ class Excluder:
         new = [other for other in apart if not any(_holds(old, other.rectangle) for old in view.exclude)]
         if not new:
             return Remedy("the file excludes it already: restart the monitor")
-        exclude = (*view.exclude, *(rounded_outwards(other.rectangle) for other in new))
+        exclude = (*view.exclude, *_joined(rounded_outwards(other.rectangle) for other in new))
         if len(exclude) > MOST_EXCLUDES:
             return Remedy(f"`exclude` takes only {MOST_EXCLUDES} rectangles: join some, or {_MOVE}")
         if not watched(replace(view, exclude=exclude), (8, 8)).any():  # as the configuration checks it
             return Remedy(f"an `exclude` would leave nothing to watch: {_MOVE}")
-        rates = " and ".join(f"{other.per_min:.0f}" for other in new)
+        rates = " and ".join(dict.fromkeys(f"{other.per_min:.0f}" for other in new))
         words = f"if what moves at {rates} /min is not the infant, exclude it and restart the monitor"
         if len(apart) < len(others):
             words = f"for what lies over the breathing, {_MOVE}; {words}"
@@ -90,7 +94,7 @@ def watch_rhythms(every: Iterable[Sequence[Sight]], seen: Mapping[str, Sequence[
             history[sight.name].append(sight)
     # An uneven rhythm comes and goes, so the last sight may lack it.
     return [
-        next((each for each in reversed(history[name]) if each.others), sight)
+        next((each for each in reversed(history[name]) if each.others and each.t >= _SETTLED_S), sight)
         for name, sight in latest.items()
         if not sight.problem
     ]
@@ -103,6 +107,17 @@ def rhythms(sights: Iterable[Sight], excluder: Excluder) -> Iterator[Finding]:
         found = "; ".join(map(describe, others)) or "none seen"
         competing = any(other.competing for other in others)
         yield Finding(check, "note" if competing else "ok", found, *(excluder.remedy(sight) or ()))
+
+
+def _joined(rectangles: Iterable[Rectangle]) -> list[Rectangle]:
+    """One thing may show as two rhythms, and is worth only one of the few rectangles."""
+    joined: list[Rectangle] = []
+    for new in rectangles:
+        alike = [old for old in joined if _holds(old, new) or _holds(new, old)]
+        lefts, tops, rights, bottoms = zip(new, *alike, strict=True)
+        joined = [old for old in joined if old not in alike]
+        joined.append((min(lefts), min(tops), max(rights), max(bottoms)))
+    return joined
 
 
 def _holds(outer: Rectangle, inner: Rectangle) -> bool:
