@@ -47,3 +47,8 @@ def test_text_from_the_broker_stays_text_and_nonsense_is_silence():
     )
     assert all(part in text for part in ("[red]b", "[bold]x\\x1b[2J", "SILENT"))
     assert "\x1b" not in text
+
+
+def test_a_bed_with_competing_rhythms_says_why_it_has_no_rate():
+    (*_, row) = screen(1, (0, "b/vitals", VITALS | {"rr": {"value": None, "reason": "ambiguous"}}))
+    assert row.split() == ["b", "breathing", "--", "--", "competing", "rhythms"]
