@@ -1,6 +1,7 @@
 """A view's latest scenes, from which windows are cut."""
 
 import math
+from typing import NamedTuple
 
 from cotwatch.core.breathing.rhythm import FEWEST_SAMPLES
 from cotwatch.core.breathing.window import Window
@@ -10,14 +11,23 @@ from cotwatch.core.scene.scene import Scene, Shape
 from cotwatch.schema.settings import Profile
 
 
+class Removed(NamedTuple):
+    """What a window's field no longer holds, one scene to a row."""
+
+    pictures: Floats
+    shifts: Floats
+
+
 class History:
     def __init__(self, shape: Shape, profile: Profile, *, sees_light: bool) -> None:
         self._profile = profile
         self._fields = Ring(profile.history_samples, (1 + sees_light) * math.prod(shape))
         # A thermal view's field is its picture.
         self._pictures = Ring(profile.history_samples, math.prod(shape)) if sees_light else self._fields
+        self._shifts = Ring(profile.history_samples, 3)
 
     def append(self, scene: Scene) -> None:
+        self._shifts.append(scene.t, scene.shift)
         self._fields.append(scene.t, scene.field)
         if self._pictures is not self._fields:
             self._pictures.append(scene.t, scene.picture)
@@ -28,5 +38,5 @@ class History:
         enough = len(times_s) >= 2 * FEWEST_SAMPLES
         return Window(times_s, fields, scene.calibration, self._profile) if enough else None
 
-    def pictures(self, after: float) -> Floats:
-        return self._pictures.after(after)[1]
+    def removed(self, after: float) -> Removed:
+        return Removed(self._pictures.after(after)[1], self._shifts.after(after)[1])

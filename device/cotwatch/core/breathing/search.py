@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cotwatch.core.breathing.counter import BreathCounter
+from cotwatch.core.breathing.history import Removed
 from cotwatch.core.breathing.place import locate
-from cotwatch.core.breathing.rhythm import find_rhythm, swing
+from cotwatch.core.breathing.rhythm import agreement, find_rhythm, swing
 from cotwatch.core.breathing.selection import choose, refit
 from cotwatch.core.breathing.track import Candidate
 from cotwatch.core.breathing.window import PixelMap, Window
-from cotwatch.core.dsp.arrays import TINY, Floats, Mask, energy
+from cotwatch.core.dsp.arrays import TINY, Floats, Mask, energy, quantile
 from cotwatch.core.scene.areas import with_margin
 from cotwatch.core.scene.scene import Scene
 from cotwatch.core.scene.warmth import warm_body
@@ -40,6 +41,10 @@ _LESSER_SHARE = 0.25
 _LEAST_PURITY = 0.85
 _LONG_SHARE = 0.8  # of the history: time enough for a faint breath to show beside a limb
 _INTERVALS_BESIDE_LIMBS = 3  # one more than otherwise: amid other movement, a few breaths can be chance
+_STANDING_SHARE = 0.25  # a sine wave's median step is 0.7 of its large ones, and real chests' at least 0.3
+_JUMP_SAMPLES = 3.5
+_MOST_TURMOIL = 0.05
+_LEAST_CREDIT = 0.01
 _ON_BODY_SHARE = 0.3
 _ONE_SIGN = 0.7
 _BLANKET_BREADTH = 0.05  # of the picture's width
@@ -53,6 +58,8 @@ class Refusal(StrEnum):
     WHOLE_PICTURE = "it moves the whole picture"
     OFF_BODY = "it lies off the warm body"
     LIMB = "it passes its pixels in turn, as a limb does"
+    JUMPS = "it jumps and stands, as a clock's digits do"
+    TURMOIL = "it is one of many movements there, and not regular enough to stand out"
     OVERSHADOWED = "a much larger, slower movement has yet to be counted"
 
 
@@ -73,9 +80,8 @@ class Findings(NamedTuple):
 class Search:
     """One look at one window."""
 
-    def __init__(self, window: Window, pictures: Floats, scene: Scene, profile: Profile) -> None:
-        """`pictures` are the scenes' over the same time."""
-        self._window, self._pictures, self._scene, self._profile = window, pictures, scene, profile
+    def __init__(self, window: Window, removed: Removed, scene: Scene, profile: Profile) -> None:
+        self._window, self._removed, self._scene, self._profile = window, removed, scene, profile
         self._swept = swept(window, scene)
         self._is_long = window.times_s[-1] - window.times_s[0] >= _LONG_SHARE * profile.history_s
 
@@ -102,7 +108,7 @@ class Search:
         for trial in choose(early, cores, allowed, limbs):
             result: Found | Refusal = Refusal.NOISE
             if pixel_map := _holds_up(trial, late) and refit(window, trial, allowed):
-                result = self._examine(pixel_map)
+                result = self._examine(pixel_map, known=bool(least_size))
             size = swing(late.levels(trial))
             if result in (Refusal.NOISE, Refusal.NO_BREATHS):
                 uncounted = max(uncounted, size)
@@ -114,14 +120,14 @@ class Search:
                 found.append(result)
             else:
                 refusals.append(result)
-                if result not in (Refusal.LIGHT, Refusal.WHOLE_PICTURE, Refusal.OFF_BODY):
+                if result not in (Refusal.LIGHT, Refusal.WHOLE_PICTURE, Refusal.OFF_BODY, Refusal.JUMPS):
                     stirring = max(stirring, size)
         return Findings(found, refusals, stirring)
 
-    def _examine(self, pixel_map: PixelMap) -> Found | Refusal:
+    def _examine(self, pixel_map: PixelMap, *, known: bool) -> Found | Refusal:
         window, calibration = self._window, self._scene.calibration
         levels, cells = window.levels(pixel_map), window.cells(pixel_map)
-        if calibration.sees_light and is_light(window, self._pictures, pixel_map):
+        if calibration.sees_light and is_light(window, self._removed.pictures, pixel_map):
             return Refusal.LIGHT
         counter = find_rhythm(self._profile, window.times_s, levels, window.noise(pixel_map))
         if counter is None:
@@ -131,7 +137,7 @@ class Search:
             < _LEAST_SWING_SHARE * calibration.contrast
         ):
             return Refusal.FAINT
-        if moves_whole_picture(window, pixel_map):
+        if moves_whole_picture(window, self._removed.shifts, pixel_map):
             return Refusal.WHOLE_PICTURE
         if self._swept.any() and self._is_limb(pixel_map, cells, counter):
             return Refusal.LIMB
@@ -140,6 +146,10 @@ class Search:
         one_signed = abs(float(pixel_map.pattern @ np.abs(pixel_map.pattern))) > _ONE_SIGN
         if on_body < _ON_BODY_SHARE and not one_signed and place.breadth < _BLANKET_BREADTH:
             return Refusal.OFF_BODY
+        if calibration.sees_light and jumps(window.times_s, levels, counter):
+            return Refusal.JUMPS
+        if not known and turmoil(window, pixel_map, counter) > _MOST_TURMOIL * max(place.likeness, _LEAST_CREDIT) ** 0.25:
+            return Refusal.TURMOIL
         return Found(
             Candidate(window.times_s, levels, counter, place, calibration.contrast), pixel_map, cells
         )
@@ -191,12 +201,31 @@ def is_light(window: Window, pictures: Floats, pixel_map: PixelMap) -> bool:
     return float(shares[cells] @ lit) > 0.5
 
 
-def moves_whole_picture(window: Window, pixel_map: PixelMap) -> bool:
-    slopes = window.slopes(window.band(pixel_map.pixels) @ pixel_map.weights).astype(np.float64)
+def moves_whole_picture(window: Window, shifts: Floats, pixel_map: PixelMap) -> bool:
+    """Judged with the shift put back, since what its removal leaves over has no shape."""
+    waveform = window.band(pixel_map.pixels) @ pixel_map.weights
     response = window.calibration.shift_response.astype(np.float64)
+    slopes = window.slopes(waveform) + waveform @ (window.basis @ shifts) @ response / np.linalg.norm(waveform)
     projections = response @ slopes
     explained = projections @ np.linalg.lstsq(response @ response.T, projections, rcond=None)[0]
     return bool(explained > _WHOLE_PICTURE_SHARE * (slopes @ slopes))
+
+
+def jumps(times_s: Floats, levels: Floats, counter: BreathCounter) -> bool:
+    """Whether it mostly stands, and makes its strokes from one sample to the next. No body does."""
+    steps, sample_s = np.abs(np.diff(levels)), float(times_s[-1] - times_s[0]) / (len(times_s) - 1)
+    stroke_s = statistics.median(stroke.end_at - stroke.start_at for stroke in counter.strokes)
+    return quantile(steps, 0.5) < _STANDING_SHARE * quantile(steps, 0.9) and stroke_s < _JUMP_SAMPLES * sample_s
+
+
+def turmoil(window: Window, pixel_map: PixelMap, counter: BreathCounter) -> float:
+    """The share of the movement around it that is another's, times the share of its own that is off its rate.
+
+    A breath beside a tube is regular, and an irregular breath has its place to itself. Leaves in wind are neither.
+    """
+    around = with_margin(window.cells(pixel_map) > 0, window.calibration.shape, 2)
+    dominance = window.dominance(pixel_map, np.flatnonzero(window.tiled(around)))
+    return (1 - dominance) * (1 - agreement(window.times_s, window.levels(pixel_map), 60 / counter.interval_s))
 
 
 def _holds_up(trial: PixelMap, unseen: Window) -> bool:

@@ -203,7 +203,7 @@ class ViewSource(Source):
             window = self._history.window(max(start, after), scene)
             if window and len(window.times_s) < count:
                 count = len(window.times_s)
-                yield window, Search(window, self._history.pictures(max(start, after)), scene, self._profile)
+                yield window, Search(window, self._history.removed(max(start, after)), scene, self._profile)
 
     def _assign(self, findings: Findings, window: Window, scene: Scene, context: Context) -> bool:
         """The one way in which a rhythm in this view comes to a track. True if any did."""

@@ -95,6 +95,14 @@ class Window:
         above_noise = float(energy(band).sum()) - len(pixels) * self.background_power
         return float(explained @ explained) / max(float(waveform @ waveform) * above_noise, TINY)
 
+    def dominance(self, pixel_map: PixelMap, pixels: Indices) -> float:
+        """As `purity`, but each pixel counts by its amplitude, so that a tube's few loud ones do not decide."""
+        waveform, band = self.band(pixel_map.pixels) @ pixel_map.weights, self.band(pixels)
+        above_noise = np.maximum(energy(band) - self.background_power, TINY)
+        explained = np.minimum(np.square(waveform @ band) / (waveform @ waveform + TINY) / above_noise, 1)
+        amplitudes = np.sqrt(np.maximum(above_noise - self.background_power, TINY))
+        return float(explained @ amplitudes / amplitudes.sum())
+
     def prominence(self, pixel_map: PixelMap) -> float:
         """The amplitude of the map's waveform over that of its noise."""
         signal, noise = self._powers(self.basis, pixel_map)

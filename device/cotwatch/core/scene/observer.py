@@ -47,7 +47,8 @@ class Observer:
         self._watched = watched(view, self.shape).ravel()
         self._field: Floats = np.zeros((1 + self._sees_light) * len(self._watched), np.float32)
         self._sample = sampling(len(self._field))
-        self._stabiliser = Stabiliser(len(self._field))
+        self._stabiliser = Stabiliser(self.shape, len(self._field))
+        self._shift: Floats = np.zeros(3, np.float32)
         self._hands = Hands()
         self._past: deque[_Past] = deque(maxlen=math.ceil(LAG_S / profile.sample_s) + 2)
         self._noises: deque[float] = deque(maxlen=_NOISE_READINGS)
@@ -91,8 +92,11 @@ class Observer:
             calibration = self._calibration = self._calibrate(mean)
         if glance:
             self._glanced_at = t
-            self._stabiliser.learn(change, calibration.noise)
-        step, change = self._stabiliser.steadied(step), self._stabiliser.steadied(change)
+            self._stabiliser.note(change)
+        if review:
+            self._stabiliser.learn(calibration.shift_response, calibration.noise)
+        (step, shift), (change, _) = self._stabiliser.split(step), self._stabiliser.split(change)
+        self._shift = self._shift if shift is None else self._shift + shift
         self._field = self._field + step
         activity = self._detect_motion(t, calibration, change, unexplained)
         picture = self._meter.brightness(arranged)
@@ -103,6 +107,7 @@ class Observer:
             calibration,
             picture,
             self._field,
+            self._shift,
             step,
             change,
             self._restless_at,
@@ -118,7 +123,6 @@ class Observer:
         noise = max(statistics.median(self._noises) if self._noises else 0.0, self._meter.least_noise)
         edges, limits, shift_response = self._meter.rebase(arranged, contrast, noise)
         limits[~self._watched | (not self._noises)] = np.inf
-        self._stabiliser.rebase(shift_response)
         return Calibration(
             self.shape,
             self._meter.cell_px,

@@ -41,6 +41,8 @@ class Scene(NamedTuple):
     A thermal view has one for each cell: its brightness. A camera has two: how far its detail has moved
     right, and down. Signal `i` belongs to cell `i % cells`.
     """
+    shift: Floats
+    """What has been taken out so far, in the terms of `Calibration.shift_response`."""
     step: Floats
     """The field's change since the last scene."""
     change: Floats

@@ -1,51 +1,80 @@
 """Measures the shift of the whole picture, as from a swaying mount, so that it can be taken out.
 
-Each signal has a vote that falls with its own unrest. So the still things in view decide, and neither the
-chest nor a swinging toy is taken for the camera.
+A least-squares shift would follow the chest or a swinging toy. So signals that stray from it lose their vote,
+and it counts only if most parts of the picture move by as much as it says.
 """
+
+from collections import deque
 
 import numpy as np
 
-from cotwatch.core.dsp.arrays import TINY, Floats, largest
+from cotwatch.core.dsp.arrays import TINY, Floats, Indices, energy, largest, quantile
+from cotwatch.core.scene.scene import Shape
 
-_MOST_SIGNALS = 600  # those with the most detail
-_MEMORY = 0.85  # for each update, about three a second
-_OWN_UNREST_SHARE = 0.05  # without it, a chest that once had the vote would explain itself, and keep it
-_CHANCE = 8.0  # times the shift's variance from noise alone, for three directions together
-_LARGEST_PX = 2.0  # in half a second. More is a knock or a body that fills the picture, and not linear
+_MOST_VOTERS = 300  # those with the most detail; a fainter slope is largely noise, and biases the shift low
+_KEPT_CHANGES = 12  # about four seconds
+_ROUNDS = 3
+_RESPONSE_ERROR = 0.2  # a slope across three pixels predicts a signal no better
+_PARTS = 6  # along the picture
+_GAIN_TOLERANCE = 0.4  # of a part's movement, against what the shift predicts
+_AGREEING_SHARE = 0.75
+_LARGEST_PX = 3.0  # in half a second. More is a knock or a body that fills the picture, and not linear
 
 
 class Stabiliser:
-    def __init__(self, size: int) -> None:
-        self._unrest = np.zeros(size, np.float32)
+    def __init__(self, shape: Shape, size: int) -> None:
+        """`size` is the number of signals."""
+        rows, columns = np.divmod(np.arange(size) % (shape[0] * shape[1]), shape[1])
+        self._parts: Indices = rows * _PARTS // shape[0] * _PARTS + columns * _PARTS // shape[1]
+        self._changes: deque[Floats] = deque(maxlen=_KEPT_CHANGES)
         self._response = np.zeros((3, size), np.float32)
         self._voters = np.empty(0, np.intp)
-        self._estimator: Floats | None = None  # turns the voters' change into a shift; None if there is none
-        self._strength = 0.0
+        self._estimator: Floats | None = None  # turns the voters' change into a shift; None on a steady mount
 
-    def rebase(self, shift_response: Floats) -> None:
-        self._response = shift_response
-        self._voters = largest(np.abs(shift_response[0]) + np.abs(shift_response[1]), _MOST_SIGNALS)
+    def note(self, change: Floats) -> None:
+        """Call it a few times a second, with the shift still in."""
+        self._changes.append(change)
 
-    def learn(self, change: Floats, noise: float) -> None:
-        """`change` still holds the shift. Call it after each `rebase`, and a few times a second."""
-        self._estimator = None
-        response = self._response.take(self._voters, axis=1)
-        votes = 1 / (np.maximum(self._unrest[self._voters], noise**2) + TINY)
-        weighted = response * votes
-        information = (weighted @ response.T).astype(np.float64)
-        estimator = (
-            np.linalg.inv(information + (1 + 1e-4 * information.trace()) * np.eye(3)) @ weighted
-        ).astype(np.float32)
-        shift = estimator @ change[self._voters]
-        unrest = np.square(change - shift @ self._response) + _OWN_UNREST_SHARE * np.square(change)
-        self._unrest += (1 - _MEMORY) * (unrest - self._unrest)
-        self._strength += (1 - _MEMORY) * (float(shift @ information @ shift) - self._strength)
-        # On a steady mount the estimate is only noise, which would be added to the breath.
-        if self._strength > _CHANCE and np.abs(shift).max() < _LARGEST_PX:
-            self._estimator = estimator * np.float32(1 - (_CHANCE / self._strength) ** 2)
+    def learn(self, shift_response: Floats, noise: float) -> None:
+        self._response, self._estimator = shift_response, None
+        self._voters = voters = largest(energy(shift_response[:2]), _MOST_VOTERS)
+        if not (len(voters) and self._changes):
+            return
+        response, changes = shift_response.take(voters, axis=1), np.array([each[voters] for each in self._changes])
+        floor = len(changes) * noise**2 + TINY
+        # At first the most restless count least, since whatever moves by itself is among them.
+        votes = _votes(energy(changes) / energy(response[:2]))
+        for _ in range(_ROUNDS):
+            estimator = _weighted_inverse(response, votes)
+            shifts = changes @ estimator.T
+            predicted = shifts @ response
+            votes = _votes(energy(changes - predicted) / (floor + _RESPONSE_ERROR**2 * energy(predicted)))
+        if self._is_shared(changes, predicted) and quantile(np.abs(shifts).max(axis=1), 0.5) < _LARGEST_PX:
+            self._estimator = estimator
 
-    def steadied(self, change: Floats) -> Floats:
+    def split(self, change: Floats) -> tuple[Floats, Floats | None]:
+        """What is left of a change, and the shift that was taken out of it."""
         if self._estimator is None:
-            return change
-        return np.asarray(change - (self._estimator @ change[self._voters]) @ self._response)
+            return change, None
+        shift = self._estimator @ change[self._voters]
+        return change - shift @ self._response, shift
+
+    def _is_shared(self, changes: Floats, predicted: Floats) -> bool:
+        parts = self._parts[self._voters]
+        expected = np.bincount(parts, energy(predicted))
+        gains = np.bincount(parts, np.einsum("ij,ij->j", changes, predicted)) / (expected + TINY)
+        weights = np.sqrt(expected)
+        return bool(weights @ (np.abs(gains - 1) < _GAIN_TOLERANCE) > _AGREEING_SHARE * weights.sum())
+
+
+def _votes(misfits: Floats) -> Floats:
+    """Geman and McClure's weights."""
+    usual = quantile(misfits, 0.5) + TINY
+    return np.square(usual / (usual + misfits))
+
+
+def _weighted_inverse(response: Floats, votes: Floats) -> Floats:
+    weighted = response * votes
+    information = (weighted @ response.T).astype(np.float64)
+    damped = information + (TINY + 1e-4 * information.trace()) * np.eye(3)  # stripes fix only one direction
+    return np.asarray(np.linalg.solve(damped, weighted), np.float32)
