@@ -9,17 +9,19 @@ from benchmarks import scenes
 from cotwatch.core.monitor import Monitor
 from cotwatch.schema.settings import Settings
 
-# A sample belongs to the first stage that has one of its modules anywhere on the stack.
-_STAGES = {
+# A sample belongs to the first stage that has one of its core modules anywhere on the stack.
+STAGES = {
     "pulse: patches": ("pulse.patches",),
     "pulse: rate": ("pulse.channel",),
     "intake": ("scene.intake",),
+    "movement's field, and the picture's shift": ("scene.meters", "scene.shift"),
+    "motion, hands and warmth": ("scene.observer", "scene.warmth"),
     "Grid-EYE": ("breathing.thermopile",),
-    "airflow": ("breathing.flow",),
+    "airflow": ("breathing.airflow", "breathing.airflow_patch"),
     "choosing pixels": ("breathing.search", "breathing.selection", "breathing.window"),
-    "motion, hands and warmth": ("scene.motion", "scene.hands", "scene.warmth"),
-    "breathing: rate": ("breathing.fusion",),
+    "identity": ("breathing.identity",),
     "waveform and breaths": ("breathing.view",),
+    "breathing: evidence and rate": ("breathing.sources",),
     "pauses and alarms": ("monitor",),
 }
 _TELLINGS = 3
@@ -32,9 +34,9 @@ def main() -> None:
     def sample(_: int, frame: FrameType | None) -> None:
         modules = set()
         while frame:
-            modules.add(frame.f_globals["__name__"].removeprefix("cotwatch."))
+            modules.add(frame.f_globals["__name__"].removeprefix("cotwatch.core."))
             frame = frame.f_back
-        samples.update([stage for stage, its in _STAGES.items() if modules.intersection(its)][:1])
+        samples.update([stage for stage, its in STAGES.items() if modules.intersection(its)][:1])
 
     signal.signal(signal.SIGPROF, sample)
     signal.setitimer(signal.ITIMER_PROF, _SAMPLE_S, _SAMPLE_S)
