@@ -57,7 +57,9 @@ class Region:
         share = float(self._shares @ usable) + TINY
         breath = min(max(float((self.map.weights * usable) @ change) / share, -size), size)
         near = np.abs(change - breath * self.map.pattern) <= self._tolerances + self._noises
-        return float(self._shares @ (near & usable)) >= _LEAST_IN_PLACE_SHARE * share
+        # By number too: a patch of airflow can hold most of a map's weight, and stays when the chest goes.
+        most = np.count_nonzero(near & usable) > np.count_nonzero(usable) / 2
+        return most and float(self._shares @ (near & usable)) >= _LEAST_IN_PLACE_SHARE * share
 
     def step(self, scene: Scene) -> float | None:
         """How far the waveform moved since the last scene, or None if something else moved the pixels.

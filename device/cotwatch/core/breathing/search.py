@@ -43,7 +43,7 @@ _LONG_SHARE = 0.8  # of the history: time enough for a faint breath to show besi
 _INTERVALS_BESIDE_LIMBS = 3  # one more than otherwise: amid other movement, a few breaths can be chance
 _STANDING_SHARE = 0.25  # a sine wave's median step is 0.7 of its large ones, and real chests' at least 0.3
 _JUMP_SAMPLES = 3.5
-_MOST_TURMOIL = 0.05
+_CLEAR_TURMOIL, _MOST_TURMOIL = 0.03, 0.06
 _LEAST_CREDIT = 0.01
 _ON_BODY_SHARE = 0.3
 _ONE_SIGN = 0.7
@@ -68,6 +68,8 @@ class Found(NamedTuple):
     pixel_map: PixelMap
     cells: Floats
     """Each cell's share of it."""
+    doubtful: bool
+    """Whether wind could pass for it once in many looks."""
 
 
 class Findings(NamedTuple):
@@ -85,19 +87,19 @@ class Search:
         self._swept = swept(window, scene)
         self._is_long = window.times_s[-1] - window.times_s[0] >= _LONG_SHARE * profile.history_s
 
-    def run(self, cores: Mask, allowed: Mask, *, least_size: float | None, close_up: bool) -> Findings:
+    def run(self, cores: Mask, allowed: Mask, *, least_size: float | None) -> Findings:
         """Rhythms of `allowed` cells that centre on `cores`. `least_size` is a breath's, if that is known."""
         limbs, findings = self._swept, Findings([], [], math.inf)
         edges = self._scene.calibration.edges * cores
         # Whatever stirs gently inside a writhing body is part of the writhing.
         if edges @ limbs <= _WHOLE_BODY_SHARE * edges.sum():
             findings = self._attempt(cores, allowed & ~limbs, limbs, least_size)
-            if findings.found or not close_up or not (limbs & cores).any():
+            if findings.found or not (limbs & cores).any():
                 return findings
         # Seen from close by, a breath moves edges as far as a limb does. So those pixels get their turn, but
         # only if nothing gentler stirs, and after a wait unless the breath's size is already known.
         gentler = Refusal.NO_BREATHS in findings.refusals and findings.stirring >= (least_size or 0)
-        if close_up and not gentler and (self._is_long or least_size):
+        if not gentler and (self._is_long or least_size):
             second = self._attempt(cores, allowed, np.zeros_like(limbs), least_size)
             return second._replace(stirring=findings.stirring)
         return findings
@@ -148,11 +150,11 @@ class Search:
             return Refusal.OFF_BODY
         if calibration.sees_light and jumps(window.times_s, levels, counter):
             return Refusal.JUMPS
-        if not known and turmoil(window, pixel_map, counter) > _MOST_TURMOIL * max(place.likeness, _LEAST_CREDIT) ** 0.25:
+        doubt = 0.0 if known else turmoil(window, pixel_map, counter) / max(place.likeness, _LEAST_CREDIT) ** 0.25
+        if doubt > _MOST_TURMOIL:
             return Refusal.TURMOIL
-        return Found(
-            Candidate(window.times_s, levels, counter, place, calibration.contrast), pixel_map, cells
-        )
+        candidate = Candidate(window.times_s, levels, counter, place, calibration.contrast)
+        return Found(candidate, pixel_map, cells, doubtful=doubt > _CLEAR_TURMOIL)
 
     def _is_limb(self, pixel_map: PixelMap, cells: Floats, counter: BreathCounter) -> bool:
         if len(counter.intervals) < _INTERVALS_BESIDE_LIMBS:

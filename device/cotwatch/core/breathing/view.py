@@ -27,6 +27,7 @@ from cotwatch.schema.settings import SensorKind
 _MOST_FOLLOWERS = 5
 _SURVEY_S = 5.0  # between searches for other rhythms, once the breath is known and has been for a while
 _EAGER_S = 15.0
+_SECOND_LOOK_S = (1.5, 12.0)
 _SAME_RHYTHM = 0.9  # coherence over one window
 _STOPPED_S = 20.0  # after which something other than the breath gives up its pixels
 _BODY_MOVING_SHARE = 0.06  # of the picture, restless at once, while the chest's place is not known
@@ -53,6 +54,7 @@ class ViewSource(Source):
         self._scene: Scene | None = None
         self._surveyed_at = self._airflow_sought_at = -math.inf
         self._refusals: set[str] = set()
+        self._doubted: list[tuple[float, Mask]] = []
 
     @property
     def tracks(self) -> list[Track]:
@@ -163,7 +165,7 @@ class ViewSource(Source):
         eager = all(t - follower.track.since < _EAGER_S for follower in watched)
         if not watched or t - self._surveyed_at >= _SURVEY_S / (1 + eager):
             self._surveyed_at = t
-            self._survey(scene, context, close_up=not watched)
+            self._survey(scene, context, first=not watched)
         if self.airflow:
             self.airflow.review(t, in_pause=context.in_pause)
             self._seek_airflow(scene, self.airflow, watched)
@@ -173,16 +175,14 @@ class ViewSource(Source):
         taken, least_size = self._taken(but=follower), follower.track.least_size(scene.calibration.contrast)
         cores, stirring = follower.reach(scene) & ~taken, []
         for window, search in self._searches(scene, follower.disturbed_at, self._search_starts(scene.t)):
-            findings = search.run(
-                cores, scene.calibration.watched & ~taken, least_size=least_size, close_up=True
-            )
+            findings = search.run(cores, scene.calibration.watched & ~taken, least_size=least_size)
             self._assign(findings, window, scene, context)
             if not follower.is_seeking:
                 return
             stirring.append(findings.stirring)
         follower.note_search(scene, max(stirring, default=math.inf))
 
-    def _survey(self, scene: Scene, context: Context, *, close_up: bool) -> None:
+    def _survey(self, scene: Scene, context: Context, *, first: bool) -> None:
         """Looks for any rhythm that has no track yet."""
         t, starts = scene.t, self._search_starts(scene.t)
         # A movement that is over is left out. One that goes on may be a limb, which the search works round.
@@ -191,9 +191,9 @@ class ViewSource(Source):
         allowed = allowed if scene.hands is None else allowed & ~with_margin(scene.hands, self._shape)
         allowed = allowed & ~self.airflow.cells if self.airflow else allowed
         cores = ~with_margin(self._taken(), self._shape)
-        for window, search in self._searches(scene, after, starts if close_up else starts[:1]):
+        for window, search in self._searches(scene, after, starts if first else starts[:1]):
             if self._assign(
-                search.run(cores, allowed, least_size=None, close_up=close_up), window, scene, context
+                search.run(cores, allowed, least_size=None), window, scene, context
             ):
                 return
 
@@ -217,6 +217,8 @@ class ViewSource(Source):
             elif known := self._recognise(found, scene, context):
                 known.adopt(found, window, scene, "it is like the rhythm that was lost")
                 adopted = True
+            elif found.doubtful and not self._seen_before(scene.t, found):
+                refusals.add("it could be chance, and must show again")
             elif self._make_room(scene.t, context):
                 self._followers.append(Follower(self._new_track(Signal.EFFORT), self._shape, self._profile))
                 self._followers[-1].adopt(found, window, scene, "a new rhythm")
@@ -253,6 +255,12 @@ class ViewSource(Source):
         }
         fitting = {follower: mismatch for follower, mismatch in mismatches.items() if mismatch is not None}
         return min(fitting, key=fitting.__getitem__, default=None)
+
+    def _seen_before(self, t: float, found: Found) -> bool:
+        """Whether an earlier look found the same doubtful rhythm. Looks close together share their luck."""
+        self._doubted = [(at, cells) for at, cells in self._doubted if t - at <= _SECOND_LOOK_S[1]]
+        self._doubted.append((t, found.cells > 0))
+        return any(t - at >= _SECOND_LOOK_S[0] and found.cells @ cells > 0.5 for at, cells in self._doubted)
 
     def _make_room(self, t: float, context: Context) -> bool:
         """Forgets the stalest of the other rhythms if need be. A watched one is never given up."""

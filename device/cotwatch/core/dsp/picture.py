@@ -53,6 +53,16 @@ def local_mean(picture: Floats) -> Floats:
     return spread(picture, np.add) / 9
 
 
+def blurred(picture: Floats) -> Floats:
+    """By 1-2-1 down and across. The border is left as it is."""
+    smooth = picture.copy()
+    tall = picture[:-1] + picture[1:]
+    tall = tall[:-1] + tall[1:]
+    wide = tall[:, :-1] + tall[:, 1:]
+    np.multiply(wide[:, :-1] + wide[:, 1:], 1 / 16, out=smooth[1:-1, 1:-1])
+    return smooth
+
+
 def gradients(picture: Floats) -> Floats:
     """The slopes to the right and downwards, by central differences. They are 0 at the border."""
     slopes = np.zeros((2, *picture.shape), np.float32)

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from cotwatch.core.dsp.arrays import TINY, Floats, energy, midmean, quantile
-from cotwatch.core.dsp.picture import edge_heights, gradients, spread
+from cotwatch.core.dsp.picture import blurred, edge_heights, gradients, spread
 from cotwatch.core.scene.scene import Shape
 
 _MOST_CELLS = 720
@@ -115,7 +115,8 @@ class DisplacementMeter:
 
     def arrange(self, picture: Floats) -> Floats:
         """Pixels × cells, at the usual level."""
-        cells = self._to_cells(picture.reshape(self._picture_shape))
+        # Detail as fine as a pixel does not move as its slope says: that left 44% of a sway in, against 17%.
+        cells = self._to_cells(blurred(picture.reshape(self._picture_shape)))
         self._levels_before, self._levels = self._levels, self.brightness(cells)
         return cells * np.float32(_USUAL_LEVEL / max(midmean(self._levels), 1.0))
 

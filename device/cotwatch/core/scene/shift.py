@@ -16,7 +16,7 @@ _KEPT_CHANGES = 12  # about four seconds
 _ROUNDS = 3
 _RESPONSE_ERROR = 0.2  # a slope across three pixels predicts a signal no better
 _PARTS = 6  # along the picture
-_GAIN_TOLERANCE = 0.4  # of a part's movement, against what the shift predicts
+_GAIN_TOLERANCE = 0.3  # of a part's movement, against what the shift predicts
 _AGREEING_SHARE = 0.75
 _LARGEST_PX = 3.0  # in half a second. More is a knock or a body that fills the picture, and not linear
 
