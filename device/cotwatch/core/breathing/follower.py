@@ -6,7 +6,7 @@ import numpy as np
 
 from cotwatch.core.breathing.evidence import Evidence
 from cotwatch.core.breathing.history import History
-from cotwatch.core.breathing.place import distance, zone
+from cotwatch.core.breathing.place import distance, is_far_less_like, zone
 from cotwatch.core.breathing.region import Region
 from cotwatch.core.breathing.rhythm import LOST_BELOW_SIGMAS
 from cotwatch.core.breathing.search import Found, latest_size, place_of
@@ -28,7 +28,6 @@ _FADED_S = 3.0  # night mode may come and go, but a cover stays
 _REFIT_S = 4.0
 _YOUNG_REFIT_S, _YOUNG_S = 2.0, 20.0  # a first map comes from a few seconds, and may hold two things
 _STILL_PAUSES = 2  # lying still for this many pause lengths gives a search time to find any breath
-_KEPT_LIKENESS = 0.3  # of a chest's, after the body has moved
 _SAME_THING = 1.0  # as a `distance` between places, for what has not moved
 
 
@@ -44,7 +43,7 @@ class Follower:
         self._profile = profile
         self._level = 0.0
         self._picture: Floats | None = None  # from when it last breathed
-        self._moved_at = self._hands_at = self._refitted_at = -math.inf
+        self._moved_at = self._hands_at = self._refitted_at = self._paused_at = -math.inf
         self._faded_since: float | None = None
         self._lies_still = False
         self._locate()
@@ -91,6 +90,7 @@ class Follower:
         """`foreign` cells belong to other rhythms."""
         t, track, region, counter = scene.t, self.track, self.region, self.track.counter
         track.expire(t, in_pause=in_pause)
+        self._paused_at = t if in_pause else self._paused_at
         if region is None or counter is None:
             return
         region.review(scene, foreign)
@@ -108,7 +108,7 @@ class Follower:
                 self.drop(t, "it has crept away or is being covered, so its stillness says nothing")
         elif track.is_running(t):
             self._refit(scene, history, region, foreign)
-        elif t - counter.intervals[-1].end_at > self._profile.rate_window_s and not in_pause:
+        elif t - max(counter.intervals[-1].end_at, self._paused_at) > self._profile.rate_window_s:
             self.drop(t, "it shows strokes but no whole breath, so its map has drifted")
 
     @property
@@ -136,11 +136,15 @@ class Follower:
             return None
         unlike = distance(place, reference.place)
         if watched:
-            alike = place.likeness >= _KEPT_LIKENESS * reference.place.likeness
-            fits = alike and float(found.cells @ self.reach(scene)) > 0.5
+            fits = not is_far_less_like(place, reference.place) and float(found.cells @ self.reach(scene)) > 0.5
         else:
             fits = unlike < _SAME_THING and reference.size >= least_size * size / reference.size
         return unlike + abs(math.log(size / reference.size)) if fits else None
+
+    def is_bettered_by(self, found: Found) -> bool:
+        """For its own rhythm, found again elsewhere."""
+        known, place = self.track.reference and self.track.reference.place, found.candidate.place
+        return bool(known and place and is_far_less_like(known, place))
 
     def note_search(self, scene: Scene, stirring: float) -> None:
         """A search of its reach has found no breath, and nothing larger than `stirring`."""
@@ -187,7 +191,7 @@ class Follower:
                 if region.refit(window, scene, scene.calibration.watched & ~foreign):
                     place = place_of(region.cells, scene)[0]
         known = track.reference and track.reference.place
-        if place and known and not young and place.likeness < _KEPT_LIKENESS * known.likeness:
+        if place and known and not young and is_far_less_like(place, known):
             self.drop(t, "its map has slid onto something narrower")
             return
         track.learn(place, scene.calibration.contrast if place else 0.0)

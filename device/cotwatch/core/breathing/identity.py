@@ -30,6 +30,7 @@ _HEAD_START = 4.0  # times the likeness, for the known breath against a newcomer
 _ALONE_S = 10.0  # which earns that
 _PLACELESS_LIKENESS = 0.3  # a Grid-EYE's blob or a patch of airflow: more than a tube, less than a chest
 _CHEST_LIKENESS = 0.15  # anything less must wait for a chest to show, as sucking shows sooner
+_LEAST_LIKENESS = 0.005  # less is a speck at the picture's edge, or something thin that swings
 _NARROW_WAIT_S = 12.0
 _SUCCESSION_S = 30.0  # without the known breath in sight
 _TESTS_TO_OVERTURN = 3  # in a row, of a verdict on evenness
@@ -163,7 +164,8 @@ class Identity:
             return
         for track in sorted(running, key=likeness, reverse=True):
             record = self._records[track.key]
-            plausible = likeness(track) >= min(_CLEARLY_LESS * self._known_likeness, _PLACELESS_LIKENESS)
+            least = min(max(_CLEARLY_LESS * self._known_likeness, _LEAST_LIKENESS), _PLACELESS_LIKENESS)
+            plausible = likeness(track) >= least
             waited = likeness(track) >= _CHEST_LIKENESS or t - track.since >= _NARROW_WAIT_S
             # With an earlier breath to mourn, or a pause to end, the heartbeat must be ruled out first.
             proved = (

@@ -13,12 +13,16 @@ _FULL_BREADTH = 0.08  # the virtual infant's chest when it is closest; more is n
 _CENTRAL_FROM = 0.3  # of the way across: a sensor is aimed at the infant, and a visitor is at the edge
 _LEAST_CENTRALITY = 0.05
 _OFF_BODY_LIKENESS = 0.2
+_CLOSE_BREADTH = 0.04
+_SWINGING_LIKENESS = 0.01
+_KEPT_LIKENESS = 0.3  # of a chest's, after the body has moved
+_LIKENESS_SLACK = 0.02  # low ones waver by much more than that factor
 _ZONE_RADII = 1.6  # a filled disc reaches 1.4 times its root mean square radius
 _LEAST_ZONE = 0.08
 
 
-def locate(shares: Floats, shape: Shape, on_body: float) -> Place:
-    """`shares` is each cell's part in the rhythm, and `on_body` the part that lies on a warm body."""
+def locate(shares: Floats, shape: Shape, on_body: float, restless: float) -> Place:
+    """`shares` is each cell's part in the rhythm. The others are the parts on a warm body, and on restless cells."""
     cells = np.flatnonzero(shares)
     # Capped, since one zip or bright fold can hold most of a chest's pattern.
     weights = np.sqrt(np.minimum(shares[cells], quantile(shares[cells], 0.7)))
@@ -31,6 +35,8 @@ def locate(shares: Floats, shape: Shape, on_body: float) -> Place:
     breadth = math.sqrt(max((xx + yy) / 2 - math.hypot((xx - yy) / 2, xy), one_cell))
     across = centre * max(shape) / shape[::-1]
     centrality = min(1.0, float(min(*across, *(1 - across))) / _CENTRAL_FROM) ** 2
+    # A breath moves edges as far as a limb does only when it is seen from close by, and then it is broad.
+    swings = restless > 0.5 and breadth < _CLOSE_BREADTH
     return Place(
         x=float(centre[0]),
         y=float(centre[1]),
@@ -38,7 +44,8 @@ def locate(shares: Floats, shape: Shape, on_body: float) -> Place:
         breadth=breadth,
         likeness=min(1.0, breadth / _FULL_BREADTH) ** 2
         * max(centrality, _LEAST_CENTRALITY)
-        * max(on_body, _OFF_BODY_LIKENESS),
+        * max(on_body, _OFF_BODY_LIKENESS)
+        * (_SWINGING_LIKENESS if swings else 1),
     )
 
 
@@ -47,6 +54,11 @@ def zone(place: Place, shape: Shape) -> Mask:
     rows, columns = ((np.arange(length) + 0.5) / max(shape) for length in shape)
     reach = max(_ZONE_RADII * place.radius, _LEAST_ZONE, 1 / max(shape))
     return np.asarray(np.square(rows - place.y)[:, None] + np.square(columns - place.x) <= reach**2).ravel()
+
+
+def is_far_less_like(place: Place, other: Place) -> bool:
+    """A chest, than the other is."""
+    return place.likeness + _LIKENESS_SLACK < _KEPT_LIKENESS * (other.likeness + _LIKENESS_SLACK)
 
 
 def distance(place: Place, other: Place) -> float:

@@ -12,7 +12,7 @@ from cotwatch.core.scene.scene import LAG_S, Scene
 
 _LEAST_USABLE_SHARE = 0.45  # of the map's weight; a limb may hide the rest
 _LEAST_IN_PLACE_SHARE = 0.7
-_IN_PLACE_PX = 0.4
+_IN_PLACE_PX, _MOVED_PX = 0.4, 1.0
 _LARGEST_SIGH = 3.5  # times the usual size, as in real preterm waveforms; beyond it the body has moved
 # A pixel may stray from the breath's pattern by this many times its noise, and this share of its own swing.
 _MISFIT_NOISE = 3.5
@@ -137,8 +137,11 @@ class Region:
         )
         self._noises = _MISFIT_NOISE * np.maximum(strays, calibration.noise) + TINY
         self._slacks = _MISFIT_SIZE * np.abs(pattern)
-        self._limits = calibration.limits[self._cell_indices] + self._counter.size * np.abs(pattern)
-        self._tolerances = _IN_PLACE_PX * np.hypot(*calibration.shift_response[:2, pixels])
+        per_px, limits = np.hypot(*calibration.shift_response[:2, pixels]), calibration.limits[self._cell_indices]
+        if calibration.sees_light:  # faint detail can move far before its cell is restless
+            limits = np.minimum(limits, _MOVED_PX * per_px + self._noises)
+        self._limits = limits + self._counter.size * np.abs(pattern)
+        self._tolerances = _IN_PLACE_PX * per_px
         self._spoilt_until = np.full(len(pixels), -np.inf)
         self._free = np.ones(len(pixels), bool)
 

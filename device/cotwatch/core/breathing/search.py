@@ -46,6 +46,7 @@ _JUMP_SAMPLES = 3.5
 _CLEAR_TURMOIL, _MOST_TURMOIL = 0.03, 0.06
 _LEAST_CREDIT = 0.01
 _ON_BODY_SHARE = 0.3
+_RESTLESS_S = 4.0
 _ONE_SIGN = 0.7
 _BLANKET_BREADTH = 0.05  # of the picture's width
 
@@ -94,14 +95,12 @@ class Search:
         # Whatever stirs gently inside a writhing body is part of the writhing.
         if edges @ limbs <= _WHOLE_BODY_SHARE * edges.sum():
             findings = self._attempt(cores, allowed & ~limbs, limbs, least_size)
-            if findings.found or not (limbs & cores).any():
-                return findings
-        # Seen from close by, a breath moves edges as far as a limb does. So those pixels get their turn, but
-        # only if nothing gentler stirs, and after a wait unless the breath's size is already known.
-        gentler = Refusal.NO_BREATHS in findings.refusals and findings.stirring >= (least_size or 0)
-        if not gentler and (self._is_long or least_size):
-            second = self._attempt(cores, allowed, np.zeros_like(limbs), least_size)
-            return second._replace(stirring=findings.stirring)
+        # Seen from close by, a breath moves edges as far as a limb does. So those pixels get their turn too,
+        # but after a wait, unless the breath's size is known and nothing gentler stirs.
+        gentler = findings.found or (Refusal.NO_BREATHS in findings.refusals and findings.stirring >= (least_size or 0))
+        if (limbs & cores).any() and (self._is_long or (least_size and not gentler)):
+            found, refusals, _ = self._attempt(cores, allowed, np.zeros_like(limbs), least_size)
+            return Findings(findings.found + found, findings.refusals + refusals, findings.stirring)
         return findings
 
     def _attempt(self, cores: Mask, allowed: Mask, limbs: Mask, least_size: float | None) -> Findings:
@@ -170,7 +169,8 @@ def place_of(cells: Floats, scene: Scene) -> tuple[Place, float]:
     """With its share on the warm body. To a camera, that is all of it."""
     calibration = scene.calibration
     on_body = 1.0 if calibration.sees_light else float(cells @ warm_body(scene.picture, calibration))
-    return locate(cells, calibration.shape, on_body), on_body
+    restless = float(cells @ (scene.restless_at > scene.t - _RESTLESS_S))
+    return locate(cells, calibration.shape, on_body, restless), on_body
 
 
 def latest_size(counter: BreathCounter) -> float:

@@ -84,13 +84,15 @@ def _fit(window: Window, waveform: Floats, allowed: Mask, seeds: Indices) -> Pix
     slopes = window.slopes(waveform)
     chance = quantile(slopes**2, 0.5) / _MEDIAN_SQUARE
     squares = slopes**2 * window.tiled(allowed)
-    # A cluster of faint pixels is believed where a lone one is not.
-    evidence = np.maximum(_nearby(squares, window), squares / 4)
-    pixels = largest(squares * (evidence > _SIGNIFICANCE * chance), _MOST_PIXELS)
+    pixels = largest(squares * (_support(squares, window) > _SIGNIFICANCE * chance), _MOST_PIXELS)
     power, squares = energy(window.band(pixels)), squares[pixels]
     residuals = np.maximum(power - squares, 0)
     clean = residuals < _CLEAN_RESIDUAL * window.background_power
     keep = (power > 0) & (clean | (squares > _LEAST_CORRELATION**2 * power))
+    # Another rhythm's loud pixels follow this one a little by chance, and must not vouch for their neighbours.
+    kept = np.zeros_like(slopes)
+    kept[pixels] = squares * keep
+    keep &= _support(kept, window)[pixels] > _SIGNIFICANCE * chance
     keep[keep] = _hang_together(pixels[keep], seeds, window)
     if not keep.any():
         return None
@@ -98,6 +100,11 @@ def _fit(window: Window, waveform: Floats, allowed: Mask, seeds: Indices) -> Pix
     pattern = slopes[pixels] / np.sqrt(squares[keep].sum())
     weights = pattern / np.maximum(residuals / (quantile(residuals, 0.5) + TINY), 1)
     return PixelMap(pixels, pattern, weights / (weights @ pattern))
+
+
+def _support(squares: Floats, window: Window) -> Floats:
+    """A cluster of faint pixels is believed where a lone one is not."""
+    return np.maximum(_nearby(squares, window), squares / 4)
 
 
 def _hang_together(pixels: Indices, seeds: Indices, window: Window) -> Mask:

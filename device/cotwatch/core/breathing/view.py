@@ -212,7 +212,12 @@ class ViewSource(Source):
         for found in sorted(
             findings.found, key=lambda each: -(each.candidate.place.likeness if each.candidate.place else 0)
         ):
-            if why_not := self._why_no_track(found, window, scene, context):
+            if twin := self._twin(found, window):
+                if twin.is_bettered_by(found):
+                    twin.adopt(found, window, scene, "the same rhythm shows on pixels far more like a chest")
+                else:
+                    refusals.add("it moves with a rhythm that already has a track")
+            elif why_not := self._why_no_track(found, scene, context):
                 refusals.add(why_not)
             elif known := self._recognise(found, scene, context):
                 known.adopt(found, window, scene, "it is like the rhythm that was lost")
@@ -228,23 +233,26 @@ class ViewSource(Source):
         self._refusals = refusals
         return adopted
 
-    def _why_no_track(self, found: Found, window: Window, scene: Scene, context: Context) -> str | None:
+    def _twin(self, found: Found, window: Window) -> Follower | None:
+        """The follower that already reads this rhythm."""
+        times_s, levels, counter = found.candidate[:3]
+        breath_samples = counter.interval_s * len(times_s) / (times_s[-1] - times_s[0])
+        for follower in self._followers:
+            region = None if follower.is_seeking or self._is_on_airflow(follower) else follower.region
+            if region and coherence(window.levels(region.map), levels, breath_samples) > _SAME_RHYTHM:
+                return follower
+        return None
+
+    def _why_no_track(self, found: Found, scene: Scene, context: Context) -> str | None:
         counter = found.candidate.counter
-        breath_samples = counter.interval_s * len(window.times_s) / (window.times_s[-1] - window.times_s[0])
         for follower in self._followers:
             track, region = follower.track, follower.region
             if follower.is_seeking and track.key in context.watched:
                 small = latest_size(counter) < track.least_size(scene.calibration.contrast)
                 if small and float(found.cells @ follower.reach(scene)) > 0.5:
                     return "it lies on the body, and is far smaller than the known breath"
-            elif region and not self._is_on_airflow(follower):
-                if float(found.cells @ (region.cells > 0)) > 0.5:
-                    return "its pixels already have a track"
-                if (
-                    coherence(window.levels(region.map), found.candidate.levels, breath_samples)
-                    > _SAME_RHYTHM
-                ):
-                    return "it moves with a rhythm that already has a track"
+            elif region and not self._is_on_airflow(follower) and found.cells @ (region.cells > 0) > 0.5:
+                return "its pixels already have a track"
         return None
 
     def _recognise(self, found: Found, scene: Scene, context: Context) -> Follower | None:

@@ -28,8 +28,8 @@ _SAME_DETAIL_SHARE = 0.5  # of a cell's detail: a switch leaves that much in pla
 _EDGE_SHARE = 0.7
 _CONTRAST_SHARES = (1 / 8, 0.4)  # the lower is Lorato's
 _NOISE_SIGMAS = 5.5  # chance reaches this in one pixel about once in ten minutes
-_RESTLESS_SHIFT_PX = 1.0
-_RESTLESS_LEVELS = 3.0  # root mean square over a cell; key frames of the real clips stay below it
+_RESTLESS_SHIFT_PX = 1.5
+_RESTLESS_LEVELS = 2.0  # root mean square over a cell; key frames of the real clips stay below it
 
 
 class Detail(NamedTuple):
