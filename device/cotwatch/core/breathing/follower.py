@@ -9,7 +9,7 @@ from cotwatch.core.breathing.history import History
 from cotwatch.core.breathing.place import distance, is_far_less_like, zone
 from cotwatch.core.breathing.region import Region
 from cotwatch.core.breathing.rhythm import LOST_BELOW_SIGMAS
-from cotwatch.core.breathing.search import Found, latest_size, place_of
+from cotwatch.core.breathing.search import Found, latest_size, moves_whole_picture, place_of
 from cotwatch.core.breathing.track import STALE_S, Track, TrackState
 from cotwatch.core.breathing.window import Window
 from cotwatch.core.dsp.arrays import Floats, Mask
@@ -99,6 +99,7 @@ class Follower:
         )
         resting = t - track.breath_at > max(counter.interval_s, counter.pause_s / 2)
         if self._faded_since is not None and t - self._faded_since >= _FADED_S:
+            self.disturbed_at = t
             self.drop(t, "its detail has faded, as under a cover")
         elif counter.snr < LOST_BELOW_SIGMAS:
             self.drop(t, "it can no longer be told from the noise")
@@ -188,6 +189,10 @@ class Follower:
             breaths = sum(end_at - length_s > start for end_at, length_s in counter.intervals)
             if breaths >= 2 and (window := history.window(start, scene)):
                 self._refitted_at, self._picture = t, scene.picture
+                shifts = history.removed(start).shifts
+                if (shifts != shifts[0]).any() and moves_whole_picture(window, shifts, region.map):
+                    self.drop(t, "it now moves with the whole picture")
+                    return
                 if region.refit(window, scene, scene.calibration.watched & ~foreign):
                     place = place_of(region.cells, scene)[0]
         known = track.reference and track.reference.place

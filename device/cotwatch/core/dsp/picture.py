@@ -54,22 +54,19 @@ def local_mean(picture: Floats) -> Floats:
 
 
 def blurred(picture: Floats) -> Floats:
-    """By 1-2-1 down and across. The border is left as it is."""
-    smooth = picture.copy()
-    tall = picture[:-1] + picture[1:]
-    tall = tall[:-1] + tall[1:]
-    wide = tall[:, :-1] + tall[:, 1:]
-    np.multiply(wide[:, :-1] + wide[:, 1:], 1 / 16, out=smooth[1:-1, 1:-1])
-    return smooth
+    """By 1-2-1 down and across."""
+    for _ in range(2):  # each turn does the columns, and transposes
+        wider = np.concatenate([picture[:1], picture, picture[-1:]])
+        pairs = wider[:-1] + wider[1:]
+        picture = (pairs[:-1] + pairs[1:]).T
+    return picture / 16
 
 
 def gradients(picture: Floats) -> Floats:
-    """The slopes to the right and downwards, by central differences. They are 0 at the border."""
-    slopes = np.zeros((2, *picture.shape), np.float32)
-    np.subtract(picture[:, 2:], picture[:, :-2], out=slopes[0, :, 1:-1])
-    np.subtract(picture[2:], picture[:-2], out=slopes[1, 1:-1])
-    slopes /= 2
-    return slopes
+    """The slopes to the right and downwards, by central differences."""
+    if min(picture.shape) < 2:
+        return np.zeros((2, *picture.shape), np.float32)
+    return np.array(np.gradient(picture)[::-1], np.float32)
 
 
 def border(shape: tuple[int, int]) -> Mask:

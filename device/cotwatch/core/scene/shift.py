@@ -18,6 +18,7 @@ _RESPONSE_ERROR = 0.2  # a slope across three pixels predicts a signal no better
 _PARTS = 6  # along the picture
 _GAIN_TOLERANCE = 0.3  # of a part's movement, against what the shift predicts
 _AGREEING_SHARE = 0.75
+_STILL_AGREEING_SHARE = 0.55  # a sway that is let in for a moment passes for a breath
 _LARGEST_PX = 3.0  # in half a second. More is a knock or a body that fills the picture, and not linear
 
 
@@ -36,6 +37,7 @@ class Stabiliser:
         self._changes.append(change)
 
     def learn(self, shift_response: Floats, noise: float) -> None:
+        least_share = _AGREEING_SHARE if self._estimator is None else _STILL_AGREEING_SHARE
         self._response, self._estimator = shift_response, None
         self._voters = voters = largest(energy(shift_response[:2]), _MOST_VOTERS)
         if not (len(voters) and self._changes):
@@ -49,7 +51,8 @@ class Stabiliser:
             shifts = changes @ estimator.T
             predicted = shifts @ response
             votes = _votes(energy(changes - predicted) / (floor + _RESPONSE_ERROR**2 * energy(predicted)))
-        if self._is_shared(changes, predicted) and quantile(np.abs(shifts).max(axis=1), 0.5) < _LARGEST_PX:
+        small = quantile(np.abs(shifts).max(axis=1), 0.5) < _LARGEST_PX
+        if small and self._agreeing_share(changes, predicted) > least_share:
             self._estimator = estimator
 
     def split(self, change: Floats) -> tuple[Floats, Floats | None]:
@@ -59,12 +62,12 @@ class Stabiliser:
         shift = self._estimator @ change[self._voters]
         return change - shift @ self._response, shift
 
-    def _is_shared(self, changes: Floats, predicted: Floats) -> bool:
+    def _agreeing_share(self, changes: Floats, predicted: Floats) -> float:
         parts = self._parts[self._voters]
         expected = np.bincount(parts, energy(predicted))
         gains = np.bincount(parts, np.einsum("ij,ij->j", changes, predicted)) / (expected + TINY)
         weights = np.sqrt(expected)
-        return bool(weights @ (np.abs(gains - 1) < _GAIN_TOLERANCE) > _AGREEING_SHARE * weights.sum())
+        return float(weights @ (np.abs(gains - 1) < _GAIN_TOLERANCE) / (weights.sum() + TINY))
 
 
 def _votes(misfits: Floats) -> Floats:
