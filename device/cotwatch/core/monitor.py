@@ -268,6 +268,7 @@ class Monitor:
         if away_since is not None:
             self._limits.end()
             self._breath_count.clear()
+            self._breathing.identity.expect_infant(t)
         return away_since
 
     def _facts(self, t: float, evidence: Sequence[Evidence], *, moving: bool) -> Facts:

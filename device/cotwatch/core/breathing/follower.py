@@ -9,7 +9,7 @@ from cotwatch.core.breathing.history import History
 from cotwatch.core.breathing.place import distance, is_far_less_like, zone
 from cotwatch.core.breathing.region import Region
 from cotwatch.core.breathing.rhythm import LOST_BELOW_SIGMAS
-from cotwatch.core.breathing.search import Found, latest_size, moves_whole_picture, place_of
+from cotwatch.core.breathing.search import WHOLE_PICTURE_SHARE, Found, latest_size, place_of, rigidity
 from cotwatch.core.breathing.track import STALE_S, Track, TrackState
 from cotwatch.core.breathing.window import Window
 from cotwatch.core.dsp.arrays import Floats, Mask
@@ -137,7 +137,9 @@ class Follower:
             return None
         unlike = distance(place, reference.place)
         if watched:
-            fits = not is_far_less_like(place, reference.place) and float(found.cells @ self.reach(scene)) > 0.5
+            fits = (
+                not is_far_less_like(place, reference.place) and float(found.cells @ self.reach(scene)) > 0.5
+            )
         else:
             fits = unlike < _SAME_THING and reference.size >= least_size * size / reference.size
         return unlike + abs(math.log(size / reference.size)) if fits else None
@@ -189,14 +191,16 @@ class Follower:
             breaths = sum(end_at - length_s > start for end_at, length_s in counter.intervals)
             if breaths >= 2 and (window := history.window(start, scene)):
                 self._refitted_at, self._picture = t, scene.picture
-                shifts = history.removed(start).shifts
-                if (shifts != shifts[0]).any() and moves_whole_picture(window, shifts, region.map):
+                if (
+                    rigid := rigidity(window, history.removed(start).shifts, region.map)
+                ) > WHOLE_PICTURE_SHARE:
                     self.drop(t, "it now moves with the whole picture")
                     return
                 if region.refit(window, scene, scene.calibration.watched & ~foreign):
-                    place = place_of(region.cells, scene)[0]
+                    place = place_of(region.cells, scene, rigid)[0]
         known = track.reference and track.reference.place
         if place and known and not young and is_far_less_like(place, known):
+            self.disturbed_at = t
             self.drop(t, "its map has slid onto something narrower")
             return
         track.learn(place, scene.calibration.contrast if place else 0.0)

@@ -32,6 +32,7 @@ _PLACELESS_LIKENESS = 0.3  # a Grid-EYE's blob or a patch of airflow: more than 
 _CHEST_LIKENESS = 0.15  # anything less must wait for a chest to show, as sucking shows sooner
 _LEAST_LIKENESS = 0.005  # less is a speck at the picture's edge, or something thin that swings
 _NARROW_WAIT_S = 12.0
+_FIRST_LOCK_S = 6.0
 _SUCCESSION_S = 30.0  # without the known breath in sight
 _TESTS_TO_OVERTURN = 3  # in a row, of a verdict on evenness
 
@@ -83,6 +84,8 @@ class _Record:
     cause: Cause | None = None
     even: bool | None = None
     """The verdict on the track's present pixels."""
+    alive: bool = False
+    """Whether it, or a track in step with it, has varied as a breath does."""
     tested_lock: float = -math.inf
     contrary_tests: int = 0
     tested_at: float = -math.inf
@@ -97,16 +100,25 @@ class Identity:
         self._trace = trace
         self._records: dict[Key, _Record] = {}
         self._known_likeness = 0.0  # of the last breath that proved itself
+        self.expect_infant(0.0)
 
     def role(self, key: Key) -> Role:
         return self._records[key].role if key in self._records else Role.UNKNOWN
+
+    def counts(self, t: float, key: Key) -> bool:
+        """Whether its strokes may be taken for breaths. A heartbeat or a machine gets the benefit of the doubt once."""
+        return t <= self._doubt_until or (key in self._records and self._records[key].alive)
+
+    def expect_infant(self, t: float) -> None:
+        """The watch begins, or begins again."""
+        self._doubt_until = t + self._settings.profile.machine_proof_s + _FIRST_LOCK_S
 
     def why(self, key: Key) -> str:
         cause = self._records[key].cause if key in self._records else None
         return cause.value if cause else "it has not been seen beside the known breath"
 
     def remember(self, t: float, track: Track) -> None:
-        self._records[track.key] = _Record()
+        self._records[track.key] = _Record(alive=True)
         self._assign(t, track, Cause.REMEMBERED)
 
     def dismiss_rivals(self, t: float, tracks: Sequence[Track]) -> None:
@@ -125,8 +137,8 @@ class Identity:
             self._fill_vacancy(t, running, infants, in_pause=in_pause)
         lead = max(self._with_role(running, Role.INFANT), key=_precedence, default=None)
         if lead is None:
-            return None
-        if self._records[lead.key].even is False and lead.reference and lead.reference.place:
+            return
+        if self._records[lead.key].alive and lead.reference and lead.reference.place:
             self._known_likeness = likeness(lead)
         for track in running:
             if track is not lead and (cause := self._contest(t, track, lead, in_pause=in_pause)):
@@ -134,13 +146,26 @@ class Identity:
                     for outranked in self._with_role(tracks, Role.INFANT):
                         self._assign(t, outranked, Cause.OUTRANKED)
                     self._assign(t, track, cause)
-                    return self.update(t, tracks, in_pause=True)  # the outranked may yet be rivals
+                    self.update(t, tracks, in_pause=True)  # the outranked may yet be rivals
+                    return
                 self._assign(t, track, cause)
+        in_step = [self._records[track.key] for track in self._with_role(running, Role.INFANT)]
+        if any(record.alive for record in in_step):
+            for record in in_step:
+                record.alive = True
 
     def _test_evenness(self, t: float, track: Track, tracks: Sequence[Track]) -> None:
         record = self._records[track.key]
-        exempt = self._settings.support == "ventilator" or not track.in_picture
-        if exempt or t - record.tested_at < _COMPARE_S or (measured := track.variation(t)) is None:
+        if self._settings.support == "ventilator" or not track.in_picture:
+            record.alive = True
+            return
+        due = t - record.tested_at >= _COMPARE_S and track.run_s(t) >= self._settings.profile.machine_proof_s
+        urgent = not record.alive and record.role is not Role.MACHINE and track.signal is not Signal.AIRFLOW
+        if not (due or urgent) or (measured := track.variation(t)) is None:
+            return
+        if measured.is_plainly_uneven and record.even is None:
+            record.alive, record.even, record.tested_lock = True, False, track.locked_since
+        if not due:
             return
         record.tested_at = t
         # The breath's new pixels may be a machine's, but a machine stays one until it has shown otherwise.
@@ -148,6 +173,7 @@ class Identity:
         record.contrary_tests = 0 if measured.is_even == record.even else record.contrary_tests + 1
         if fresh or record.contrary_tests >= _TESTS_TO_OVERTURN:
             record.even, record.contrary_tests, record.tested_lock = measured.is_even, 0, track.locked_since
+        record.alive = not record.even
         if record.even == (record.role is Role.MACHINE):
             return
         was_infant = record.role is Role.INFANT
@@ -168,12 +194,7 @@ class Identity:
             plausible = likeness(track) >= least
             waited = likeness(track) >= _CHEST_LIKENESS or t - track.since >= _NARROW_WAIT_S
             # With an earlier breath to mourn, or a pause to end, the heartbeat must be ruled out first.
-            proved = (
-                record.even is False
-                or not (infants or in_pause)
-                or not track.in_picture
-                or self._settings.support == "ventilator"
-            )
+            proved = record.alive or not (infants or in_pause)
             if (record.role is Role.RIVAL and not infants) or (
                 record.role is Role.UNKNOWN and plausible and waited and proved
             ):

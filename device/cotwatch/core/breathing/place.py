@@ -15,13 +15,15 @@ _LEAST_CENTRALITY = 0.05
 _OFF_BODY_LIKENESS = 0.2
 _CLOSE_BREADTH = 0.04
 _SWINGING_LIKENESS = 0.01
+_CHEST_RIGIDITY = 0.4  # in a thermal view the chest is much of all the detail
+_LEAST_RIGID_LIKENESS = 0.3
 _KEPT_LIKENESS = 0.3  # of a chest's, after the body has moved
 _LIKENESS_SLACK = 0.02  # low ones waver by much more than that factor
 _ZONE_RADII = 1.6  # a filled disc reaches 1.4 times its root mean square radius
 _LEAST_ZONE = 0.08
 
 
-def locate(shares: Floats, shape: Shape, on_body: float, restless: float) -> Place:
+def locate(shares: Floats, shape: Shape, on_body: float, restless: float, rigid: float) -> Place:
     """`shares` is each cell's part in the rhythm. The others are the parts on a warm body, and on restless cells."""
     cells = np.flatnonzero(shares)
     # Capped, since one zip or bright fold can hold most of a chest's pattern.
@@ -45,8 +47,14 @@ def locate(shares: Floats, shape: Shape, on_body: float, restless: float) -> Pla
         likeness=min(1.0, breadth / _FULL_BREADTH) ** 2
         * max(centrality, _LEAST_CENTRALITY)
         * max(on_body, _OFF_BODY_LIKENESS)
+        * rigid_likeness(rigid)
         * (_SWINGING_LIKENESS if swings else 1),
     )
+
+
+def rigid_likeness(rigid: float) -> float:
+    """What moves much of the picture as one may be a chest close by, but gives way to any plainer one."""
+    return min(1.0, max(_LEAST_RIGID_LIKENESS, (1 - rigid) / (1 - _CHEST_RIGIDITY)) ** 2)
 
 
 def zone(place: Place, shape: Shape) -> Mask:

@@ -58,7 +58,7 @@ class Region:
         breath = min(max(float((self.map.weights * usable) @ change) / share, -size), size)
         near = np.abs(change - breath * self.map.pattern) <= self._tolerances + self._noises
         # By number too: a patch of airflow can hold most of a map's weight, and stays when the chest goes.
-        most = np.count_nonzero(near & usable) > np.count_nonzero(usable) / 2
+        most = bool(np.count_nonzero(near & usable) > np.count_nonzero(usable) / 2)
         return most and float(self._shares @ (near & usable)) >= _LEAST_IN_PLACE_SHARE * share
 
     def step(self, scene: Scene) -> float | None:
@@ -137,7 +137,10 @@ class Region:
         )
         self._noises = _MISFIT_NOISE * np.maximum(strays, calibration.noise) + TINY
         self._slacks = _MISFIT_SIZE * np.abs(pattern)
-        per_px, limits = np.hypot(*calibration.shift_response[:2, pixels]), calibration.limits[self._cell_indices]
+        per_px, limits = (
+            np.hypot(*calibration.shift_response[:2, pixels]),
+            calibration.limits[self._cell_indices],
+        )
         if calibration.sees_light:  # faint detail can move far before its cell is restless
             limits = np.minimum(limits, _MOVED_PX * per_px + self._noises)
         self._limits = limits + self._counter.size * np.abs(pattern)

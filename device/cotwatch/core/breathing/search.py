@@ -13,7 +13,7 @@ import numpy as np
 
 from cotwatch.core.breathing.counter import BreathCounter
 from cotwatch.core.breathing.history import Removed
-from cotwatch.core.breathing.place import locate
+from cotwatch.core.breathing.place import locate, rigid_likeness
 from cotwatch.core.breathing.rhythm import agreement, find_rhythm, swing
 from cotwatch.core.breathing.selection import choose, refit
 from cotwatch.core.breathing.track import Candidate
@@ -21,6 +21,7 @@ from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import TINY, Floats, Mask, energy, quantile
 from cotwatch.core.scene.areas import with_margin
 from cotwatch.core.scene.scene import Scene
+from cotwatch.core.scene.shift import rigid_share
 from cotwatch.core.scene.warmth import warm_body
 from cotwatch.schema.messages import Place
 from cotwatch.schema.settings import Profile
@@ -35,7 +36,7 @@ _SWING_NOISE_SIGMAS = 12.0  # noise wanders further over a whole window than in 
 _LEAST_SWING_SHARE = 0.005  # of the contrast; compression changes a picture by less
 _LIGHT_TIMES = 3.0  # a moving edge changes its cell's level too, but by less than this many times its shift
 _LIGHT_CORRELATION = 0.75
-_WHOLE_PICTURE_SHARE = 0.92  # of its energy, in one rigid shift: 0.97 for a mount, 0.89 for a torso close by
+WHOLE_PICTURE_SHARE = 0.92  # of its energy, in one rigid shift: 0.97 for a mount, 0.89 for a torso close by
 _WHOLE_BODY_SHARE = 0.7
 _LESSER_SHARE = 0.25
 _LEAST_PURITY = 0.85
@@ -97,7 +98,9 @@ class Search:
             findings = self._attempt(cores, allowed & ~limbs, limbs, least_size)
         # Seen from close by, a breath moves edges as far as a limb does. So those pixels get their turn too,
         # but after a wait, unless the breath's size is known and nothing gentler stirs.
-        gentler = findings.found or (Refusal.NO_BREATHS in findings.refusals and findings.stirring >= (least_size or 0))
+        gentler = findings.found or (
+            Refusal.NO_BREATHS in findings.refusals and findings.stirring >= (least_size or 0)
+        )
         if (limbs & cores).any() and (self._is_long or (least_size and not gentler)):
             found, refusals, _ = self._attempt(cores, allowed, np.zeros_like(limbs), least_size)
             return Findings(findings.found + found, findings.refusals + refusals, findings.stirring)
@@ -138,18 +141,23 @@ class Search:
             < _LEAST_SWING_SHARE * calibration.contrast
         ):
             return Refusal.FAINT
-        if moves_whole_picture(window, self._removed.shifts, pixel_map):
+        if (rigid := rigidity(window, self._removed.shifts, pixel_map)) > WHOLE_PICTURE_SHARE:
             return Refusal.WHOLE_PICTURE
         if self._swept.any() and self._is_limb(pixel_map, cells, counter):
             return Refusal.LIMB
-        place, on_body = place_of(cells, self._scene)
+        place, on_body = place_of(cells, self._scene, rigid)
         # Airflow warms a patch of sheet all at once, and a blanket is cool but broad.
         one_signed = abs(float(pixel_map.pattern @ np.abs(pixel_map.pattern))) > _ONE_SIGN
         if on_body < _ON_BODY_SHARE and not one_signed and place.breadth < _BLANKET_BREADTH:
             return Refusal.OFF_BODY
         if calibration.sees_light and jumps(window.times_s, levels, counter):
             return Refusal.JUMPS
-        doubt = 0.0 if known else turmoil(window, pixel_map, counter) / max(place.likeness, _LEAST_CREDIT) ** 0.25
+        doubt = (
+            0.0
+            if known
+            else turmoil(window, pixel_map, counter)
+            / max(place.likeness / rigid_likeness(rigid), _LEAST_CREDIT) ** 0.25
+        )
         if doubt > _MOST_TURMOIL:
             return Refusal.TURMOIL
         candidate = Candidate(window.times_s, levels, counter, place, calibration.contrast)
@@ -165,12 +173,12 @@ class Search:
         return self._window.purity(pixel_map, np.flatnonzero(self._window.tiled(around))) < _LEAST_PURITY
 
 
-def place_of(cells: Floats, scene: Scene) -> tuple[Place, float]:
+def place_of(cells: Floats, scene: Scene, rigid: float) -> tuple[Place, float]:
     """With its share on the warm body. To a camera, that is all of it."""
     calibration = scene.calibration
     on_body = 1.0 if calibration.sees_light else float(cells @ warm_body(scene.picture, calibration))
     restless = float(cells @ (scene.restless_at > scene.t - _RESTLESS_S))
-    return locate(cells, calibration.shape, on_body, restless), on_body
+    return locate(cells, calibration.shape, on_body, restless, rigid), on_body
 
 
 def latest_size(counter: BreathCounter) -> float:
@@ -203,21 +211,23 @@ def is_light(window: Window, pictures: Floats, pixel_map: PixelMap) -> bool:
     return float(shares[cells] @ lit) > 0.5
 
 
-def moves_whole_picture(window: Window, shifts: Floats, pixel_map: PixelMap) -> bool:
-    """Judged with the shift put back, since what its removal leaves over has no shape."""
+def rigidity(window: Window, shifts: Floats, pixel_map: PixelMap) -> float:
+    """How far the rhythm moves the whole picture, from 0 to 1. Judged with the shift put back, since what its removal leaves over has no shape."""
     waveform = window.band(pixel_map.pixels) @ pixel_map.weights
-    response = window.calibration.shift_response.astype(np.float64)
-    slopes = window.slopes(waveform) + waveform @ (window.basis @ shifts) @ response / np.linalg.norm(waveform)
-    projections = response @ slopes
-    explained = projections @ np.linalg.lstsq(response @ response.T, projections, rcond=None)[0]
-    return bool(explained > _WHOLE_PICTURE_SHARE * (slopes @ slopes))
+    response = window.calibration.shift_response
+    slopes = window.slopes(waveform) + waveform @ (window.basis @ shifts) @ response / np.linalg.norm(
+        waveform
+    )
+    return rigid_share(slopes, response)
 
 
 def jumps(times_s: Floats, levels: Floats, counter: BreathCounter) -> bool:
     """Whether it mostly stands, and makes its strokes from one sample to the next. No body does."""
     steps, sample_s = np.abs(np.diff(levels)), float(times_s[-1] - times_s[0]) / (len(times_s) - 1)
     stroke_s = statistics.median(stroke.end_at - stroke.start_at for stroke in counter.strokes)
-    return quantile(steps, 0.5) < _STANDING_SHARE * quantile(steps, 0.9) and stroke_s < _JUMP_SAMPLES * sample_s
+    return (
+        quantile(steps, 0.5) < _STANDING_SHARE * quantile(steps, 0.9) and stroke_s < _JUMP_SAMPLES * sample_s
+    )
 
 
 def turmoil(window: Window, pixel_map: PixelMap, counter: BreathCounter) -> float:
@@ -227,7 +237,9 @@ def turmoil(window: Window, pixel_map: PixelMap, counter: BreathCounter) -> floa
     """
     around = with_margin(window.cells(pixel_map) > 0, window.calibration.shape, 2)
     dominance = window.dominance(pixel_map, np.flatnonzero(window.tiled(around)))
-    return (1 - dominance) * (1 - agreement(window.times_s, window.levels(pixel_map), 60 / counter.interval_s))
+    return (1 - dominance) * (
+        1 - agreement(window.times_s, window.levels(pixel_map), 60 / counter.interval_s)
+    )
 
 
 def _holds_up(trial: PixelMap, unseen: Window) -> bool:

@@ -131,6 +131,8 @@ class Sources:
             for track in source.tracks:
                 if track.key in self.context.watched and track.state is not TrackState.LOST:
                     each = source.evidence(t, track)
+                    if each.finding is Finding.BREATH and not self.identity.counts(t, track.key):
+                        each = each._replace(finding=Finding.WAITING)
                     evidence.append(
                         each._replace(rival=True) if self.identity.role(track.key) is Role.RIVAL else each
                     )
@@ -167,7 +169,7 @@ class Sources:
             return Rate(reason=source.unavailable_reason(t))
         evidence = source.evidence(t, track)
         if evidence.finding is Finding.BREATH:
-            return track.rate(t)
+            return track.rate(t) if self.identity.counts(t, track.key) else Rate(reason=Reason.SEARCHING)
         return Rate(
             reason=evidence.why
             or (Reason.PAUSED if evidence.finding is Finding.STILL else Reason.TOO_FEW_BREATHS)

@@ -205,14 +205,22 @@ class Track:
         times_s, levels = self.waveform(t - self._profile.rate_window_s)
         return measure_rate(self._profile, self.counter, t, times_s, levels, self.key.source)
 
+    def run_s(self, t: float) -> float:
+        """How long it has gone on without a pause."""
+        return t - self.counter.unbroken_since if self.counter else 0.0
+
     def variation(self, t: float) -> Variation | None:
-        """None until it has run unbroken for long enough to prove a machine."""
+        """Of its present run of breaths, as far back as it takes to prove a machine. None for too short a run."""
         counter, profile = self.counter, self._profile
-        if counter is None or not self.is_running(t) or t - counter.unbroken_since < profile.machine_proof_s:
+        if counter is None or not self.is_running(t):
             return None
-        times_s, levels = self.waveform(t - profile.machine_proof_s)
+        start = max(t - profile.machine_proof_s, counter.unbroken_since)
+        strokes = list(counter.strokes)
+        # Strokes are counted off, so none may be missing.
+        start = max([start, *(stroke.middle_at for stroke in strokes if stroke.first)])
+        strokes_s = [stroke.middle_at for stroke in strokes if stroke.middle_at > start]
         band_hz = (profile.fastest_per_min - profile.slowest_per_min) / 60
-        return variation(times_s, levels, counter.interval_s, counter.noise**2 / band_hz)
+        return variation(*self.waveform(start), strokes_s, counter.noise**2 / band_hz)
 
     def waveform(self, after: float) -> tuple[Floats, Floats]:
         times_s, rows = self._levels.after(after)

@@ -114,7 +114,7 @@ class ViewSource(Source):
         mask = np.zeros(self._shape, bool)
         for follower in self._followers:
             if follower.track is track and follower.region:
-                mask.flat[follower.region.cells > 0] = True
+                mask |= follower.region.cells.reshape(self._shape) > 0
         if self.airflow and track is self.airflow.track:
             mask.flat[self.airflow.pixels] = True
         return mask
@@ -192,9 +192,7 @@ class ViewSource(Source):
         allowed = allowed & ~self.airflow.cells if self.airflow else allowed
         cores = ~with_margin(self._taken(), self._shape)
         for window, search in self._searches(scene, after, starts if first else starts[:1]):
-            if self._assign(
-                search.run(cores, allowed, least_size=None), window, scene, context
-            ):
+            if self._assign(search.run(cores, allowed, least_size=None), window, scene, context):
                 return
 
     def _searches(self, scene: Scene, after: float, starts: list[float]) -> Iterator[tuple[Window, Search]]:

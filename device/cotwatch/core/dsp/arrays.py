@@ -10,6 +10,7 @@ Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
 TINY = 1e-12  # keeps a division by a perfectly flat signal finite
+MEDIAN_ABS_SIGMAS = 0.6745  # of a normal distribution
 
 
 def quantile(values: Floats, share: float) -> float:

@@ -10,7 +10,7 @@ from cotwatch.core.dsp.arrays import Floats, Mask
 from cotwatch.core.dsp.picture import edge_heights
 from cotwatch.core.scene.scene import Calibration
 
-_HISTOGRAM_SHARE = 0.1  # of the variance of a change, when things have only moved
+_HISTOGRAM_SHARE = 0.2  # of the variance of a change, when things have only moved
 
 
 def same_contents(before: Floats, after: Floats, calibration: Calibration, cells: Mask, slack: float) -> bool:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cotwatch.core.dsp.arrays import Floats, energy, quantile, quantile_range
+from cotwatch.core.dsp.arrays import MEDIAN_ABS_SIGMAS, Floats, energy, quantile, quantile_range
 from cotwatch.core.scene.areas import watched, with_margin
 from cotwatch.core.scene.hands import Hands
 from cotwatch.core.scene.intake import Intake, sampling
@@ -28,7 +28,6 @@ _GLANCE_S = 0.3  # between looks for hands, and at the whole picture's shift
 _SPARKLE_S = 2.0  # a real Lepton was four times as noisy for 1.3 s after its shutter opened
 _SPARKLE_NOISE = 1.4
 _NOISE_READINGS = 5  # a video's key frame or a jolt spoils any single one
-_MEDIAN_ABS_SIGMAS = 0.6745  # of a normal distribution
 _MOVING_SHARE = 0.005  # of the picture (Lorato)
 _FULL_ACTIVITY_SHARE = 0.1
 
@@ -159,4 +158,4 @@ class Observer:
         return self._noise_in(step) > _SPARKLE_NOISE * statistics.median(self._noises)
 
     def _noise_in(self, change: Floats) -> float:
-        return quantile(np.abs(change[self._sample]), 0.5) / _MEDIAN_ABS_SIGMAS
+        return quantile(np.abs(change[self._sample]), 0.5) / MEDIAN_ABS_SIGMAS

@@ -12,7 +12,8 @@ from cotwatch.core.dsp.arrays import TINY, Floats, Indices, energy, largest, qua
 from cotwatch.core.scene.scene import Shape
 
 _MOST_VOTERS = 300  # those with the most detail; a fainter slope is largely noise, and biases the shift low
-_KEPT_CHANGES = 12  # about four seconds
+_KEPT_CHANGES = 18  # about six seconds
+_BOLD_SHARE = 0.75
 _ROUNDS = 3
 _RESPONSE_ERROR = 0.2  # a slope across three pixels predicts a signal no better
 _PARTS = 6  # along the picture
@@ -42,12 +43,17 @@ class Stabiliser:
         self._voters = voters = largest(energy(shift_response[:2]), _MOST_VOTERS)
         if not (len(voters) and self._changes):
             return
-        response, changes = shift_response.take(voters, axis=1), np.array([each[voters] for each in self._changes])
+        response, changes = (
+            shift_response.take(voters, axis=1),
+            np.array([each[voters] for each in self._changes]),
+        )
         floor = len(changes) * noise**2 + TINY
         # At first the most restless count least, since whatever moves by itself is among them.
-        votes = _votes(energy(changes) / energy(response[:2]))
+        details = energy(response[:2])
+        leverage = capped(details) / details
+        votes = _votes(energy(changes) / details)
         for _ in range(_ROUNDS):
-            estimator = _weighted_inverse(response, votes)
+            estimator = _weighted_inverse(response, votes * leverage)
             shifts = changes @ estimator.T
             predicted = shifts @ response
             votes = _votes(energy(changes - predicted) / (floor + _RESPONSE_ERROR**2 * energy(predicted)))
@@ -66,8 +72,23 @@ class Stabiliser:
         parts = self._parts[self._voters]
         expected = np.bincount(parts, energy(predicted))
         gains = np.bincount(parts, np.einsum("ij,ij->j", changes, predicted)) / (expected + TINY)
-        weights = np.sqrt(expected)
+        weights = np.bincount(parts, np.sqrt(capped(energy(predicted))))
         return float(weights @ (np.abs(gains - 1) < _GAIN_TOLERANCE) / (weights.sum() + TINY))
+
+
+def capped(details: Floats) -> Floats:
+    """So that one bold thing, such as a burnt-in clock, cannot outvote the rest of the picture."""
+    return np.minimum(details, quantile(details, _BOLD_SHARE))
+
+
+def rigid_share(change: Floats, shift_response: Floats) -> float:
+    """The share of a change's energy that one shift of the whole picture explains."""
+    voters = largest(details := energy(shift_response[:2]), _MOST_VOTERS)
+    if not len(voters):
+        return 0.0
+    leverage = np.minimum(1, quantile(details[voters], _BOLD_SHARE) / (details + TINY))
+    fitted = _weighted_inverse(shift_response, leverage) @ change @ shift_response
+    return float(np.square(fitted) @ leverage / (np.square(change) @ leverage + TINY))
 
 
 def _votes(misfits: Floats) -> Floats:
