@@ -51,7 +51,7 @@ def test_gasps_neither_end_a_pause_nor_restart_its_clock():
     result = run_waveform(*breaths(80, (0, 20), (38, 1), (45, 1), (56, 1), (70, 8)))
     raised, ended = result.alarms("apnea")
     assert raised.t == pytest.approx(50, abs=0.3)
-    assert raised.text == "No breathing for 20 s"
+    assert raised.text == "No breathing for 20 s or more"
     assert 70 < ended.t < 73
     assert result.pauses("end")[0].duration == pytest.approx(40, abs=0.3)
     assert not result.alarms("no_breathing_signal")

@@ -1,7 +1,7 @@
 """Tells a machine's rhythm, or a heart's, from breathing by how little it varies from cycle to cycle.
 
 The real preterm waveforms' breath intervals varied by at least 3.6% in any 20 s, and by 15% as a rule. A heart
-that slows in an apnea, or a swing that dies away, changes too, but smoothly. So trends are left out.
+that slows in an apnea changes too, but smoothly. So for a rhythm that has been as fast, trends are left out.
 """
 
 import math
@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 
-from cotwatch.core.dsp.arrays import MEDIAN_ABS_SIGMAS, TINY, Floats
+from cotwatch.core.dsp.arrays import MEDIAN_ABS_SIGMAS, TINY, Floats, quantile
 
 _SMOOTHED_CYCLES = 2  # a Hann window of this length is blind to the level and to every harmonic
 _COMPARED_CYCLES = 3  # over which intervals that vary by 3.6% leave a rate that varies by 1.8%
 _STEPS_A_CYCLE = 2
-_FEWEST_CYCLES = 5.5
-_SLOWEST_HEART_PER_MIN = 55.0
+_FEWEST_CYCLES, _FEWEST_BEATS = 5.5, 14
 _TREND_CYCLES = 9  # for each bend that a heart's trend may have
 _SAMPLING_DEPTH = (
     3.5  # over the square of the samples to a cycle: what the frames' timing alone makes it vary
@@ -50,36 +50,51 @@ class Variation(NamedTuple):
 
 
 def variation(
-    times_s: Floats, levels: Floats, strokes_s: Sequence[float], noise_density: float
+    times_s: Floats, levels: Floats, strokes_s: Sequence[float], noise_density: float, *, may_be_heart: bool
 ) -> Variation | None:
     """By complex demodulation. None for too few cycles.
 
-    `strokes_s` are the strokes' times, and `noise_density` is the noise's variance for each Hz.
+    `strokes_s` are the strokes' times, and `noise_density` is the noise's variance for each Hz. What `may_be_heart`
+    must vary in its rate, and by more than a trend.
     """
     cycles = (len(strokes_s) - 1) / 2
-    if cycles < _FEWEST_CYCLES:
+    if cycles < (_FEWEST_BEATS if may_be_heart else _FEWEST_CYCLES):
         return None
     inside = (times_s >= strokes_s[0]) & (times_s <= strokes_s[-1])
-    times_s, levels, hz = times_s[inside], levels[inside], cycles / (strokes_s[-1] - strokes_s[0])
-    bends = 1 + int(cycles / _TREND_CYCLES) if 60 * hz >= _SLOWEST_HEART_PER_MIN else 0
-    phases = _trend(np.array(strokes_s), np.arange(len(strokes_s)) / 2, bends + 1, times_s)  # in cycles
+    times_s, levels = times_s[inside], levels[inside]
+    degree = 2 + int(cycles / _TREND_CYCLES) if may_be_heart else 1
+    phases = _trend(np.array(strokes_s), np.arange(len(strokes_s)) / 2, degree, times_s)
     centres = np.arange(_SMOOTHED_CYCLES / 2, cycles - _SMOOTHED_CYCLES / 2, 1 / _STEPS_A_CYCLE)
-    offsets = np.abs(phases - centres[:, None]) / _SMOOTHED_CYCLES
-    windows = np.cos(np.pi * np.minimum(offsets, 0.5)) ** 2 * np.abs(np.gradient(phases))
-    turned = (levels - _trend(times_s, levels, 1, times_s)) * np.exp(-2j * np.pi * phases)
-    phasors = 2 * (windows @ turned) / (windows.sum(axis=1) + TINY)
+    phasors = _demodulate(levels - _trend(times_s, levels, 1, times_s), phases, centres)
     depths, turns = np.abs(phasors), np.unwrap(np.angle(phasors)) / math.tau
-    turns -= _trend(centres, turns, bends + 1, centres)
+    turns -= _trend(centres, turns, degree, centres)
     lag, depth = min(_COMPARED_CYCLES * _STEPS_A_CYCLE, len(turns) // 3), float(depths.mean()) + TINY
-    bandwidth_hz = 1.5 * hz / _SMOOTHED_CYCLES  # a Hann window's, for noise
+    bandwidth_hz = 1.5 / _SMOOTHED_CYCLES * cycles / (strokes_s[-1] - strokes_s[0])  # a Hann window's
     noise = _NOISE_MARGIN * math.sqrt(noise_density * bandwidth_hz) / depth  # in radians, or of the depth
     rate_noise = math.sqrt(2) * noise / math.tau * _STEPS_A_CYCLE / lag
-    rate_variance = float(np.var((turns[lag:] - turns[:-lag]) * _STEPS_A_CYCLE / lag)) - rate_noise**2
-    # A median, since a new map changes the scale in one step.
-    changes = depths[lag:] - depths[:-lag]
-    depth_variance = (np.median(np.abs(changes)) / MEDIAN_ABS_SIGMAS / depth) ** 2 / 2 - noise**2
-    depth_variance -= (_SAMPLING_DEPTH * (cycles / len(times_s)) ** 2) ** 2
-    return Variation(math.sqrt(max(rate_variance, 0)), math.sqrt(max(depth_variance, 0)), cycles, rate_noise)
+    depth_noise = math.hypot(noise, _SAMPLING_DEPTH * (cycles / len(times_s)) ** 2)
+    return Variation(
+        rate=_beyond(_spread(turns, lag) * _STEPS_A_CYCLE / lag, rate_noise),
+        depth=0.0 if may_be_heart else _beyond(_spread(depths, lag) / math.sqrt(2) / depth, depth_noise),
+        cycles=cycles,
+        rate_noise=rate_noise,
+    )
+
+
+def _demodulate(levels: Floats, phases: Floats, centres: Floats) -> NDArray[np.complex128]:
+    """The amplitude, and the phase beyond the expected one, around each centre. Both are counted in cycles."""
+    offsets = np.abs(phases - centres[:, None]) / _SMOOTHED_CYCLES
+    windows = np.cos(np.pi * np.minimum(offsets, 0.5)) ** 2 * np.abs(np.gradient(phases))
+    return np.asarray(2 * (windows @ (levels * np.exp(-2j * np.pi * phases))) / (windows.sum(axis=1) + TINY))
+
+
+def _spread(values: Floats, lag: int) -> float:
+    """Of their changes. A median, since a jolt or a new map spoils a few."""
+    return quantile(np.abs(values[lag:] - values[:-lag]), 0.5) / MEDIAN_ABS_SIGMAS
+
+
+def _beyond(spread: float, noise: float) -> float:
+    return math.sqrt(max(spread**2 - noise**2, 0))
 
 
 def _trend(places: Floats, values: Floats, degree: int, at: Floats) -> Floats:

@@ -109,7 +109,10 @@ class Follower:
                 self.drop(t, "it has crept away or is being covered, so its stillness says nothing")
         elif track.is_running(t):
             self._refit(scene, history, region, foreign)
-        elif t - max(counter.intervals[-1].end_at, self._paused_at) > self._profile.rate_window_s:
+        elif (
+            t - max(counter.intervals[-1].end_at, self._paused_at, scene.resumed_at)
+            > self._profile.rate_window_s
+        ):
             self.drop(t, "it shows strokes but no whole breath, so its map has drifted")
 
     @property
@@ -190,10 +193,9 @@ class Follower:
         if counter and t - self._refitted_at >= (_YOUNG_REFIT_S if young else _REFIT_S):
             breaths = sum(end_at - length_s > start for end_at, length_s in counter.intervals)
             if breaths >= 2 and (window := history.window(start, scene)):
-                self._refitted_at, self._picture = t, scene.picture
-                if (
-                    rigid := rigidity(window, history.removed(start).shifts, region.map)
-                ) > WHOLE_PICTURE_SHARE:
+                removed = history.removed(start)
+                self._refitted_at, self._picture = t, removed.pictures[0].copy()
+                if (rigid := rigidity(window, removed.shifts, region.map)) > WHOLE_PICTURE_SHARE:
                     self.drop(t, "it now moves with the whole picture")
                     return
                 if region.refit(window, scene, scene.calibration.watched & ~foreign):

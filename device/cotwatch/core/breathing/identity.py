@@ -32,6 +32,8 @@ _PLACELESS_LIKENESS = 0.3  # a Grid-EYE's blob or a patch of airflow: more than 
 _CHEST_LIKENESS = 0.15  # anything less must wait for a chest to show, as sucking shows sooner
 _LEAST_LIKENESS = 0.005  # less is a speck at the picture's edge, or something thin that swings
 _NARROW_WAIT_S = 12.0
+_DISOWNED_LIKENESS = 0.2  # a heartbeat shows where the chest is, but a pump does not
+_HEART_FROM_PER_MIN = 85.0
 _FIRST_LOCK_S = 6.0
 _SUCCESSION_S = 30.0  # without the known breath in sight
 _TESTS_TO_OVERTURN = 3  # in a row, of a verdict on evenness
@@ -100,6 +102,7 @@ class Identity:
         self._trace = trace
         self._records: dict[Key, _Record] = {}
         self._known_likeness = 0.0  # of the last breath that proved itself
+        self._fooled = False  # by something even, which may come back on other pixels
         self.expect_infant(0.0)
 
     def role(self, key: Key) -> Role:
@@ -161,7 +164,8 @@ class Identity:
             return
         due = t - record.tested_at >= _COMPARE_S and track.run_s(t) >= self._settings.profile.machine_proof_s
         urgent = not record.alive and record.role is not Role.MACHINE and track.signal is not Signal.AIRFLOW
-        if not (due or urgent) or (measured := track.variation(t)) is None:
+        may_be_heart = not record.alive and (self._fooled or track.fastest_per_min >= _HEART_FROM_PER_MIN)
+        if not (due or urgent) or (measured := track.variation(t, may_be_heart=may_be_heart)) is None:
             return
         if measured.is_plainly_uneven and record.even is None:
             record.alive, record.even, record.tested_lock = True, False, track.locked_since
@@ -170,7 +174,8 @@ class Identity:
         record.tested_at = t
         # The breath's new pixels may be a machine's, but a machine stays one until it has shown otherwise.
         fresh = record.even is None or (not record.even and record.tested_lock != track.locked_since)
-        record.contrary_tests = 0 if measured.is_even == record.even else record.contrary_tests + 1
+        contrary = measured.is_plainly_uneven if record.even else measured.is_even
+        record.contrary_tests = record.contrary_tests + 1 if contrary else 0
         if fresh or record.contrary_tests >= _TESTS_TO_OVERTURN:
             record.even, record.contrary_tests, record.tested_lock = measured.is_even, 0, track.locked_since
         record.alive = not record.even
@@ -180,6 +185,8 @@ class Identity:
         self._assign(t, track, Cause.EVEN if record.even else Cause.UNEVEN)
         if was_infant and not any(each.is_running(t) for each in self._with_role(tracks, Role.INFANT)):
             self.disowned_since = track.locked_since
+            self._fooled = True
+            self._known_likeness = _DISOWNED_LIKENESS * likeness(track)
             for other in self._with_role(tracks, Role.BACKGROUND):
                 self._assign(t, other, Cause.REFERENCE_GONE)
 

@@ -10,6 +10,7 @@ from cotwatch.schema.messages import Place
 
 # Lengths are shares of the picture's longer side.
 _FULL_BREADTH = 0.08  # the virtual infant's chest when it is closest; more is no better
+_LEAST_BREADTH = 0.012  # a chest may show as one edge
 _CENTRAL_FROM = 0.3  # of the way across: a sensor is aimed at the infant, and a visitor is at the edge
 _LEAST_CENTRALITY = 0.05
 _OFF_BODY_LIKENESS = 0.2
@@ -44,7 +45,7 @@ def locate(shares: Floats, shape: Shape, on_body: float, restless: float, rigid:
         y=float(centre[1]),
         radius=math.sqrt(max(xx + yy, 2 * one_cell)),
         breadth=breadth,
-        likeness=min(1.0, breadth / _FULL_BREADTH) ** 2
+        likeness=min(1.0, max(breadth, _LEAST_BREADTH) / _FULL_BREADTH) ** 2
         * max(centrality, _LEAST_CENTRALITY)
         * max(on_body, _OFF_BODY_LIKENESS)
         * rigid_likeness(rigid)

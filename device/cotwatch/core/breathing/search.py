@@ -19,6 +19,7 @@ from cotwatch.core.breathing.selection import choose, refit
 from cotwatch.core.breathing.track import Candidate
 from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import TINY, Floats, Mask, energy, quantile
+from cotwatch.core.dsp.spectrum import detrend
 from cotwatch.core.scene.areas import with_margin
 from cotwatch.core.scene.scene import Scene
 from cotwatch.core.scene.shift import rigid_share
@@ -37,9 +38,11 @@ _LEAST_SWING_SHARE = 0.005  # of the contrast; compression changes a picture by 
 _LIGHT_TIMES = 3.0  # a moving edge changes its cell's level too, but by less than this many times its shift
 _LIGHT_CORRELATION = 0.75
 WHOLE_PICTURE_SHARE = 0.92  # of its energy, in one rigid shift: 0.97 for a mount, 0.89 for a torso close by
+_OVERTONE_SHARE = 0.6
 _WHOLE_BODY_SHARE = 0.7
 _LESSER_SHARE = 0.25
 _LEAST_PURITY = 0.85
+_BESIDE_SHARE = 0.2
 _LONG_SHARE = 0.8  # of the history: time enough for a faint breath to show beside a limb
 _INTERVALS_BESIDE_LIMBS = 3  # one more than otherwise: amid other movement, a few breaths can be chance
 _STANDING_SHARE = 0.25  # a sine wave's median step is 0.7 of its large ones, and real chests' at least 0.3
@@ -170,7 +173,11 @@ class Search:
             return False
         # One waveform explains all that a breath does nearby. A limb takes more.
         around = self._swept & with_margin(cells > 0, self._scene.calibration.shape)
-        return self._window.purity(pixel_map, np.flatnonzero(self._window.tiled(around))) < _LEAST_PURITY
+        purity = self._window.purity(pixel_map, np.flatnonzero(self._window.tiled(around)))
+        beside = (
+            cells @ self._swept < _BESIDE_SHARE and purity < _BESIDE_SHARE
+        )  # a jaw that sucks by the chest
+        return purity < _LEAST_PURITY and not beside
 
 
 def place_of(cells: Floats, scene: Scene, rigid: float) -> tuple[Place, float]:
@@ -218,7 +225,12 @@ def rigidity(window: Window, shifts: Floats, pixel_map: PixelMap) -> float:
     slopes = window.slopes(waveform) + waveform @ (window.basis @ shifts) @ response / np.linalg.norm(
         waveform
     )
-    return rigid_share(slopes, response)
+    # A wide sway is not linear, and leaves its second harmonic on every edge.
+    harmonic = window.basis @ energy(detrend(shifts).T)
+    overtone = float(harmonic @ waveform) ** 2 / (
+        float(harmonic @ harmonic) * float(waveform @ waveform) + TINY
+    )
+    return 1.0 if overtone > _OVERTONE_SHARE else rigid_share(slopes, response)
 
 
 def jumps(times_s: Floats, levels: Floats, counter: BreathCounter) -> bool:

@@ -19,6 +19,7 @@ _CANDIDATE_POWER = 1.3  # times the median pixel's, over a neighbourhood
 _EDGE_SHARE = 1 / 16  # of the contrast (Lorato)
 _FLAT_PIXEL_SCORE = 0.3  # airflow shows off the edges, so those pixels are not ruled out
 _LIMB_COMPONENTS = 2
+_LEAST_LIMB_SHARE = 0.1  # of the first one's power; a fainter one may be the breath beside the limb
 _LEAST_CORRELATION = 0.7  # Lorato's, for the longer window
 _CLEAN_RESIDUAL = 2.0  # times the noise: a faint pixel that holds nothing but breath and noise is welcome
 _SIGNIFICANCE = 4.0  # mean squared z-score over a neighbourhood
@@ -73,7 +74,8 @@ def _limb_shapes(window: Window, band: Floats, limbs: Mask) -> Floats:
     """
     pixels = np.flatnonzero(window.tiled(limbs))
     limb = band.take(pixels, axis=1)
-    shapes = np.linalg.eigh(limb @ limb.T)[1][:, -_LIMB_COMPONENTS:]
+    powers, shapes = np.linalg.eigh(limb @ limb.T)
+    shapes = shapes[:, -_LIMB_COMPONENTS:][:, powers[-_LIMB_COMPONENTS:] >= _LEAST_LIMB_SHARE * powers[-1]]
     levels = window.fields.take(pixels, axis=1) @ (shapes[:, -1] @ limb)
     harmonic = window.basis @ np.square(levels.astype(np.float64) - levels.mean())
     return np.linalg.qr(np.column_stack([shapes, harmonic]))[0]

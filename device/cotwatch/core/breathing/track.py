@@ -91,6 +91,7 @@ class Track:
         """The same for its present pixels."""
         self.seen_at = -math.inf
         """The latest sample."""
+        self.fastest_per_min = 0.0
         self._profile = profile
         self._trace = trace
         self._levels = Ring(
@@ -142,6 +143,7 @@ class Track:
     def learn(self, place: Place | None = None, contrast: float = 0.0) -> None:
         """Updates the reference. Call it about once a second, and only while breaths are being counted."""
         if counter := self.counter:
+            self.fastest_per_min = max(self.fastest_per_min, 60 / counter.interval_s)
             old = self.reference or Reference(size=0, interval_s=0, seen_at=0)
             self.reference = replace(
                 old,
@@ -209,7 +211,7 @@ class Track:
         """How long it has gone on without a pause."""
         return t - self.counter.unbroken_since if self.counter else 0.0
 
-    def variation(self, t: float) -> Variation | None:
+    def variation(self, t: float, *, may_be_heart: bool) -> Variation | None:
         """Of its present run of breaths, as far back as it takes to prove a machine. None for too short a run."""
         counter, profile = self.counter, self._profile
         if counter is None or not self.is_running(t):
@@ -220,7 +222,9 @@ class Track:
         start = max([start, *(stroke.middle_at for stroke in strokes if stroke.first)])
         strokes_s = [stroke.middle_at for stroke in strokes if stroke.middle_at > start]
         band_hz = (profile.fastest_per_min - profile.slowest_per_min) / 60
-        return variation(*self.waveform(start), strokes_s, counter.noise**2 / band_hz)
+        return variation(
+            *self.waveform(start), strokes_s, counter.noise**2 / band_hz, may_be_heart=may_be_heart
+        )
 
     def waveform(self, after: float) -> tuple[Floats, Floats]:
         times_s, rows = self._levels.after(after)
