@@ -3,7 +3,7 @@
 import select
 import time
 from collections import Counter
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 from numpy.typing import NDArray
 
@@ -18,6 +18,8 @@ class Frame(NamedTuple):
     pixels: NDArray[Any]
     steady: bool = True
     """False while a camera's exposure or gain may move, which would pass for a pulse."""
+    picture_type: Literal["I", "P", "B"] | None = None
+    """As a decoder gives it. A codec's rhythm would pass for a pulse too."""
 
 
 class Sensor(Protocol):

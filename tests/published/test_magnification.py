@@ -37,6 +37,6 @@ def test_a_video_keeps_its_times_and_shows_its_pulse(tmp_path):
     source = save_video(tmp_path / "a.mp4", [pixels[:32, :46] for pixels in flushing(120, 2)])
     command = [sys.executable, "-m", "magnification", source, "-o", tmp_path / "b.mp4", "--gain=20"]
     subprocess.run(command, cwd=Path(__file__).parents[2] / "tools", check=True)
-    times_s, pictures, _ = zip(*read_video(tmp_path / "b.mp4", None), strict=True)
+    times_s, pictures, *_ = zip(*read_video(tmp_path / "b.mp4", None), strict=True)
     assert times_s == pytest.approx(TIMES_S, abs=0.002)
     assert np.ptp(pictures) > 40

@@ -1,15 +1,17 @@
 """Real recordings. docs/accuracy.md names their sources."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from cotwatch.recordings.playlist import Recording, play
 from cotwatch.review.scores import PauseScore, RateScore
+from cotwatch.schema.inputs import Reading
 from cotwatch.schema.settings import PROFILES, SensorKind
 from cotwatch_drivers.sim import Infant, Script
 from evaluation import methods
-from evaluation.runs import Frames, Run, film, run, score_rate
+from evaluation.runs import Frames, Run, film, run_readings, score_rate
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 """Beside the checkout, since the recordings' licences keep them out of it."""
@@ -24,12 +26,16 @@ _UNTIMED_FRAMES_PER_S = 25.0  # of the nostril traces, which only number their f
 
 
 def frames_of(path: Path, kind: SensorKind) -> Frames:
+    return ((reading.t, reading.pixels) for reading in readings_of(path, kind))
+
+
+def readings_of(path: Path, kind: SensorKind) -> Iterator[Reading]:
     played = play([Recording(kind, kind, path)], _UNTIMED_FRAMES_PER_S)
-    return ((frame.t, frame.pixels) for _, frame in played)
+    return (Reading(sensor, frame.t, frame.pixels, True, frame.picture_type) for sensor, frame in played)
 
 
 def replay(path: Path, kind: SensorKind, profile: str = "neonate") -> Run:
-    return run(kind, frames_of(path, kind), profile)
+    return run_readings(kind, readings_of(path, kind), profile)
 
 
 def compare_clip(data: Path, name: str) -> dict[str, RateScore]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from cotwatch.core.monitor import Monitor
 from cotwatch.review.scores import RateScore
+from cotwatch.schema.inputs import Reading
 from cotwatch.schema.messages import Alarm, Event, Message, Vitals
 from cotwatch.schema.settings import PROFILES, SensorKind, Settings
 from cotwatch_drivers.sim import Infant, Span, camera_frames, grideye_frames, lepton_frames
@@ -50,8 +51,13 @@ class Run:
 
 
 def run(kind: SensorKind, frames: Frames, profile: str = "neonate") -> Run:
+    return run_readings(kind, (Reading(kind.value, t, pixels) for t, pixels in frames), profile)
+
+
+def run_readings(kind: SensorKind, readings: Iterable[Reading], profile: str = "neonate") -> Run:
+    """Of one sensor, which is named after its kind."""
     monitor = Monitor(Settings(profile=PROFILES[profile]), {kind.value: kind})
-    return Run([message for t, pixels in frames for message in monitor.feed(kind.value, t, pixels)])
+    return Run([message for reading in readings for message in monitor.take(reading)])
 
 
 def film(

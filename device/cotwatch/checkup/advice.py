@@ -30,6 +30,8 @@ _PULSE = {
     Reason.WEAK_PULSE: "no clear pulse: move closer, or add steady light",
     Reason.BLUE_LIGHT: "no pulse under blue light",
     Reason.EXPOSURE: "the exposure is still settling",
+    Reason.ARTEFACT: "the clearest rhythm is no pulse: look for a blinking lamp, a shadow or a loose mount",
+    Reason.LOW_FRAME_RATE: "too few frames for a pulse: set the camera to 10 a second or more",
     Reason.SEARCHING: "looking for the pulse",
 }
 

@@ -67,7 +67,10 @@ def _open(arguments: argparse.Namespace, config: "Config | None") -> tuple[Setup
     if recordings := _recordings(arguments, config.kinds() if config else {}, setup.kinds):
         setup = setup._replace(kinds={**setup.kinds, **{each.sensor: each.kind for each in recordings}})
         frames = play(recordings, arguments.fps)
-        streams.append((Reading(sensor, frame.t, frame.pixels), frame.progress) for sensor, frame in frames)
+        streams.append(
+            (Reading(sensor, frame.t, frame.pixels, picture_type=frame.picture_type), frame.progress)
+            for sensor, frame in frames
+        )
     if not streams:
         raise InputError(
             "give a recording: an .mcap, or a file with --lepton, --grideye, --camera or --breathing"

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from cotwatch.core.breathing.sources import Sources
 from cotwatch.core.pulse.channel import WINDOW_S, Chest, PulseChannel
+from cotwatch.core.trace import Trace
 from cotwatch.schema.messages import Rate, Reason
 from cotwatch.schema.settings import Settings
 
@@ -16,8 +17,10 @@ class Cameras:
     def __init__(self) -> None:
         self.by_sensor: dict[str, PulseChannel] = {}
 
-    def open(self, sensor: str, first: NDArray[Any], settings: Settings) -> None:
-        self.by_sensor[sensor] = PulseChannel(sensor, settings.profile, first.shape, settings.view(sensor))
+    def open(self, sensor: str, first: NDArray[Any], settings: Settings, trace: Trace) -> None:
+        self.by_sensor[sensor] = PulseChannel(
+            sensor, settings.profile, first.shape, settings.view(sensor), trace
+        )
 
     def best_rate(self) -> Rate:
         rates = [camera.rate for camera in self.by_sensor.values()]
@@ -32,7 +35,7 @@ def chest_for_pulse(t: float, sensor: str, breathing: Sources) -> Chest:
     lately = evidence.why and t - track.breath_at < _RATE_HOLDS_S and not breathing.context.in_pause
     return Chest(
         waveform=None if evidence.why else track.samples(t - WINDOW_S - 1),
-        paused_since_s=evidence.still_since,
+        paused_since=evidence.still_since,
         moving=evidence.why is Reason.MOTION,
         unseen_per_min=60 / counter.interval_s if lately and counter else None,
     )

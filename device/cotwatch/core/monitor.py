@@ -28,7 +28,7 @@ from cotwatch.core.snapshot import snapshot
 from cotwatch.core.trace import Trace
 from cotwatch.errors import RefusedError
 from cotwatch.schema.decisions import Decision
-from cotwatch.schema.inputs import Faults, Input, Parts, Reading, Retune, Tick
+from cotwatch.schema.inputs import Faults, Input, Parts, PictureType, Reading, Retune, Tick
 from cotwatch.schema.messages import (
     Command,
     EventKind,
@@ -96,8 +96,8 @@ class Monitor:
 
     def take(self, item: Input) -> list[Message]:
         match item:
-            case Reading(sensor, t, pixels, steady):
-                return self.feed(sensor, t, pixels, steady=steady)
+            case Reading(sensor, t, pixels, steady, picture_type):
+                return self.feed(sensor, t, pixels, steady=steady, picture_type=picture_type)
             case Tick(t):
                 return self.tick(t)
             case Command():
@@ -110,7 +110,15 @@ class Monitor:
                 self._settings = self._alarms.settings = settings
         return []
 
-    def feed(self, sensor: str, t: float, pixels: NDArray[Any], *, steady: bool = True) -> list[Message]:
+    def feed(
+        self,
+        sensor: str,
+        t: float,
+        pixels: NDArray[Any],
+        *,
+        steady: bool = True,
+        picture_type: PictureType | None = None,
+    ) -> list[Message]:
         """Takes a `Reading`'s fields. A frame that is no later than its sensor's last is ignored."""
         messages = self.tick(t)
         if t <= self._frames_at[sensor]:
@@ -118,7 +126,7 @@ class Monitor:
         self._frames_at[sensor] = t
         urgent = self._record.pause_onset is not None
         with self._contained(t, sensor):
-            self._analyse(sensor, t, pixels, steady=steady)
+            self._analyse(Reading(sensor, t, pixels, steady, picture_type))
             urgent |= self._breathing.sees_stillness(sensor)
         # Pauses are judged on every frame that could start or end one. All else can wait for the next step.
         return messages + self._judge(self._now) if urgent else messages
@@ -208,16 +216,17 @@ class Monitor:
             self._cameras.by_sensor.pop(sensor, None)
             self._breathing.close(sensor)
 
-    def _analyse(self, sensor: str, t: float, pixels: NDArray[Any], *, steady: bool) -> None:
+    def _analyse(self, reading: Reading) -> None:
+        sensor, t, pixels = reading.sensor, reading.t, reading.pixels
         if self._kinds[sensor] is SensorKind.LEPTON:
             pixels = without_telemetry(pixels)
         if self._shapes.get(sensor) != pixels.shape:
             self._shapes[sensor] = pixels.shape
             self._breathing.open(t, sensor, pixels)
             if self._kinds[sensor] is SensorKind.CAMERA:
-                self._cameras.open(sensor, pixels, self._settings)
+                self._cameras.open(sensor, pixels, self._settings, self._trace)
         if camera := self._cameras.by_sensor.get(sensor):
-            camera.add(t, pixels, steady=steady)
+            camera.add(reading)
         source = self._breathing.by_sensor[sensor]
         source.add(t, pixels, self._breathing.context)
         self._watchdogs[sensor].note(source.fresh_at)

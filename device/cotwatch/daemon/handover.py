@@ -55,7 +55,7 @@ class Sender:
             return False
         offset = self._sent % slots * self._slot_bytes
         os.pwrite(self._ring_fd, pixels.data, offset)
-        sent = self._note("frame", frame.t, frame.steady, pixels.shape, pixels.dtype.str, offset)
+        sent = self._note("frame", pixels.shape, pixels.dtype.str, offset, frame.t, *frame[2:])
         self._sent += sent
         self._unread += sent
         return sent
@@ -95,8 +95,8 @@ class Receiver:
         self._far_end.close()
         os.close(self._ring_fd)
 
-    def _frame(self, t: float, steady: bool, shape: list[int], dtype: str, offset: int) -> Frame:
+    def _frame(self, shape: list[int], dtype: str, offset: int, t: float, *metadata: Any) -> Frame:
         pixels = np.empty(shape, dtype)
         os.preadv(self._ring_fd, [pixels.data], offset)
         self._socket.send(b"\0")
-        return Frame(t, pixels, steady)
+        return Frame(t, pixels, *metadata)

@@ -54,7 +54,9 @@ class Lookout:
         frames = self.rig.frames(self.origin_s + (self.t // turn_s + 1) * turn_s)
         self.t = t = time.monotonic() - self.origin_s
         for name, frame in frames:
-            reading = Reading(name, min(frame.t - self.origin_s, t), frame.pixels, frame.steady)
+            reading = Reading(
+                name, min(frame.t - self.origin_s, t), frame.pixels, frame.steady, frame.picture_type
+            )
             if name in self._segmenters and (parts := self._segmenters[name].offer(reading)):
                 self.take(parts)
             self._latest[name] = reading

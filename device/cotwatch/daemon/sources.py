@@ -126,5 +126,5 @@ class _Playback:
             t = start_s + frame.t - first_s
             self._clock.sleep(t - self._clock.now_s())
             if t > self._clock.now_s() - _OLDEST_FRAME_S:
-                yield Frame(t, frame.pixels)
+                yield Frame(t, frame.pixels, picture_type=frame.picture_type)
         raise EndOfFileError(f"{path} has ended; restart to play it again")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from cotwatch.errors import FileError
 from cotwatch.recordings.limits import LONGEST_GAP_S, MOST_FRAMES_PER_S
+from cotwatch.schema.inputs import PictureType
 
 _BATCH_FRAMES, _BATCH_BYTES = 60, 2_000_000
 
@@ -19,6 +20,7 @@ class Frame(NamedTuple):
     pixels: NDArray[Any]
     progress: float
     """How much of the file has been read, from 0 to 1."""
+    picture_type: PictureType | None = None
 
 
 def require_content(path: Path) -> None:

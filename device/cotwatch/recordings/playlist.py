@@ -60,4 +60,4 @@ def play(recordings: Sequence[Recording], frames_per_s: float | None = None) -> 
         for recording, first, stream in zip(recordings, firsts, streams, strict=True)
     ]
     merged = heapq.merge(*named, key=lambda item: item[1].t)
-    return ((sensor, Frame(frame.t - start_s, frame.pixels, frame.progress)) for sensor, frame in merged)
+    return ((sensor, frame._replace(t=frame.t - start_s)) for sensor, frame in merged)

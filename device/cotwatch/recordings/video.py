@@ -13,11 +13,14 @@ from av.video.stream import VideoStream
 from cotwatch.errors import FileError
 from cotwatch.recordings.frames import Frame
 from cotwatch.recordings.limits import LARGEST_FRAME_PIXELS
+from cotwatch.schema.inputs import PictureType
 
 # The core averages down to about 80×60. Stopping short of that leaves it finer steps than 8 bits have.
 _MOST_PIXELS = 160 * 160
 _CAUTIONS = {"max_pixels": str(LARGEST_FRAME_PIXELS)}  # opening a file already decodes a frame
 _MISSING_END_S = 1.0  # a file whose frames stop this long before its stated end was cut off
+# By FFmpeg's AVPictureType. The last four are variants that a few codecs have.
+_PICTURE_TYPES: dict[int, PictureType] = {1: "I", 2: "P", 3: "B", 4: "P", 5: "I", 6: "P", 7: "B"}
 
 
 def read_video(path: Path, frames_per_s: float | None, most_pixels: int = _MOST_PIXELS) -> Iterator[Frame]:
@@ -68,7 +71,8 @@ def _decode(
             # In two steps, since FFmpeg's way straight to packed RGB is slower.
             small = scaler.reformat(frame, *size, "gbrp", interpolation="AREA", threads=1)
             pixels = converter.reformat(small, format="rgb24", threads=1).to_ndarray()
-            yield Frame(t, np.rot90(pixels, turns) if turns else pixels, progress)
+            upright = np.rot90(pixels, turns) if turns else pixels
+            yield Frame(t, upright, progress, _PICTURE_TYPES.get(frame.pict_type))
     stated_s = _stated_end_s(video, stream)
     last_frame_s = t / count if count else 0.0
     if stated_s is not None and t + 2 * last_frame_s + _MISSING_END_S < stated_s and count != stream.frames:

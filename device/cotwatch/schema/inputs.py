@@ -1,13 +1,16 @@
 """All that the monitor can be told. The same inputs in the same order give the same messages."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cotwatch.schema.messages import Command, Fault, Unfinished
 from cotwatch.schema.settings import SensorKind, Settings
+
+PictureType = Literal["I", "P", "B"]
+"""How a codec stored a frame: by itself, from earlier frames, or from earlier and later ones."""
 
 
 class Setup(NamedTuple):
@@ -32,6 +35,8 @@ class Reading(NamedTuple):
     pixels: NDArray[Any]
     steady: bool = True
     """False while a camera's exposure may move."""
+    picture_type: PictureType | None = None
+    """None unless a decoder said."""
 
 
 class Tick(NamedTuple):

@@ -37,6 +37,8 @@ class Reason(StrEnum):
     WEAK_PULSE = "weak_pulse"
     BLUE_LIGHT = "blue_light"
     EXPOSURE = "exposure"
+    ARTEFACT = "artefact"
+    LOW_FRAME_RATE = "low_frame_rate"
     NOT_MEASURED = "not_measured"
 
 

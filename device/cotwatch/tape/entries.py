@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 
 from cotwatch.config.alarms import Alarms
 from cotwatch.mqtt.wire import Packet
-from cotwatch.schema.inputs import Faults, Input, Parts, Reading, Retune, Setup, Tick
+from cotwatch.schema.inputs import Faults, Input, Parts, PictureType, Reading, Retune, Setup, Tick
 from cotwatch.schema.messages import Command, Fault
 from cotwatch.schema.settings import SensorKind
 from cotwatch.tape.header import alarm_tables
@@ -21,8 +21,12 @@ FRAMES, PARTS = f"{INPUTS}frame/", f"{INPUTS}parts/"
 """Each is followed by a sensor's name."""
 TICK, _COMMAND, _FAULTS, _ALARMS = (INPUTS + name for name in ("tick", "command", "faults", "alarms"))
 
-# Time, steadiness, NumPy's name for the type, and the shape with 0 for none.
-_ARRAY = struct.Struct("<d?3s3I")
+# Time, metadata, NumPy's name for the type, and the shape with 0 for none.
+_ARRAY = struct.Struct("<dB3s3I")
+# The first release reads that byte as a boolean, so 0 alone may mean an unsteady frame.
+_UNSTEADY = 0
+_STEADY: dict[PictureType | None, int] = {None: 1, "I": 2, "P": 3, "B": 4}
+_PICTURE_TYPES = {code: picture_type for picture_type, code in _STEADY.items()}
 _TIME = TypeAdapter(float)
 _COMMANDS = TypeAdapter(Command)
 _FAULT_LISTS = TypeAdapter(dict[str, Fault])
@@ -37,10 +41,11 @@ class Entry(NamedTuple):
 def encode(t: float, item: Input | Packet) -> Entry:
     """`t` is the monitor's present time."""
     match item:
-        case Reading(sensor, frame_s, pixels, steady):
-            return Entry(FRAMES + sensor, t, _pack(pixels, frame_s, steady))
+        case Reading(sensor, frame_s, pixels, steady, picture_type):
+            metadata = _STEADY[picture_type] if steady else _UNSTEADY
+            return Entry(FRAMES + sensor, t, _pack(pixels, frame_s, metadata))
         case Parts(sensor, head, body):
-            return Entry(PARTS + sensor, t, _pack(np.dstack([head, body]).view(np.uint8), t, True))
+            return Entry(PARTS + sensor, t, _pack(np.dstack([head, body]).view(np.uint8), t, _STEADY[None]))
         case Tick(tick_s):
             return Entry(TICK, t, _json(tick_s))
         case Command():
@@ -57,8 +62,8 @@ def decode_input(topic: str, data: bytes, setup: Setup) -> Input:
     """With its times counted from the recording's start. Raises `ValueError` for nonsense."""
     if topic.startswith(FRAMES):
         sensor = topic.removeprefix(FRAMES)
-        pixels, t, steady = _unpack(data, setup.kinds.get(sensor))
-        return Reading(sensor, t - setup.start_s, pixels, steady)
+        pixels, t, metadata = _unpack(data, setup.kinds.get(sensor))
+        return Reading(sensor, t - setup.start_s, pixels, metadata != _UNSTEADY, _PICTURE_TYPES.get(metadata))
     if topic.startswith(PARTS):
         head, body = _unpack(data, SensorKind.CAMERA)[0].transpose(2, 0, 1) != 0
         return Parts(topic.removeprefix(PARTS), head, body)
@@ -78,15 +83,15 @@ def _json(value: object) -> bytes:
     return json.dumps(value).encode()
 
 
-def _pack(pixels: NDArray[Any], t: float, steady: bool) -> bytes:
+def _pack(pixels: NDArray[Any], t: float, metadata: int) -> bytes:
     shape = (*pixels.shape, 0, 0)[:3]
-    return _ARRAY.pack(t, steady, pixels.dtype.str.encode(), *shape) + pixels.tobytes()
+    return _ARRAY.pack(t, metadata, pixels.dtype.str.encode(), *shape) + pixels.tobytes()
 
 
-def _unpack(data: bytes, kind: SensorKind | None) -> tuple[NDArray[Any], float, bool]:
-    t, steady, type_name, *sides = _ARRAY.unpack_from(data)
+def _unpack(data: bytes, kind: SensorKind | None) -> tuple[NDArray[Any], float, int]:
+    t, metadata, type_name, *sides = _ARRAY.unpack_from(data)
     shape = tuple(filter(None, sides))
     fits = {SensorKind.WAVEFORM: math.prod(shape) == 1, SensorKind.GRIDEYE: shape == (8, 8), None: False}
     if type_name[1] not in b"fiu" or not fits.get(kind, len(shape) >= 2):
         raise ValueError("a frame does not fit its sensor")
-    return np.frombuffer(data, type_name.decode(), offset=_ARRAY.size).reshape(shape), t, steady
+    return np.frombuffer(data, type_name.decode(), offset=_ARRAY.size).reshape(shape), t, metadata

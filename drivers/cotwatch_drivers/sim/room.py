@@ -86,6 +86,8 @@ class Room:
     """How far clouds change the light, as a standard deviation."""
     blinks_per_min: float = 0.0
     """A coloured lamp on one side."""
+    blink_colour: tuple[float, float, float] | None = None
+    """Its red, green and blue, from 0 to 1. Without it, the seed decides."""
 
     hunting: Sequence[Span] = ()
     """The gain steps by 25% every 2 s, and the highlights clip."""

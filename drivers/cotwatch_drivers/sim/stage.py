@@ -99,7 +99,9 @@ class Stage:
         lights = [self._curtain(room.shadow)] if room.shadow else []
         lights += [self._passer_by(span.start_s, span.duration_s) for span in room.passing_shadows]
         lights += [self._daylight(room.daylight_share)] if room.daylight_share else []
-        return lights + ([self._blinker(room.blinks_per_min)] if room.blinks_per_min else [])
+        return lights + (
+            [self._blinker(room.blinks_per_min, room.blink_colour)] if room.blinks_per_min else []
+        )
 
     def _ramp(self, origin: complex) -> Picture:
         """Distance from `origin` in some direction, in picture widths."""
@@ -141,11 +143,12 @@ class Stage:
 
         return light
 
-    def _blinker(self, per_min: float) -> Callable[[float], Picture]:
+    def _blinker(self, per_min: float, rgb: Sequence[float] | None) -> Callable[[float], Picture]:
         layout, rng = self._layout, self._rng
         lamp = complex(rng.choice([0, layout.shape[1]]), rng.uniform(0, layout.shape[0]))
         falloff = 1 / (1 + np.square(np.abs(layout.grid - lamp) / (0.35 * layout.shape[1])))
-        colour = np.array(_LAMP_COLOURS[rng.integers(len(_LAMP_COLOURS))])[:, None, None]
+        seeded = _LAMP_COLOURS[rng.integers(len(_LAMP_COLOURS))]
+        colour = np.array(rgb or seeded)[:, None, None]
         glow = (rng.uniform(0.1, 0.4) * colour * falloff).astype(np.float32)
         return lambda t: 1 + glow * switched_on(t, 60 / per_min, _BLINK_EASE_S)
 

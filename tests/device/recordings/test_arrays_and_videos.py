@@ -25,7 +25,7 @@ PICTURES = list(RNG.integers(0, 256, (60, 48, 64, 3), np.uint8))
 )
 def test_an_npz_gives_back_what_was_saved(tmp_path, save, frames):
     save(tmp_path / "a.npz", t=TIMES_S, frames=frames)
-    times_s, pixels, progress = zip(*read(tmp_path / "a.npz", SensorKind.LEPTON), strict=True)
+    times_s, pixels, progress, _ = zip(*read(tmp_path / "a.npz", SensorKind.LEPTON), strict=True)
     assert list(times_s) == TIMES_S.tolist()
     assert np.array_equal(pixels, frames)
     assert progress[-1] == 1

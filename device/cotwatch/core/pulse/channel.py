@@ -1,37 +1,41 @@
 """One camera's pulse: patches on every frame, and a judgement once a second."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cotwatch.core.dsp.arrays import TINY, Floats, Mask
-from cotwatch.core.pulse import beats, projections
+from cotwatch.core.dsp.arrays import TINY, Floats
+from cotwatch.core.pulse import beats, frame_rate, projections
+from cotwatch.core.pulse.artefacts import Artefact
+from cotwatch.core.pulse.fourier import RATES_PER_MIN
 from cotwatch.core.pulse.movement import steadier
-from cotwatch.core.pulse.patches import SAMPLES_PER_S, Patches
-from cotwatch.core.pulse.skin import Light, Regions, Skin, light_of, well_lit
-from cotwatch.core.pulse.spectra import RATES_PER_MIN, analyse
-from cotwatch.core.pulse.traces import BLOCK, fuse
-from cotwatch.core.pulse.tracker import Tracker
+from cotwatch.core.pulse.patches import SAMPLES_PER_S, Patches, Window
+from cotwatch.core.pulse.skin import Light, Regions, Skin, well_lit
+from cotwatch.core.pulse.spectra import Expectation, Refusal, Spectra, analyse, second_look
+from cotwatch.core.pulse.traces import BLOCK, Traces, fuse
+from cotwatch.core.pulse.tracker import Belief, Tracker
+from cotwatch.core.trace import Trace
+from cotwatch.schema.inputs import Reading
 from cotwatch.schema.messages import Beats, Rate, Reason, Samples
 from cotwatch.schema.settings import Profile, View
 
 WINDOW_S = 9
 _SHORTEST_S = 5
 _STALE_S = 1.0
-_FEWEST_OTHERS = 8  # patches, to show what the lamp does
 _LEAP_PER_MIN = 12.0
 _SHAKEN_S = 3.0  # after a movement, until it has left the spectra's recent window
+_SHAKEN_GATE = 0.5  # of the skin's steps, the gate lets less through only in a movement
 _PROJECTION_MEMORY = 0.9  # for each second
 _PRIOR_SHARE = 0.1  # so that one which has lost can win again
+_REFUSAL_NOTED_S = 10.0  # the trace names the same artefact no more often
 
 
 class Chest(NamedTuple):
     """What the breathing's side knows."""
 
     waveform: Samples | None = None
-    paused_since_s: float | None = None
+    paused_since: float | None = None
     moving: bool = False
     unseen_per_min: float | None = None
     """The rate at which it was breathing when it was lost from sight, a short while ago."""
@@ -45,126 +49,146 @@ class _Found(NamedTuple):
 
 
 class PulseChannel:
-    def __init__(self, name: str, profile: Profile, frame_shape: tuple[int, ...], view: View) -> None:
+    def __init__(
+        self, name: str, profile: Profile, frame_shape: tuple[int, ...], view: View, trace: Trace
+    ) -> None:
         self.name = name
         self.rate = Rate(reason=Reason.SEARCHING)
-        self._profile = profile
+        self._profile, self._trace = profile, trace
         self._patches = Patches(frame_shape, WINDOW_S + 1 / SAMPLES_PER_S)
         self.skin = Skin(self._patches.shape, view)
         self._tracker = Tracker(profile.pulse_per_min)
         self._beat_finder = beats.BeatFinder(profile)
-        self._merits = np.zeros(len(projections.PRIORS))
+        self._projection_credit = np.zeros(len(projections.PRIORS))
         self._proven = False  # whether the pulse being followed has been told from the breathing
-        self._per_min = math.inf  # the last number
-        self._unsteady_s = self._moved_s = -math.inf
+        self._last_per_min = math.inf
+        self._unsteady_at = self._moved_at = self._sent_at = -math.inf
+        self._noted_at = dict.fromkeys(Artefact, -math.inf)
         self._found: _Found | None = None
-        self._sent_s = -math.inf
 
-    def add(self, t: float, pixels: NDArray[Any], *, steady: bool) -> None:
-        self._patches.add(t, pixels)
-        if not steady:
-            self._unsteady_s = t
+    def add(self, reading: Reading) -> None:
+        self._patches.add(reading)
+        if not reading.steady:
+            self._unsteady_at = reading.t
             self._patches.restart()
 
     def measure(self, t: float, chest: Chest) -> None:
         """Call it once a second."""
-        self._found, self._moved_s = None, t if chest.moving else self._moved_s
-        self.rate = self._measure(t, chest)
+        self._found, self._moved_at = None, t if chest.moving else self._moved_at
+        was, self.rate = self.rate, self._measure(t, chest)
+        if self.rate.value and not was.value:
+            self._trace.note(t, self.name, "pulse_found", f"{self.rate.value:.0f} /min")
+        elif was.value and not self.rate.value:
+            self._trace.note(t, self.name, "pulse_lost", f"{self.rate.reason}, at {was.value:.0f} /min")
 
-    def _measure(self, t: float, chest: Chest) -> Rate:
-        times_s, colours = self._patches.history()
-        if t - self._patches.latest_s > _STALE_S:
-            return self._blind(Reason.NO_FRAMES)
-        if not len(times_s):
-            return self._blind(Reason.EXPOSURE if t - self._unsteady_s < _STALE_S else Reason.SEARCHING)
-        present = colours[-BLOCK:].mean(axis=0)
-        if not well_lit(present).any():
-            self._patches.restart()
-            return self._blind(Reason.TOO_DARK if present.mean() < 128 else Reason.NO_SKIN)
-        # Fast breathing that has not been found yet would pass for a slow pulse.
-        wary = not chest.waveform and self._profile.fastest_per_min > self._profile.pulse_per_min[0]
-        if len(times_s) <= (WINDOW_S - 1 if wary else _SHORTEST_S) * SAMPLES_PER_S:
-            return self._blind(Reason.SEARCHING)
-        light = light_of(present)
-        regions = self.skin.propose(present, light)
-        if not len(regions.members):
-            return self._blind(Reason.NO_SKIN)
-        start = (len(times_s) - 1) % BLOCK
-        rate = self._judge(times_s[start:], colours[start:], regions, light, chest)
-        return rate or Rate(reason=_why_none(regions, light, chest))
-
-    def waveform(self, after_s: float = -math.inf, span_s: float = math.inf) -> Samples | None:
-        """In percent of the skin's green: what follows `after_s`, and at most its last `span_s`."""
+    def waveform(self, after: float = -math.inf, span_s: float = math.inf) -> Samples | None:
+        """In percent of the skin's green: what follows the time `after`, and at most its last `span_s`."""
         if self._found is None:
             return None
         times_s, waveform = (fine[:: beats.FINER] for fine in self._found[:2])
         end_s = times_s[-1] - beats.EDGE_S
-        new = (times_s > max(after_s, end_s - span_s) + 0.5 / SAMPLES_PER_S) & (times_s <= end_s)
+        new = (times_s > max(after, end_s - span_s) + 0.5 / SAMPLES_PER_S) & (times_s <= end_s)
         return Samples(
             source=self.name, t=tuple(times_s[new].tolist()), values=tuple((100 * waveform[new]).tolist())
         )
 
     def samples(self) -> Samples | None:
         """The waveform since the last call."""
-        samples = self.waveform(self._sent_s, span_s=2)
+        samples = self.waveform(self._sent_at, span_s=2)
         if samples and samples.t:
-            self._sent_s = samples.t[-1]
+            self._sent_at = samples.t[-1]
         return samples
 
     def beats(self, t: float) -> Beats | None:
         return self._beat_finder.update(t, self.name, *self._found) if self._found else None
 
+    def _measure(self, t: float, chest: Chest) -> Rate:
+        window = self._patches.window(BLOCK)
+        if t - self._patches.frame_at > _STALE_S:
+            return self._blind(Reason.NO_FRAMES)
+        if window is None:
+            return self._blind(Reason.EXPOSURE if t - self._unsteady_at < _STALE_S else Reason.SEARCHING)
+        present = window.colours[-BLOCK:].mean(axis=0)
+        if not well_lit(present).any():
+            self._patches.restart()
+            return self._blind(Reason.TOO_DARK if present.mean() < 128 else Reason.NO_SKIN)
+        # Fast breathing that has not been found yet would pass for a slow pulse.
+        wary = not chest.waveform and self._profile.fastest_per_min > self._profile.pulse_per_min[0]
+        if len(window.times_s) <= (WINDOW_S - 1 if wary else _SHORTEST_S) * SAMPLES_PER_S:
+            return self._blind(Reason.SEARCHING)
+        if frame_rate.is_too_low(window.frames_per_s, self._profile):
+            return self._blind(Reason.LOW_FRAME_RATE)
+        regions = self.skin.propose(present)
+        if not len(regions.members):
+            return self._blind(Reason.NO_SKIN)
+        return self._judge(t, window, regions, chest)
+
     def _blind(self, reason: Reason) -> Rate:
         self._tracker.forget()
         return Rate(reason=reason)
 
-    def _judge(
-        self, times_s: Floats, colours: Floats, regions: Regions, light: Light, chest: Chest
-    ) -> Rate | None:
-        traces = fuse(colours, regions)
-        at_rest = chest.paused_since_s is not None and chest.paused_since_s <= times_s[0]
-        breath = (
-            None
-            if at_rest or not chest.waveform
-            else np.interp(times_s, chest.waveform.t, chest.waveform.values)
-        )
-        steadying = steadier(traces.grey, self._patches.shape, breath, at_rest=at_rest)
+    def _judge(self, t: float, window: Window, regions: Regions, chest: Chest) -> Rate:
+        traces = fuse(window, regions)
+        times_s = window.times_s
+        at_rest = chest.paused_since is not None and chest.paused_since <= times_s[0]
+        seen = None if at_rest else chest.waveform
+        breath = np.interp(times_s, seen.t, seen.values) if seen else None
         self._proven &= self._tracker.follows
-        usable = _usable(regions, light)
-        spectra = analyse(
-            traces, steadying, usable, self._profile, chest.unseen_per_min, followed=self._proven
-        )
-        priors = regions.priors[:, None] * (self._merits + _PRIOR_SHARE * projections.PRIORS) * usable
-        belief = self._tracker.update(spectra, priors / (priors.sum() + TINY))
-        self.skin.reward(belief.shares.sum(axis=1) @ regions.members)
-        self._merits += (1 - _PROJECTION_MEMORY) * (belief.shares.sum(axis=0) - self._merits)
+        steadying = steadier(traces.grey, self._patches.shape, breath, at_rest=at_rest)
+        expected = Expectation(self._proven, chest.unseen_per_min)
+        spectra = analyse(traces, steadying, regions, self._profile, expected)
+        self._note(t, spectra.refusal)
+        belief = self._track(spectra, regions)
         if belief.per_min is None:
-            return None
-        leaps = abs(belief.per_min - self._per_min) > _LEAP_PER_MIN
+            return Rate(reason=self._why_none(window, regions, spectra.refusal, chest))
+        region, projection = map(int, np.unravel_index(belief.shares.argmax(), belief.shares.shape))
+        if frame_rate.may_be_alias(belief.per_min, window.frames_per_s, self._profile):
+            return Rate(reason=Reason.LOW_FRAME_RATE)
         # A squirm has rhythms of its own, so a pulse is followed through one, but never found or leapt to.
-        if leaps and times_s[-1] - self._moved_s < _SHAKEN_S:
-            return None
-        region, projection = np.unravel_index(belief.shares.argmax(), belief.shares.shape)
-        height = float(np.interp(belief.per_min, RATES_PER_MIN, spectra.heights[:, region, projection]))
-        # Breathing can hide a pulse that has fallen, and its harmonic would pass for a recovery.
-        if (leaps or self.rate.value is None) and spectra.may_be_harmonic(belief.per_min, height):
-            return None
-        self._per_min = belief.per_min
+        leaps = abs(belief.per_min - self._last_per_min) > _LEAP_PER_MIN
+        if leaps and self._is_shaken(t, traces, region):
+            return Rate(reason=Reason.MOTION)
+        line = int(np.abs(RATES_PER_MIN - belief.per_min).argmin()), region, projection
+        doubt = Artefact.HARMONIC if spectra.may_be_harmonic[line[0]] else None
+        if leaps and not doubt:
+            doubt = second_look(traces, steadying, regions, line)
+        if doubt and (leaps or not self.rate.value):
+            self._note(t, Refusal(belief.per_min, doubt))
+            return Rate(reason=Reason.ARTEFACT)
+        self._last_per_min = belief.per_min
         self._proven |= breath is not None
+        height = float(spectra.heights[line])
         waveform = beats.pulse_waveform(spectra.signals[:, region, projection], belief.per_min)
         self._found = _Found(beats.fine_times_s(times_s[-1], waveform), waveform, belief.per_min, height)
         return Rate(value=belief.per_min, quality=belief.confidence, source=self.name)
 
+    def _track(self, spectra: Spectra, regions: Regions) -> Belief:
+        """The places and projections that show the pulse are favoured in the next second."""
+        credit = self._projection_credit
+        priors = regions.priors[:, None] * (credit + _PRIOR_SHARE * projections.PRIORS) * regions.usable
+        belief = self._tracker.update(spectra, priors / (priors.sum() + TINY))
+        self.skin.reward(belief.shares.sum(axis=1) @ regions.members)
+        credit += (1 - _PROJECTION_MEMORY) * (belief.shares.sum(axis=0) - credit)
+        return belief
 
-def _usable(regions: Regions, light: Light) -> Mask:
-    """A projection must be able to tell a pulse from the lamp: by the background, or else by colour."""
-    sees_lamp = (np.count_nonzero(regions.others, axis=1) >= _FEWEST_OTHERS)[:, None]
-    return np.where(projections.CANCEL_LAMP, light is Light.WHITE, sees_lamp)
+    def _is_shaken(self, t: float, traces: Traces, region: int) -> bool:
+        """The gate shows a movement a second or two before the breathing's side calls it one."""
+        gates = traces.gates[-round(_SHAKEN_S * SAMPLES_PER_S / BLOCK) :, region]
+        return t - self._moved_at < _SHAKEN_S or bool(gates.min() < _SHAKEN_GATE)
 
+    def _note(self, t: float, refusal: Refusal | None) -> None:
+        if refusal and t - self._noted_at[refusal.artefact] >= _REFUSAL_NOTED_S:
+            self._noted_at[refusal.artefact] = t
+            why = f"the line at {refusal.per_min:.0f} /min {refusal.artefact}"
+            self._trace.note(t, self.name, "pulse_refused", why)
 
-def _why_none(regions: Regions, light: Light, chest: Chest) -> Reason:
-    if chest.moving:
-        return Reason.MOTION
-    if light is Light.BLUE:
-        return Reason.BLUE_LIGHT
-    return Reason.WEAK_PULSE if regions.like_skin else Reason.NO_SKIN
+    def _why_none(self, window: Window, regions: Regions, refusal: Refusal | None, chest: Chest) -> Reason:
+        if chest.moving:
+            return Reason.MOTION
+        if frame_rate.may_be_alias(self._profile.pulse_per_min[1], window.frames_per_s, self._profile):
+            return Reason.LOW_FRAME_RATE
+        if regions.light is Light.BLUE:
+            return Reason.BLUE_LIGHT
+        if not regions.like_skin:
+            return Reason.NO_SKIN
+        return Reason.ARTEFACT if refusal else Reason.WEAK_PULSE

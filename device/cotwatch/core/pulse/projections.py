@@ -4,13 +4,13 @@ import numpy as np
 
 from cotwatch.core.dsp.arrays import TINY, Floats
 
-CANCEL_LAMP = np.array([False, False, True, True, True])
+CANCEL_LIGHT = np.array([False, False, True, True, True])
 """Whether each of green, PBV, G - R, CHROM and POS is blind to a change of brightness."""
 GREEN, GREEN_LESS_RED = 0, 2
 PRIORS = np.array([0.4, 0.3, 0.12, 0.06, 0.12])
 """Compression destroys colour, and the last three pay for their blindness with more noise."""
 
-_PULSE_COLOUR = np.array([0.33, 0.77, 0.53])  # de Haan and van Leest, 2014
+PULSE_COLOUR = np.array([0.33, 0.77, 0.53], np.float32)  # de Haan and van Leest, 2014
 _CHROM = np.array([[3, -2, 0], [-1.5, -1, 1.5]])  # de Haan and Jeanne, 2013
 _POS = np.array([[0, 1, -1], [-2, 1, 1]])  # Wang, den Brinker, Stuijk and de Haan, 2017
 _RIDGE = 1e-3
@@ -20,10 +20,10 @@ def mixes(covariances: Floats) -> Floats:
     """From regions × 3 × 3, taken in the pulse's band, to regions × projections × 3."""
     count = len(covariances)
     ridge = (_RIDGE * np.trace(covariances, axis1=1, axis2=2) + TINY**2)[:, None, None] * np.eye(3)
-    pbv = np.linalg.solve(covariances + ridge, np.tile(_PULSE_COLOUR[:, None], (count, 1, 1)))[..., 0]
+    pbv = np.linalg.solve(covariances + ridge, np.tile(PULSE_COLOUR[:, None], (count, 1, 1)))[..., 0]
     green, green_red = np.tile([0, 1, 0], (count, 1)), np.tile([-1, 1, 0], (count, 1))
     mixed = np.stack([green, pbv, green_red, -_tuned(_CHROM, covariances), _tuned(_POS, covariances)], axis=1)
-    return np.asarray(mixed / np.maximum(np.abs(mixed @ _PULSE_COLOUR), TINY)[..., None] * _PULSE_COLOUR[1])
+    return np.asarray(mixed / np.maximum(np.abs(mixed @ PULSE_COLOUR), TINY)[..., None] * PULSE_COLOUR[1])
 
 
 def _tuned(axes: Floats, covariances: Floats) -> Floats:

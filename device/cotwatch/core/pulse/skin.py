@@ -8,6 +8,7 @@ import numpy as np
 
 from cotwatch.core.dsp.arrays import TINY, Floats, Mask
 from cotwatch.core.dsp.picture import resample, shrink
+from cotwatch.core.pulse.projections import CANCEL_LIGHT
 from cotwatch.core.scene.areas import covered, watched
 from cotwatch.schema.settings import View
 
@@ -28,6 +29,7 @@ _UNLIKELY_PRIOR = 0.05  # under a cold lamp it may not, so other colours keep a 
 _UNLIKELY_WEIGHT = 0.3
 _NEW_PRIOR = 0.1  # of a region that has shown no pulse yet
 _STRANGER_SHARE = 0.1
+_FEWEST_BACKGROUND = 8  # patches, to show what the light does
 _PART_POINTS = 4  # along each side of a patch
 _CREDIT_MEMORY = 0.9  # for each second
 
@@ -43,11 +45,16 @@ class Light(Enum):
 class Regions(NamedTuple):
     members: Floats
     """Regions × patches, from 0 to 1."""
-    others: Floats
-    """The patches that are unlike each region, and so show the lamp without its pulse."""
+    background: Floats
+    """The patches that are unlike each region, and so show the light without its pulse."""
     priors: Floats
     like_skin: bool
     """Whether anything has the colour of skin."""
+    light: Light
+    sizes: Floats
+    """In patches."""
+    usable: Mask
+    """Regions × projections: those that can tell a pulse from a lamp, by the background or else by colour."""
 
 
 def light_of(colours: Floats) -> Light:
@@ -82,10 +89,10 @@ class Skin:
             [shrink(resample(part, points), _PART_POINTS).ravel() for part in (head, body)]
         )
 
-    def propose(self, colours: Floats, light: Light) -> Regions:
+    def propose(self, colours: Floats) -> Regions:
         """They are drawn afresh from the present colours, and so follow the infant."""
         red, green, blue = np.log(colours + _DARK_LEVEL / 2)
-        lit = well_lit(colours)
+        lit, light = well_lit(colours), light_of(colours)
         allowed, likely = lit * self._allowed, np.ones_like(red)
         if light is Light.WHITE:
             likely = np.clip((red - green) / _LEAST_REDNESS - 0.5, 0, 1) * (red > blue)
@@ -105,7 +112,9 @@ class Skin:
         priors *= np.sqrt(sizes)  # a few patches are more likely to hold a flicker of something else
         # Other skin would take the pulse away with the lamp. Where all looks like skin, some must serve.
         others = (members < _STRANGER_SHARE) * (1 - (1 - _STRANGER_SHARE) * likely) * lit * self._watched
-        return Regions(members, others, priors, like_skin=bool(likely @ allowed >= 1))
+        sees_light = (np.count_nonzero(others, axis=1) >= _FEWEST_BACKGROUND)[:, None]
+        usable = np.where(CANCEL_LIGHT, light is Light.WHITE, sees_light)
+        return Regions(members, others, priors, bool(likely @ allowed >= 1), light, sizes, usable)
 
     def pulsing(self) -> Mask:
         return (self.credit > max(self.credit.max() / 2, _NEW_PRIOR)).reshape(self.shape)

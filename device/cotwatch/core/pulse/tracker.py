@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cotwatch.core.dsp.arrays import TINY, Floats, Mask
-from cotwatch.core.pulse.spectra import RATES_PER_MIN, Spectra
+from cotwatch.core.pulse.fourier import RATES_PER_MIN
+from cotwatch.core.pulse.spectra import Spectra
 
 _BAND_MARGIN_PER_MIN = 6.0
 _USUAL_HEIGHT = 8.0  # of a pulse that can just be followed
