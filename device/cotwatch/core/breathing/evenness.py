@@ -19,34 +19,38 @@ _COMPARED_CYCLES = 3  # over which intervals that vary by 3.6% leave a rate that
 _STEPS_A_CYCLE = 2
 _FEWEST_CYCLES, _FEWEST_BEATS = 5.5, 14
 _TREND_CYCLES = 9  # for each bend that a heart's trend may have
-_SAMPLING_DEPTH = (
-    3.5  # over the square of the samples to a cycle: what the frames' timing alone makes it vary
-)
 # A few breaths can be alike by chance, so a machine's limit grows with the cycles seen.
-_MOST_RATE_VARIATION = 0.015
-_RATE_VARIATION_A_CYCLE = 0.0007
-_MOST_DEPTH_VARIATION = 0.05  # refitted maps make a machine's vary by up to 4.5%
+_MACHINE_RATE_VARIATION, _RATE_VARIATION_A_CYCLE = 0.015, 0.0007
+_HEART_RATE_VARIATION = 0.022  # a heart wanders
+_SLOWEST_HEART_PER_MIN = 55.0
+_MACHINE_DEPTH_VARIATION = 0.05  # refitted maps make a machine's vary by up to 4.5%
+_HEART_DEPTH_VARIATION = (
+    0.15  # it is faint, so the light and the frames' timing vary it too, and depth alone never clears it
+)
+_UNEVEN_FROM, _PLAINLY_UNEVEN_FROM = 1.25, 1.8  # times those limits
 _PLAIN_RATE_VARIATION = 0.018
 _NOISE_MARGIN = 1.5  # noise is only roughly known at any one frequency
 
 
 class Variation(NamedTuple):
-    """Relative standard deviations, less what noise explains."""
-
     rate: float
-    depth: float
-    cycles: float
+    """A relative standard deviation, less what noise explains."""
     rate_noise: float
+    unevenness: float
+    """Of the rate and the depth together. 1 is the most that a machine or a heart shows."""
 
     @property
     def is_even(self) -> bool:
-        most_rate = min(_MOST_RATE_VARIATION, _RATE_VARIATION_A_CYCLE * self.cycles)
-        return self.rate < most_rate and self.depth < _MOST_DEPTH_VARIATION
+        return self.unevenness < 1
+
+    @property
+    def is_uneven(self) -> bool:
+        return self.unevenness > _UNEVEN_FROM
 
     @property
     def is_plainly_uneven(self) -> bool:
         """By so much that a few cycles prove it."""
-        return self.rate > _PLAIN_RATE_VARIATION + self.rate_noise
+        return self.unevenness > _PLAINLY_UNEVEN_FROM and self.rate > _PLAIN_RATE_VARIATION + self.rate_noise
 
 
 def variation(
@@ -55,7 +59,7 @@ def variation(
     """By complex demodulation. None for too few cycles.
 
     `strokes_s` are the strokes' times, and `noise_density` is the noise's variance for each Hz. What `may_be_heart`
-    must vary in its rate, and by more than a trend.
+    must vary by more than a trend.
     """
     cycles = (len(strokes_s) - 1) / 2
     if cycles < (_FEWEST_BEATS if may_be_heart else _FEWEST_CYCLES):
@@ -69,16 +73,18 @@ def variation(
     depths, turns = np.abs(phasors), np.unwrap(np.angle(phasors)) / math.tau
     turns -= _trend(centres, turns, degree, centres)
     lag, depth = min(_COMPARED_CYCLES * _STEPS_A_CYCLE, len(turns) // 3), float(depths.mean()) + TINY
-    bandwidth_hz = 1.5 / _SMOOTHED_CYCLES * cycles / (strokes_s[-1] - strokes_s[0])  # a Hann window's
+    hz = cycles / (strokes_s[-1] - strokes_s[0])
+    bandwidth_hz = 1.5 * hz / _SMOOTHED_CYCLES  # a Hann window's
     noise = _NOISE_MARGIN * math.sqrt(noise_density * bandwidth_hz) / depth  # in radians, or of the depth
     rate_noise = math.sqrt(2) * noise / math.tau * _STEPS_A_CYCLE / lag
-    depth_noise = math.hypot(noise, _SAMPLING_DEPTH * (cycles / len(times_s)) ** 2)
-    return Variation(
-        rate=_beyond(_spread(turns, lag) * _STEPS_A_CYCLE / lag, rate_noise),
-        depth=0.0 if may_be_heart else _beyond(_spread(depths, lag) / math.sqrt(2) / depth, depth_noise),
-        cycles=cycles,
-        rate_noise=rate_noise,
+    by_rate = _beyond(_spread(turns, lag) * _STEPS_A_CYCLE / lag, rate_noise)
+    by_depth = _beyond(_spread(depths, lag) / math.sqrt(2) / depth, noise)
+    most_rate = min(_MACHINE_RATE_VARIATION, _RATE_VARIATION_A_CYCLE * cycles)
+    most_rate = _HEART_RATE_VARIATION if 60 * hz >= _SLOWEST_HEART_PER_MIN else most_rate
+    depth_part = (
+        min(by_depth / _HEART_DEPTH_VARIATION, 0.9) if may_be_heart else by_depth / _MACHINE_DEPTH_VARIATION
     )
+    return Variation(by_rate, rate_noise, math.hypot(by_rate / most_rate, depth_part))
 
 
 def _demodulate(levels: Floats, phases: Floats, centres: Floats) -> NDArray[np.complex128]:

@@ -178,7 +178,7 @@ class Identity:
         record.contrary_tests = record.contrary_tests + 1 if contrary else 0
         if fresh or record.contrary_tests >= _TESTS_TO_OVERTURN:
             record.even, record.contrary_tests, record.tested_lock = measured.is_even, 0, track.locked_since
-        record.alive = not record.even
+        record.alive = not record.even and (record.alive or measured.is_uneven)
         if record.even == (record.role is Role.MACHINE):
             return
         was_infant = record.role is Role.INFANT
