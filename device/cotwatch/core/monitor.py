@@ -1,29 +1,26 @@
 """The core's one entry point: inputs in, messages out. No clock, no I/O, no threads."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
 
 from cotwatch.core.alarms.board import AlarmBoard
-from cotwatch.core.alarms.frame_watchdog import FrameWatchdog
 from cotwatch.core.alarms.rates import RateLimits
 from cotwatch.core.alarms.standby import Standby
 from cotwatch.core.alarms.table import Facts
 from cotwatch.core.alarms.unseen_timer import UnseenTimer
 from cotwatch.core.breathing.evidence import Evidence, Finding
 from cotwatch.core.breathing.sources import Sources
-from cotwatch.core.cameras import Cameras, chest_for_pulse
+from cotwatch.core.channels import Channels
 from cotwatch.core.patient.breath_count import BreathCount
 from cotwatch.core.patient.episodes import Episodes
 from cotwatch.core.patient.occupancy import Occupancy
 from cotwatch.core.patient.pauses import Pause
 from cotwatch.core.patient.record import PatientRecord
 from cotwatch.core.patient.state import Situation, Status
-from cotwatch.core.scene.intake import without_telemetry
 from cotwatch.core.snapshot import snapshot
 from cotwatch.core.trace import Trace
 from cotwatch.errors import RefusedError
@@ -34,7 +31,6 @@ from cotwatch.schema.messages import (
     EventKind,
     Fault,
     Message,
-    Priority,
     Rate,
     Reason,
     State,
@@ -50,7 +46,6 @@ STEP_S = 1 / _STEPS_PER_S
 """Alarms are judged this often, even when no frame comes."""
 
 _LULLS_S: dict[EventKind, float] = {"motion": 2.0, "intervention": 2.0, "absence": 0.0, "bradycardia": 0.0}
-_FAILURE_SHOWN_S = 60.0
 
 
 class Monitor:
@@ -62,14 +57,10 @@ class Monitor:
         old = unfinished or Unfinished()
         has_camera = SensorKind.CAMERA in sensors.values()
         self._settings = settings
-        self._kinds = dict(sensors)
         self._trace = Trace()
-        self._shapes: dict[str, tuple[int, ...]] = {}
         self._frames_at = dict.fromkeys(sensors, -math.inf)
-        self._watchdogs = {name: FrameWatchdog() for name in sensors}
         known = {sensor: replace(each, seen_at=each.seen_at - old.t) for sensor, each in old.references}
-        self._breathing = Sources(settings, self._kinds, self._trace, known)
-        self._cameras = Cameras()
+        self._channels = Channels(settings, dict(sensors), self._trace, known)
         self._pulse_at = 0.0 if has_camera else None
         pause = old.pause and Pause(old.pause[0], old.pause[1] - old.t, obstructed=old.obstructed)
         self._record = PatientRecord(settings.profile, self._trace, pause)
@@ -86,10 +77,7 @@ class Monitor:
         if old.apnea:
             self._alarms.restore("apnea")
         self._faults: Mapping[str, Fault] = {}
-        self._failures: dict[
-            str, tuple[Fault, float]
-        ] = {}  # of a sensor's analysis, each with its latest time
-        self._now = self._activity = 0.0
+        self._now = 0.0
         self._seen_state = State.SEARCHING
         self._step = 0
         self._tested_at = -math.inf
@@ -102,8 +90,8 @@ class Monitor:
                 return self.tick(t)
             case Command():
                 return self.obey(item)
-            case Parts(sensor, head, body) if sensor in self._cameras.by_sensor:
-                self._cameras.by_sensor[sensor].skin.take_parts(head, body)
+            case Parts(sensor, head, body) if sensor in self._channels.cameras.by_sensor:
+                self._channels.cameras.by_sensor[sensor].skin.take_parts(head, body)
             case Faults(faults):
                 self._faults = faults
             case Retune(settings):
@@ -124,10 +112,8 @@ class Monitor:
         if t <= self._frames_at[sensor]:
             return messages
         self._frames_at[sensor] = t
-        urgent = self._record.pause_onset is not None
-        with self._contained(t, sensor):
-            self._analyse(Reading(sensor, t, pixels, steady, picture_type))
-            urgent |= self._breathing.sees_stillness(sensor)
+        self._channels.add(Reading(sensor, t, pixels, steady, picture_type))
+        urgent = self._record.pause_onset is not None or self._breathing.sees_stillness(sensor)
         # Pauses are judged on every frame that could start or end one. All else can wait for the next step.
         return messages + self._judge(self._now) if urgent else messages
 
@@ -169,10 +155,8 @@ class Monitor:
                 self._tested_at = t
             case "new_patient":
                 messages = self.obey(Command("standby"))
-                # The next frames start afresh, without the last infant's pixels and sizes.
-                self._breathing = Sources(self._settings, self._kinds, self._trace, {})
-                self._cameras = Cameras()
-                self._shapes.clear()
+                self._channels.start_afresh(self._settings)
+                self._breathing.identity.expect_infant(t)
                 messages += self.obey(Command("resume"))
         return messages + self._judge(t)
 
@@ -200,37 +184,11 @@ class Monitor:
         """None before its first frame. Looking changes nothing."""
         if sensor not in self._breathing.by_sensor:
             return None
-        return snapshot(self._now, sensor, self._breathing, self._cameras.by_sensor.get(sensor))
+        return snapshot(self._now, sensor, self._breathing, self._channels.cameras.by_sensor.get(sensor))
 
-    @contextmanager
-    def _contained(self, t: float, sensor: str) -> Iterator[None]:
-        """A bug that one sensor's frames run into must not end the watch of the others, or the alarms."""
-        try:
-            yield
-        except Exception as error:
-            self._trace.note(t, sensor, "failed", repr(error))
-            text = f"The analysis of {sensor} failed ({type(error).__name__}) and was restarted: check the infant"
-            fault = self._failures[sensor][0] if sensor in self._failures else Fault(t, Priority.MEDIUM, text)
-            self._failures[sensor] = fault, t
-            self._shapes.pop(sensor, None)
-            self._cameras.by_sensor.pop(sensor, None)
-            self._breathing.close(sensor)
-
-    def _analyse(self, reading: Reading) -> None:
-        sensor, t, pixels = reading.sensor, reading.t, reading.pixels
-        if self._kinds[sensor] is SensorKind.LEPTON:
-            pixels = without_telemetry(pixels)
-        if self._shapes.get(sensor) != pixels.shape:
-            self._shapes[sensor] = pixels.shape
-            self._breathing.open(t, sensor, pixels)
-            if self._kinds[sensor] is SensorKind.CAMERA:
-                self._cameras.open(sensor, pixels, self._settings, self._trace)
-        if camera := self._cameras.by_sensor.get(sensor):
-            camera.add(reading)
-        source = self._breathing.by_sensor[sensor]
-        source.add(t, pixels, self._breathing.context)
-        self._watchdogs[sensor].note(source.fresh_at)
-        self._activity = max(self._activity, source.activity(t))
+    @property
+    def _breathing(self) -> Sources:
+        return self._channels.breathing
 
     def _state(self, t: float, *, breathing: bool, moving: bool) -> State:
         """What the sources see, an open pause aside."""
@@ -283,11 +241,6 @@ class Monitor:
     def _facts(self, t: float, evidence: Sequence[Evidence], *, moving: bool) -> Facts:
         record = self._record
         breath_at = t if record.patient.status is Status.AWAY else record.breath_at
-        silent = {name: watchdog.silent_since(t) for name, watchdog in self._watchdogs.items()}
-        patchy = {name: watchdog.patchy_since(t) for name, watchdog in self._watchdogs.items()}
-        self._failures = {
-            name: each for name, each in self._failures.items() if t - each[1] < _FAILURE_SHOWN_S
-        }
         return Facts(
             t=t,
             pause_onset=record.pause_onset,
@@ -295,16 +248,13 @@ class Monitor:
             unseen=self._unseen.update(
                 t, breath_at, record.pause_onset, moving=moving, located=bool(evidence)
             ),
-            silent_sensors={name: since for name, since in silent.items() if since is not None},
-            patchy_sensors={name: since for name, since in patchy.items() if since is not None},
+            silent_sensors=self._channels.silent(t),
+            patchy_sensors=self._channels.patchy(t),
             breathing_in_view=any(each.why in (None, Reason.MOTION) for each in evidence),
             excursions=self._limits.by_name,
             pulseless_since=self._pulse_at,
             empty_since=self._occupancy.empty_since,
-            faults={
-                **self._faults,
-                **{f"analysis of {name}": fault for name, (fault, _) in self._failures.items()},
-            },
+            faults={**self._faults, **self._channels.faults(t)},
             tested_at=self._tested_at,
             standby=self._standby.since is not None,
         )
@@ -319,14 +269,13 @@ class Monitor:
         vitals = Vitals(
             t=t,
             state=State.PAUSED if pause else self._seen_state,
-            activity=self._activity,
+            activity=self._channels.take_activity(),
             flow="visible" if any(each.steady for each in evidence) else "hidden",
             rr=rr,
             hr=hr,
             caution=settings.caution,
         )
-        self._activity = 0.0
-        camera = self._cameras.by_sensor.get(hr.source or "")
+        camera = self._channels.cameras.by_sensor.get(hr.source or "")
         wave = settings.wave and Wave(
             t=t, breathing=breathing.samples(t), pulse=camera.samples() if camera else None
         )
@@ -336,9 +285,6 @@ class Monitor:
     def _measure_pulse(self, t: float) -> Rate:
         if self._pulse_at is None:
             return Rate(reason=Reason.NOT_MEASURED)
-        for name, camera in list(self._cameras.by_sensor.items()):
-            with self._contained(t, name):
-                camera.measure(t, chest_for_pulse(t, name, self._breathing))
-        pulse = self._cameras.best_rate()
+        pulse = self._channels.measure_pulse(t)
         self._pulse_at = t if pulse.value else self._pulse_at
         return pulse

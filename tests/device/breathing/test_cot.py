@@ -115,12 +115,12 @@ def test_a_slow_pulse_in_the_skin_is_not_taken_for_breathing():
     assert result.starts_s("bradycardia")
 
 
-@pytest.mark.parametrize("view", [View(exclude=((0.85, 0, 1, 0.25),)), View(region=(0, 0, 0.85, 1))])
+@pytest.mark.parametrize("view", [View(exclude=((0.8, 0.2, 0.95, 0.4),)), View(region=(0, 0, 0.8, 1))])
 def test_something_else_that_moves_can_be_left_out(view):
     def with_a_pump(frames):
         for t, pixels in frames:
             pixels = pixels.astype(float)
-            pixels[2:13, 69:79] += 25 * np.sin(2 * np.pi * t * 70 / 60)
+            pixels[12:23, 64:74] += 25 * np.sin(2 * np.pi * t * 70 / 60)
             yield t, pixels / 100
 
     assert np.median(watch(with_a_pump(scene(20, 0, pauses=[Span(-5, 99)]))).rates()) == pytest.approx(

@@ -180,6 +180,6 @@ def test_a_map_that_has_drifted_and_loses_part_of_each_breath_is_chosen_afresh()
     for t, pixels in lepton_frames(Infant(Script(duration_s=40), 101)):
         said += monitor.feed("eye", t, pixels)
         if t > 15 and not drifted:  # by itself it takes a quarter of an hour of unrest, and bad luck
-            region, drifted = monitor._breathing.views[0]._region, True
-            region._limits = 0.4 * region.counter.size * np.abs(region.map.pattern)
+            region, drifted = monitor._breathing.by_sensor["eye"]._roster.followers[0].region, True
+            region._limits = 0.4 * region._counter.size * np.abs(region.map.pattern)
     assert len(Run(said).rates(32)) >= 7

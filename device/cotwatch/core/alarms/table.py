@@ -1,6 +1,6 @@
 """Every alarm, as data. Detectors only state facts; the rows here say which facts are alarming.
 
-An alarm is published once and then retained, so its text names a limit and never a reading, which would go stale.
+An alarm is published once and then retained. So its text names a limit, never a reading that would go stale.
 """
 
 import math

@@ -25,7 +25,7 @@ class UnseenTimer:
     def update(
         self, t: float, breath_at: float, pause_onset: float | None, *, moving: bool, located: bool = True
     ) -> Unseen:
-        """`breath_at` is the end of the latest breath seen. `located` says that the infant's place is known."""
+        """`breath_at` is the end of the latest breath. `located` says that the infant's place is known."""
         if pause_onset is not None and pause_onset - self._breath_at <= _SAME_MOMENT_S:
             breath_at = max(breath_at, pause_onset)
         if breath_at > self._breath_at:

@@ -7,8 +7,8 @@ import numpy as np
 
 from cotwatch.core.breathing.airflow_patch import find_patch
 from cotwatch.core.breathing.evidence import Evidence
+from cotwatch.core.breathing.impostors import swept
 from cotwatch.core.breathing.rhythm import LOST_BELOW_SIGMAS, find_rhythm
-from cotwatch.core.breathing.search import swept
 from cotwatch.core.breathing.track import STALE_S, Candidate, Track, TrackState
 from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import Floats, Indices, Mask

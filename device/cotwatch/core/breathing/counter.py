@@ -87,8 +87,7 @@ class BreathCounter:
 
     @property
     def pause_s(self) -> float:
-        """The shortest rest that is a pause at the present rate."""
-        return max(self._profile.shortest_pause_s, _PAUSE_INTERVALS * self.interval_s)
+        return shortest_pause_s(self._profile, self.interval_s)
 
     def add(self, t: float, level: float, *, after_gap: bool = False) -> None:
         # A few lost frames are enough to hide a fast breath.
@@ -171,6 +170,11 @@ class BreathCounter:
         self._long_term_size *= (recent_size / self._long_term_size) ** (1 / strokes)
         low, high = (bound * self._long_term_size for bound in _SIZE_BOUNDS)
         self.size = min(max(recent_size, low), high)
+
+
+def shortest_pause_s(profile: Profile, interval_s: float) -> float:
+    """The shortest rest that is a pause, for breaths this far apart."""
+    return max(profile.shortest_pause_s, _PAUSE_INTERVALS * interval_s)
 
 
 def resumed_at(strokes: Sequence[Stroke], size: float, after: float, recovery_s: float) -> float | None:

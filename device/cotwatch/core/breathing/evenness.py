@@ -1,7 +1,7 @@
 """Tells a machine's rhythm, or a heart's, from breathing by how little it varies from cycle to cycle.
 
-The real preterm waveforms' breath intervals varied by at least 3.6% in any 20 s, and by 15% as a rule. A heart
-that slows in an apnea changes too, but smoothly. So for a rhythm that has been as fast, trends are left out.
+The real preterm waveforms' breath intervals varied by at least 3.6% in any 20 s, and by 15% as a rule.
+A heart that slows in an apnea changes too, but smoothly, so trends are left out where it may be one.
 """
 
 import math
@@ -58,8 +58,8 @@ def variation(
 ) -> Variation | None:
     """By complex demodulation. None for too few cycles.
 
-    `strokes_s` are the strokes' times, and `noise_density` is the noise's variance for each Hz. What `may_be_heart`
-    must vary by more than a trend.
+    `strokes_s` are the strokes' times, and `noise_density` is the noise's variance for each Hz.
+    What `may_be_heart` must vary by more than a trend.
     """
     cycles = (len(strokes_s) - 1) / 2
     if cycles < (_FEWEST_BEATS if may_be_heart else _FEWEST_CYCLES):
@@ -88,7 +88,7 @@ def variation(
 
 
 def _demodulate(levels: Floats, phases: Floats, centres: Floats) -> NDArray[np.complex128]:
-    """The amplitude, and the phase beyond the expected one, around each centre. Both are counted in cycles."""
+    """The amplitude, and the phase beyond the expected one, around each centre. Arguments are in cycles."""
     offsets = np.abs(phases - centres[:, None]) / _SMOOTHED_CYCLES
     windows = np.cos(np.pi * np.minimum(offsets, 0.5)) ** 2 * np.abs(np.gradient(phases))
     return np.asarray(2 * (windows @ (levels * np.exp(-2j * np.pi * phases))) / (windows.sum(axis=1) + TINY))

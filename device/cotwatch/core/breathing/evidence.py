@@ -40,7 +40,7 @@ class Evidence(NamedTuple):
     strokes: tuple[Stroke, ...] = ()
     """The latest may still be under way."""
     still_since: float | None = None
-    """The onset of the pause that it sees. A blind track may know one too: the infant moved, and lies still."""
+    """The onset of the pause that it sees. A blind track has one if the infant moved, and lies still."""
     steady: bool = False
     """For airflow: whether it has been seen for so long that its end would be an obstruction."""
     rival: bool = False

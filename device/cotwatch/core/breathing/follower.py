@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from cotwatch.core.breathing.counter import shortest_pause_s
 from cotwatch.core.breathing.evidence import Evidence
+from cotwatch.core.breathing.examination import Found, latest_size
 from cotwatch.core.breathing.history import History
-from cotwatch.core.breathing.place import distance, is_far_less_like, zone
+from cotwatch.core.breathing.impostors import WHOLE_PICTURE_RIGIDITY, rigidity
+from cotwatch.core.breathing.place import distance, is_far_less_like, place_of, zone
 from cotwatch.core.breathing.region import Region
 from cotwatch.core.breathing.rhythm import LOST_BELOW_SIGMAS
-from cotwatch.core.breathing.search import WHOLE_PICTURE_SHARE, Found, latest_size, place_of, rigidity
 from cotwatch.core.breathing.track import STALE_S, Track, TrackState
 from cotwatch.core.breathing.window import Window
 from cotwatch.core.dsp.arrays import Floats, Mask
@@ -17,7 +19,7 @@ from cotwatch.core.dsp.picture import connected
 from cotwatch.core.scene.areas import with_margin
 from cotwatch.core.scene.contents import same_contents
 from cotwatch.core.scene.scene import Scene, Shape
-from cotwatch.schema.messages import Reason
+from cotwatch.schema.messages import Reason, Reference
 from cotwatch.schema.settings import Profile
 
 SETTLE_S = 1.0
@@ -46,6 +48,9 @@ class Follower:
         self._moved_at = self._hands_at = self._refitted_at = self._paused_at = -math.inf
         self._faded_since: float | None = None
         self._lies_still = False
+
+    def restore(self, t: float, reference: Reference) -> None:
+        self.track.restore(t, reference)
         self._locate()
 
     def adopt(self, found: Found, window: Window, scene: Scene, why: str) -> None:
@@ -129,19 +134,16 @@ class Follower:
         return connected(moved.reshape(self._shape), self.zone.reshape(self._shape)).ravel()
 
     def mismatch(self, found: Found, scene: Scene, *, watched: bool) -> float | None:
-        """How unlike its reference a rhythm is, or None if it cannot be the same. Only a `watched` one travels."""
-        reference, place, size = (
-            self.track.reference,
-            found.candidate.place,
-            latest_size(found.candidate.counter),
-        )
+        """How unlike its reference a rhythm is, or None if it cannot be the same. A `watched` one travels."""
+        reference, size = self.track.reference, latest_size(found.candidate.counter)
         least_size = self.track.least_size(scene.calibration.contrast)
-        if not (reference and reference.place and place) or size < least_size:
+        if not (reference and reference.place) or size < least_size:
             return None
-        unlike = distance(place, reference.place)
+        unlike = distance(found.place, reference.place)
         if watched:
             fits = (
-                not is_far_less_like(place, reference.place) and float(found.cells @ self.reach(scene)) > 0.5
+                not is_far_less_like(found.place, reference.place)
+                and float(found.cells @ self.reach(scene)) > 0.5
             )
         else:
             fits = unlike < _SAME_THING and reference.size >= least_size * size / reference.size
@@ -149,24 +151,23 @@ class Follower:
 
     def is_bettered_by(self, found: Found) -> bool:
         """For its own rhythm, found again elsewhere."""
-        known, place = self.track.reference and self.track.reference.place, found.candidate.place
-        return bool(known and place and is_far_less_like(known, place))
+        known = self.track.reference and self.track.reference.place
+        return bool(known and is_far_less_like(known, found.place))
 
     def note_search(self, scene: Scene, stirring: float) -> None:
         """A search of its reach has found no breath, and nothing larger than `stirring`."""
-        reference, t = self.track.reference, scene.t
-        self._lies_still = False
+        track, calibration, self._lies_still = self.track, scene.calibration, False
         if (
-            reference is None
+            track.reference is None
             or self._picture is None
-            or stirring >= self.track.least_size(scene.calibration.contrast)
+            or stirring >= track.least_size(calibration.contrast)
         ):
             return
-        pause_s = max(self._profile.shortest_pause_s, 1.5 * reference.interval_s)
-        if self.track.seen_at <= self.disturbed_at <= t - _STILL_PAUSES * pause_s:
-            compared = with_margin(self.reach(scene), self._shape, 2)
+        waited_s = _STILL_PAUSES * shortest_pause_s(self._profile, track.reference.interval_s)
+        if track.seen_at <= self.disturbed_at <= scene.t - waited_s:
+            cells = with_margin(self.reach(scene), self._shape, 2)
             self._lies_still = same_contents(
-                self._picture, scene.picture, scene.calibration, compared, reference.size
+                self._picture, scene.picture, calibration, cells, track.reference.size
             )
 
     def evidence(self, t: float, why_blind: Reason | None) -> Evidence:
@@ -195,7 +196,7 @@ class Follower:
             if breaths >= 2 and (window := history.window(start, scene)):
                 removed = history.removed(start)
                 self._refitted_at, self._picture = t, removed.pictures[0].copy()
-                if (rigid := rigidity(window, removed.shifts, region.map)) > WHOLE_PICTURE_SHARE:
+                if (rigid := rigidity(window, removed.shifts, region.map)) > WHOLE_PICTURE_RIGIDITY:
                     self.drop(t, "it now moves with the whole picture")
                     return
                 if region.refit(window, scene, scene.calibration.watched & ~foreign):

@@ -109,7 +109,7 @@ class Identity:
         return self._records[key].role if key in self._records else Role.UNKNOWN
 
     def counts(self, t: float, key: Key) -> bool:
-        """Whether its strokes may be taken for breaths. A heartbeat or a machine gets the benefit of the doubt once."""
+        """Whether its strokes pass for breaths. One that has yet to vary gets the doubt's benefit once."""
         return t <= self._doubt_until or (key in self._records and self._records[key].alive)
 
     def expect_infant(self, t: float) -> None:

@@ -1,31 +1,45 @@
 """Where a rhythm lies in the picture, and how much that looks like a chest."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from cotwatch.core.dsp.arrays import Floats, Mask, quantile
-from cotwatch.core.scene.scene import Shape
+from cotwatch.core.scene.scene import Scene, Shape
+from cotwatch.core.scene.warmth import warm_body
 from cotwatch.schema.messages import Place
 
-# Lengths are shares of the picture's longer side.
+# Lengths are shares of the picture's longer side. The factors of the likeness were set on the simulator.
 _FULL_BREADTH = 0.08  # the virtual infant's chest when it is closest; more is no better
 _LEAST_BREADTH = 0.012  # a chest may show as one edge
 _CENTRAL_FROM = 0.3  # of the way across: a sensor is aimed at the infant, and a visitor is at the edge
 _LEAST_CENTRALITY = 0.05
 _OFF_BODY_LIKENESS = 0.2
+# A breath moves edges as far as a limb does only when it is seen from close by, and then it is broad.
 _CLOSE_BREADTH = 0.04
 _SWINGING_LIKENESS = 0.01
+_RESTLESS_S = 4.0
 _CHEST_RIGIDITY = 0.4  # in a thermal view the chest is much of all the detail
-_LEAST_RIGID_LIKENESS = 0.3
+_LEAST_RIGID_LIKENESS = 0.09
 _KEPT_LIKENESS = 0.3  # of a chest's, after the body has moved
 _LIKENESS_SLACK = 0.02  # low ones waver by much more than that factor
 _ZONE_RADII = 1.6  # a filled disc reaches 1.4 times its root mean square radius
 _LEAST_ZONE = 0.08
 
 
-def locate(shares: Floats, shape: Shape, on_body: float, restless: float, rigid: float) -> Place:
-    """`shares` is each cell's part in the rhythm. The others are the parts on a warm body, and on restless cells."""
+def place_of(shares: Floats, scene: Scene, rigidity: float) -> tuple[Place, float]:
+    """`shares` is each cell's part in the rhythm. Also gives its part on the warm body: to a camera, all."""
+    calibration = scene.calibration
+    on_body = 1.0 if calibration.sees_light else float(shares @ warm_body(scene.picture, calibration))
+    place = outline(shares, calibration.shape)
+    swings = shares @ (scene.restless_at > scene.t - _RESTLESS_S) > 0.5 and place.breadth < _CLOSE_BREADTH
+    likeness = place.likeness * max(on_body, _OFF_BODY_LIKENESS) * rigid_likeness(rigidity)
+    return replace(place, likeness=likeness * (_SWINGING_LIKENESS if swings else 1)), on_body
+
+
+def outline(shares: Floats, shape: Shape) -> Place:
+    """With the likeness that follows from its shape and position alone."""
     cells = np.flatnonzero(shares)
     # Capped, since one zip or bright fold can hold most of a chest's pattern.
     weights = np.sqrt(np.minimum(shares[cells], quantile(shares[cells], 0.7)))
@@ -37,25 +51,19 @@ def locate(shares: Floats, shape: Shape, on_body: float, restless: float, rigid:
     one_cell = 1 / (12 * max(shape) ** 2)
     breadth = math.sqrt(max((xx + yy) / 2 - math.hypot((xx - yy) / 2, xy), one_cell))
     across = centre * max(shape) / shape[::-1]
-    centrality = min(1.0, float(min(*across, *(1 - across))) / _CENTRAL_FROM) ** 2
-    # A breath moves edges as far as a limb does only when it is seen from close by, and then it is broad.
-    swings = restless > 0.5 and breadth < _CLOSE_BREADTH
+    centrality = max(min(1.0, float(min(*across, *(1 - across))) / _CENTRAL_FROM) ** 2, _LEAST_CENTRALITY)
     return Place(
         x=float(centre[0]),
         y=float(centre[1]),
         radius=math.sqrt(max(xx + yy, 2 * one_cell)),
         breadth=breadth,
-        likeness=min(1.0, max(breadth, _LEAST_BREADTH) / _FULL_BREADTH) ** 2
-        * max(centrality, _LEAST_CENTRALITY)
-        * max(on_body, _OFF_BODY_LIKENESS)
-        * rigid_likeness(rigid)
-        * (_SWINGING_LIKENESS if swings else 1),
+        likeness=min(1.0, max(breadth, _LEAST_BREADTH) / _FULL_BREADTH) ** 2 * centrality,
     )
 
 
-def rigid_likeness(rigid: float) -> float:
+def rigid_likeness(rigidity: float) -> float:
     """What moves much of the picture as one may be a chest close by, but gives way to any plainer one."""
-    return min(1.0, max(_LEAST_RIGID_LIKENESS, (1 - rigid) / (1 - _CHEST_RIGIDITY)) ** 2)
+    return min(1.0, max(_LEAST_RIGID_LIKENESS, ((1 - rigidity) / (1 - _CHEST_RIGIDITY)) ** 2))
 
 
 def zone(place: Place, shape: Shape) -> Mask:

@@ -81,7 +81,7 @@ class Region:
             )
             worst = float((misfits * usable).max())
             if worst > 1:
-                # Only the worst at first: a strong intruder bends the estimate, so that good pixels misfit too.
+                # Only the worst at first: a strong intruder bends the estimate, and good pixels misfit too.
                 self._spoilt_until[misfits > max(1, worst / 3)] = scene.t + _MISFIT_HOLD_S
                 usable &= self._spoilt_until < scene.t
             elif abs(breath) <= _LARGEST_SIGH * size:

@@ -62,7 +62,7 @@ def choose(window: Window, cores: Mask, allowed: Mask, limbs: Mask) -> Iterator[
 
 
 def refit(window: Window, old: PixelMap, allowed: Mask) -> PixelMap | None:
-    """The map of all `allowed` cells that move in step with an old map's waveform, and hang together with it."""
+    """The map of all `allowed` cells that move in step with an old map, and hang together with it."""
     waveform = window.band(old.pixels) @ (old.weights * window.tiled(allowed)[old.pixels])
     return _fit(window, waveform, allowed, old.pixels)
 
@@ -91,7 +91,7 @@ def _fit(window: Window, waveform: Floats, allowed: Mask, seeds: Indices) -> Pix
     residuals = np.maximum(power - squares, 0)
     clean = residuals < _CLEAN_RESIDUAL * window.background_power
     keep = (power > 0) & (clean | (squares > _LEAST_CORRELATION**2 * power))
-    # Another rhythm's loud pixels follow this one a little by chance, and must not vouch for their neighbours.
+    # Another rhythm's loud pixels follow this one a little by chance, and must not vouch for others.
     kept = np.zeros_like(slopes)
     kept[pixels] = squares * keep
     keep &= _support(kept, window)[pixels] > _SIGNIFICANCE * chance

@@ -1,4 +1,4 @@
-"""All sensors' breathing on one bed: their tracks, whose each is, and the evidence and the rate that follow."""
+"""All sensors' breathing on one bed: their tracks, whose each is, and the evidence and the rate."""
 
 import itertools
 import math
@@ -30,6 +30,7 @@ _REASONS = (
     Reason.SIGNAL_LOST,
     Reason.SEARCHING,
     Reason.TOO_DARK,
+    Reason.LOW_FRAME_RATE,
 )
 
 
@@ -149,9 +150,10 @@ class Sources:
         )
 
     def sees_stillness(self, sensor: str) -> bool:
-        return any(
+        source = self.by_sensor.get(sensor)
+        return source is not None and any(
             track.key in self.context.watched and track.counter and track.counter.still_since() is not None
-            for track in self.by_sensor[sensor].tracks
+            for track in source.tracks
         )
 
     def chest(self, sensor: str) -> Track | None:

@@ -212,7 +212,7 @@ class Track:
         return t - self.counter.unbroken_since if self.counter else 0.0
 
     def variation(self, t: float, *, may_be_heart: bool) -> Variation | None:
-        """Of its present run of breaths, as far back as it takes to prove a machine. None for too short a run."""
+        """Of its present run of breaths, as far back as proves a machine. None for too short a run."""
         counter, profile = self.counter, self._profile
         if counter is None or not self.is_running(t):
             return None

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from cotwatch.core.breathing.airflow import Airflow
 from cotwatch.core.breathing.evidence import Evidence, Signal
+from cotwatch.core.breathing.examination import Refusal
 from cotwatch.core.breathing.follower import SETTLE_S, Follower
 from cotwatch.core.breathing.history import History
-from cotwatch.core.breathing.rhythm import coherence
-from cotwatch.core.breathing.search import Findings, Found, Search, latest_size
+from cotwatch.core.breathing.roster import Roster
+from cotwatch.core.breathing.search import Findings, Search
 from cotwatch.core.breathing.source import Context, Opening, Source
 from cotwatch.core.breathing.track import STALE_S, Track, TrackState
 from cotwatch.core.breathing.window import Window
@@ -24,11 +25,8 @@ from cotwatch.core.scene.warmth import Presence, Warmth
 from cotwatch.schema.messages import Reason, Reference
 from cotwatch.schema.settings import SensorKind
 
-_MOST_FOLLOWERS = 5
 _SURVEY_S = 5.0  # between searches for other rhythms, once the breath is known and has been for a while
 _EAGER_S = 15.0
-_SECOND_LOOK_S = (1.5, 12.0)
-_SAME_RHYTHM = 0.9  # coherence over one window
 _STOPPED_S = 20.0  # after which something other than the breath gives up its pixels
 _BODY_MOVING_SHARE = 0.06  # of the picture, restless at once, while the chest's place is not known
 _AIRFLOW_FROM_PX = 20
@@ -50,16 +48,17 @@ class ViewSource(Source):
         # A mask or a tube carries the breath away, and warms the sheet by itself.
         sees_airflow = not sees_light and settings.support == "none" and min(shape) >= _AIRFLOW_FROM_PX
         self.airflow = Airflow(self._new_track(Signal.AIRFLOW), shape, profile) if sees_airflow else None
-        self._followers: list[Follower] = []
+        self._roster = Roster(
+            lambda: Follower(self._new_track(Signal.EFFORT), shape, profile), self._is_on_airflow
+        )
         self._scene: Scene | None = None
         self._surveyed_at = self._airflow_sought_at = -math.inf
-        self._refusals: set[str] = set()
-        self._doubted: list[tuple[float, Mask]] = []
+        self._refusals: set[Refusal] = set()
 
     @property
     def tracks(self) -> list[Track]:
         airflow = [self.airflow.track] if self.airflow and self.airflow.track.counter else []
-        return [follower.track for follower in self._followers] + airflow
+        return [follower.track for follower in self._roster.followers] + airflow
 
     @property
     def presence(self) -> Presence | None:
@@ -81,8 +80,8 @@ class ViewSource(Source):
         self._history.append(scene)
         if self._warmth:
             self._warmth.update(scene)
-        self._followers = [each for each in self._followers if each.track.state is not TrackState.LOST]
-        for follower in self._followers:
+        self._roster.clear_lost()
+        for follower in self._roster.followers:
             follower.follow(scene)
         if self.airflow:
             self.airflow.follow(
@@ -92,16 +91,15 @@ class ViewSource(Source):
             self._review(scene, context)
 
     def restore(self, t: float, reference: Reference) -> Track:
-        track = self._new_track(Signal.EFFORT)
-        track.restore(t, reference)
-        self._followers.append(Follower(track, self._shape, self._profile))
-        return track
+        follower = self._roster.enlist()
+        follower.restore(t, reference)
+        return follower.track
 
     def evidence(self, t: float, track: Track) -> Evidence:
         why_blind = self._why_blind(t)
         if self.airflow and track is self.airflow.track:
             return self.airflow.evidence(t, why_blind)
-        follower = next(each for each in self._followers if each.track is track)
+        follower = next(each for each in self._roster.followers if each.track is track)
         evidence = follower.evidence(t, why_blind)
         return evidence._replace(signal=Signal.EITHER) if self._is_on_airflow(follower) else evidence
 
@@ -112,7 +110,7 @@ class ViewSource(Source):
 
     def cells(self, track: Track | None) -> Mask:
         mask = np.zeros(self._shape, bool)
-        for follower in self._followers:
+        for follower in self._roster.followers:
             if follower.track is track and follower.region:
                 mask |= follower.region.cells.reshape(self._shape) > 0
         if self.airflow and track is self.airflow.track:
@@ -129,10 +127,11 @@ class ViewSource(Source):
     def _why_blind(self, t: float) -> Reason | None:
         if t - self.fresh_at > STALE_S:
             return Reason.NO_FRAMES
-        return Reason.TOO_DARK if self._observer.intake.dark else None
+        intake = self._observer.intake
+        return Reason.TOO_DARK if intake.dark else Reason.LOW_FRAME_RATE if intake.is_slow else None
 
     def _watched(self, context: Context) -> list[Follower]:
-        return [follower for follower in self._followers if follower.track.key in context.watched]
+        return [follower for follower in self._roster.followers if follower.track.key in context.watched]
 
     def _is_on_airflow(self, follower: Follower) -> bool:
         if not (self.airflow and self.airflow.track.following and follower.region):
@@ -142,14 +141,14 @@ class ViewSource(Source):
     def _taken(self, but: Follower | None = None) -> Mask:
         """The cells that the other tracks read."""
         taken = self.airflow.cells.copy() if self.airflow else np.zeros(math.prod(self._shape), bool)
-        for follower in self._followers:
+        for follower in self._roster.followers:
             if follower.region and follower is not but:
                 taken |= follower.region.cells > 0
         return taken
 
     def _review(self, scene: Scene, context: Context) -> None:
         t, watched = scene.t, self._watched(context)
-        for follower in self._followers:
+        for follower in self._roster.followers:
             track = follower.track
             follower.review(scene, self._history, self._taken(but=follower), in_pause=context.in_pause)
             stopped = track.following and track.counter and track.counter.still_since() is not None
@@ -157,7 +156,7 @@ class ViewSource(Source):
                 track.forget(t, "it ended within its first few breaths")
             elif stopped and follower not in watched and t - track.breath_at > _STOPPED_S:
                 follower.drop(t, "it has stopped")
-        self._followers = [each for each in self._followers if each.track.state is not TrackState.LOST]
+        self._roster.clear_lost()
         watched = self._watched(context)
         seeking = [follower for follower in watched if follower.is_seeking]
         for follower in seeking:
@@ -174,16 +173,16 @@ class ViewSource(Source):
         """Looks for a watched track's breath, wherever its body can be."""
         taken, least_size = self._taken(but=follower), follower.track.least_size(scene.calibration.contrast)
         cores, stirring = follower.reach(scene) & ~taken, []
-        for window, search in self._searches(scene, follower.disturbed_at, self._search_starts(scene.t)):
-            findings = search.run(cores, scene.calibration.watched & ~taken, least_size=least_size)
-            self._assign(findings, window, scene, context)
+        for search in self._searches(scene, follower.disturbed_at, self._search_starts(scene.t)):
+            findings = search.run(cores, scene.calibration.watched & ~taken, least_size)
+            self._assign(findings, search.window, scene, context)
             if not follower.is_seeking:
                 return
             stirring.append(findings.stirring)
         follower.note_search(scene, max(stirring, default=math.inf))
 
     def _survey(self, scene: Scene, context: Context, *, first: bool) -> None:
-        """Looks for any rhythm that has no track yet."""
+        """Looks for any rhythm that has no track yet. For the `first` breath, it tries a short window too."""
         t, starts = scene.t, self._search_starts(scene.t)
         # A movement that is over is left out. One that goes on may be a limb, which the search works round.
         after = scene.moved_at if t - scene.moved_at > self._profile.shortest_pause_s else -math.inf
@@ -191,92 +190,28 @@ class ViewSource(Source):
         allowed = allowed if scene.hands is None else allowed & ~with_margin(scene.hands, self._shape)
         allowed = allowed & ~self.airflow.cells if self.airflow else allowed
         cores = ~with_margin(self._taken(), self._shape)
-        for window, search in self._searches(scene, after, starts if first else starts[:1]):
-            if self._assign(search.run(cores, allowed, least_size=None), window, scene, context):
+        for search in self._searches(scene, after, starts if first else starts[:1]):
+            if self._assign(search.run(cores, allowed), search.window, scene, context):
                 return
 
-    def _searches(self, scene: Scene, after: float, starts: list[float]) -> Iterator[tuple[Window, Search]]:
+    def _searches(self, scene: Scene, after: float, starts: list[float]) -> Iterator[Search]:
         count = math.inf
         for start in starts:
             window = self._history.window(max(start, after), scene)
             if window and len(window.times_s) < count:
                 count = len(window.times_s)
-                yield window, Search(window, self._history.removed(max(start, after)), scene, self._profile)
+                yield Search(window, self._history.removed(max(start, after)), scene, self._profile)
 
     def _assign(self, findings: Findings, window: Window, scene: Scene, context: Context) -> bool:
-        """The one way in which a rhythm in this view comes to a track. True if any did."""
-        refusals, adopted = {refusal.value for refusal in findings.refusals}, False
+        """True if any rhythm came to a track. Only a new refusal is traced."""
         # The most chest-like first, so that it is the first to be taken for the breath.
-        for found in sorted(
-            findings.found, key=lambda each: -(each.candidate.place.likeness if each.candidate.place else 0)
-        ):
-            if twin := self._twin(found, window):
-                if twin.is_bettered_by(found):
-                    twin.adopt(found, window, scene, "the same rhythm shows on pixels far more like a chest")
-                else:
-                    refusals.add("it moves with a rhythm that already has a track")
-            elif why_not := self._why_no_track(found, scene, context):
-                refusals.add(why_not)
-            elif known := self._recognise(found, scene, context):
-                known.adopt(found, window, scene, "it is like the rhythm that was lost")
-                adopted = True
-            elif found.doubtful and not self._seen_before(scene.t, found):
-                refusals.add("it could be chance, and must show again")
-            elif self._make_room(scene.t, context):
-                self._followers.append(Follower(self._new_track(Signal.EFFORT), self._shape, self._profile))
-                self._followers[-1].adopt(found, window, scene, "a new rhythm")
-                adopted = True
-        for why in sorted(refusals - self._refusals):
-            self._opening.trace.note(scene.t, self.name, "refused", why)
+        ranked = sorted(findings.found, key=lambda each: each.place.likeness, reverse=True)
+        results = [self._roster.assign(found, window, scene, context.watched) for found in ranked]
+        refusals = {refusal for refusal in (*findings.refusals, *results) if refusal}
+        for refusal in sorted(refusals - self._refusals):
+            self._opening.trace.note(scene.t, self.name, "refused", refusal.value)
         self._refusals = refusals
-        return adopted
-
-    def _twin(self, found: Found, window: Window) -> Follower | None:
-        """The follower that already reads this rhythm."""
-        times_s, levels, counter = found.candidate[:3]
-        breath_samples = counter.interval_s * len(times_s) / (times_s[-1] - times_s[0])
-        for follower in self._followers:
-            region = None if follower.is_seeking or self._is_on_airflow(follower) else follower.region
-            if region and coherence(window.levels(region.map), levels, breath_samples) > _SAME_RHYTHM:
-                return follower
-        return None
-
-    def _why_no_track(self, found: Found, scene: Scene, context: Context) -> str | None:
-        counter = found.candidate.counter
-        for follower in self._followers:
-            track, region = follower.track, follower.region
-            if follower.is_seeking and track.key in context.watched:
-                small = latest_size(counter) < track.least_size(scene.calibration.contrast)
-                if small and float(found.cells @ follower.reach(scene)) > 0.5:
-                    return "it lies on the body, and is far smaller than the known breath"
-            elif region and not self._is_on_airflow(follower) and found.cells @ (region.cells > 0) > 0.5:
-                return "its pixels already have a track"
-        return None
-
-    def _recognise(self, found: Found, scene: Scene, context: Context) -> Follower | None:
-        mismatches = {
-            follower: follower.mismatch(found, scene, watched=follower.track.key in context.watched)
-            for follower in self._followers
-            if follower.is_seeking
-        }
-        fitting = {follower: mismatch for follower, mismatch in mismatches.items() if mismatch is not None}
-        return min(fitting, key=fitting.__getitem__, default=None)
-
-    def _seen_before(self, t: float, found: Found) -> bool:
-        """Whether an earlier look found the same doubtful rhythm. Looks close together share their luck."""
-        self._doubted = [(at, cells) for at, cells in self._doubted if t - at <= _SECOND_LOOK_S[1]]
-        self._doubted.append((t, found.cells > 0))
-        return any(t - at >= _SECOND_LOOK_S[0] and found.cells @ cells > 0.5 for at, cells in self._doubted)
-
-    def _make_room(self, t: float, context: Context) -> bool:
-        """Forgets the stalest of the other rhythms if need be. A watched one is never given up."""
-        if len(self._followers) < _MOST_FOLLOWERS:
-            return True
-        others = [follower for follower in self._followers if follower.track.key not in context.watched]
-        if stalest := min(others, key=lambda follower: follower.track.breath_at, default=None):
-            stalest.track.forget(t, "a newer rhythm needs its track")
-            self._followers.remove(stalest)
-        return stalest is not None
+        return None in results
 
     def _seek_airflow(self, scene: Scene, airflow: Airflow, watched: list[Follower]) -> None:
         t, window_s = scene.t, self._profile.rate_window_s

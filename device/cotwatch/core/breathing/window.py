@@ -73,6 +73,10 @@ class Window:
         """The map's waveform."""
         return (self.fields.take(pixel_map.pixels, axis=1) @ pixel_map.weights).astype(np.float64)
 
+    def waveform(self, pixel_map: PixelMap) -> Floats:
+        """The same as coefficients on `basis`."""
+        return self.band(pixel_map.pixels) @ pixel_map.weights
+
     def slopes(self, waveform: Floats) -> Floats:
         """Every signal's regression on a waveform that is given as coefficients on `basis`."""
         unit = waveform / (math.sqrt(float(waveform @ waveform)) + TINY)
@@ -89,15 +93,15 @@ class Window:
 
     def purity(self, pixel_map: PixelMap, pixels: Indices) -> float:
         """The share of these pixels' variance, less the noise, that the map's one waveform explains."""
-        waveform = self.band(pixel_map.pixels) @ pixel_map.weights
+        waveform = self.waveform(pixel_map)
         band = self.band(pixels)
         explained = waveform @ band
         above_noise = float(energy(band).sum()) - len(pixels) * self.background_power
         return float(explained @ explained) / max(float(waveform @ waveform) * above_noise, TINY)
 
     def dominance(self, pixel_map: PixelMap, pixels: Indices) -> float:
-        """As `purity`, but each pixel counts by its amplitude, so that a tube's few loud ones do not decide."""
-        waveform, band = self.band(pixel_map.pixels) @ pixel_map.weights, self.band(pixels)
+        """As `purity`, but pixels count by their amplitude, so that a tube's few loud ones do not decide."""
+        waveform, band = self.waveform(pixel_map), self.band(pixels)
         above_noise = np.maximum(energy(band) - self.background_power, TINY)
         explained = np.minimum(np.square(waveform @ band) / (waveform @ waveform + TINY) / above_noise, 1)
         amplitudes = np.sqrt(np.maximum(above_noise - self.background_power, TINY))

@@ -1,1 +1,1 @@
-"""The patient's state, from all sensors' evidence: pauses, periodic breathing, and whether the bed is empty."""
+"""The patient's state, from all sensors' evidence: pauses, periodic breathing, and an empty bed."""

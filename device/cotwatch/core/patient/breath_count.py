@@ -1,6 +1,6 @@
 """Counts the breaths of the last watched minute, pauses included.
 
-A rate leaves pauses out, and two breaths end a pause. So two breaths every 19 s have a fine rate, and no apnea.
+A rate leaves pauses out, and two breaths end a pause. So two breaths every 19 s would raise nothing.
 """
 
 import math

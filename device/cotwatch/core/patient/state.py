@@ -104,7 +104,8 @@ def _watching(
         guess = pause.type(t, profile.shortest_pause_s / 2)
         event = Event(t=t, kind="pause", phase="start", id=pause.id, onset=pause.onset, type=guess)
         whose = "a rhythm that could not be told from the infant's" if pause.rhythm else "the breath"
-        why = f"{whose} stopped at {pause.onset:.1f} s, as {pause.witness.source if pause.witness else 'a sensor'} saw"
+        witness = pause.witness.source if pause.witness else "a sensor"
+        why = f"{whose} stopped at {pause.onset:.1f} s, as {witness} saw"
         return _turn(t, patient._replace(pause=pause), Turn.PAUSE_BEGUN, why, event)
     seen = any(each.finding is Finding.BREATH for each in rhythms[None])
     if seen and patient.status is Status.UNSEEN:

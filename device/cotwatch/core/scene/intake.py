@@ -1,6 +1,7 @@
 """Turns a sensor's frames into small grey pictures at a bounded rate."""
 
 import math
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ _MOST_BAD_SHARE = 0.1  # with more pixels missing, the frame is dropped rather t
 _LARGEST_VALUE = 1e6  # beyond any sensor; squares of larger values could overflow float32
 _COLDEST_C = 5.0  # a Grid-EYE's spoilt pixels read near 0 °C
 _ANCHOR_S = 1.0
+_TIMED_FRAMES = 9
+_NYQUIST_SLACK = 1.1  # for the jitter of a camera that is just fast enough
 # A sensor's noise changes nearly every pixel of every frame. A codec leaves still parts exactly as they were,
 # and may so repeat a whole live picture until its next key frame.
 _CODED_UNCHANGED_SHARE = 0.7
@@ -55,7 +58,14 @@ class Intake:
         self._pacer: Pacer[Floats] = Pacer(profile.sample_s, profile.gap_s)
         self._previous: Floats | None = None
         self._anchor: Floats | None = None
-        self._anchored_at = self._coded_at = -math.inf
+        self._anchored_at = self._coded_at = self._accepted_at = -math.inf
+        self._longest_step_s = _NYQUIST_SLACK * profile.shortest_breath_s / 2
+        self._late: deque[bool] = deque(maxlen=_TIMED_FRAMES)
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether frames come so seldom that fast breathing would read as slow."""
+        return sum(self._late) > _TIMED_FRAMES / 2
 
     def add(self, t: float, pixels: NDArray[Any]) -> Paced[Floats] | None:
         """The next flat picture, if this frame completes one."""
@@ -73,6 +83,8 @@ class Intake:
             self.fresh_at = t
         if self.dark or stalled:
             return None
+        self._late.append(t - self._accepted_at > self._longest_step_s)
+        self._accepted_at = t
         paced = self._pacer.add(t, picture)
         if paced is None or self._sees_light:
             return paced

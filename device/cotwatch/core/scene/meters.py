@@ -1,8 +1,8 @@
 """Turns one view's pictures into the signals in which rhythms are sought.
 
-A thermal picture does not depend on the light, so its pixels serve as they are. A camera's does, so each block
-of pixels is asked how far its detail moved: Lucas and Kanade's regression (1981), after the block's light is
-taken out.
+A thermal picture does not depend on the light, so its pixels serve as they are. A camera's does, so each
+block of pixels is asked how far its detail moved: Lucas and Kanade's regression (1981), after the block's
+light is taken out.
 """
 
 from typing import NamedTuple, Protocol

@@ -1,0 +1,95 @@
+"""Measures of what a rhythm may be in place of a breath: light, a mount, a clock, wind, a limb."""
+
+import math
+import statistics
+
+import numpy as np
+
+from cotwatch.core.breathing.counter import BreathCounter
+from cotwatch.core.breathing.rhythm import agreement
+from cotwatch.core.breathing.window import PixelMap, Window
+from cotwatch.core.dsp.arrays import TINY, Floats, Mask, energy, quantile
+from cotwatch.core.dsp.spectrum import detrend
+from cotwatch.core.scene.areas import with_margin
+from cotwatch.core.scene.scene import Scene
+from cotwatch.core.scene.shift import rigid_share
+
+WHOLE_PICTURE_RIGIDITY = 0.92
+"""A simulated mount has 0.97, and a real torso that fills the picture 0.89."""
+
+_LIGHT_TIMES = 3.0  # a moving edge changes its cell's level too, but by less than this many times its shift
+_LIGHT_CORRELATION = 0.75
+_OVERTONE_SHARE = 0.6  # of the rhythm's variance
+_STANDING_SHARE = 0.25  # a sine wave's median step is 0.7 of its large ones, and real chests' at least 0.3
+_JUMP_SAMPLES = 3.5  # a stroke is timed as three times its middle half
+_SWING_NOISE_SIGMAS = 12.0  # noise wanders further over a whole window than in one change
+_LEAST_PURITY = 0.85  # the virtual infant's waving arm has at most 0.55
+_BESIDE_SHARE = 0.2
+
+
+def is_light(window: Window, pictures: Floats, pixel_map: PixelMap) -> bool:
+    """Whether most of the map's cells follow the rhythm far more in their level than in their detail."""
+    shares, waveform = window.cells(pixel_map), window.waveform(pixel_map)
+    cells = np.flatnonzero(shares)
+    length = math.sqrt(float(waveform @ waveform)) + TINY
+    levels = window.basis @ pictures.take(cells, axis=1) * window.calibration.cell_px
+    following = np.abs(waveform @ levels) / length
+    lit = following > np.maximum(
+        _LIGHT_TIMES * length * np.sqrt(shares[cells]), _LIGHT_CORRELATION * np.sqrt(energy(levels))
+    )
+    return float(shares[cells] @ lit) > 0.5
+
+
+def rigidity(window: Window, shifts: Floats, pixel_map: PixelMap) -> float:
+    """How far the rhythm moves the whole picture as one, from 0 to 1.
+
+    The `shifts` that were taken out are put back, since what their removal leaves over has no shape.
+    """
+    waveform, response = window.waveform(pixel_map), window.calibration.shift_response
+    unit = waveform / (np.linalg.norm(waveform) + TINY)
+    # A wide sway is not linear, and leaves its second harmonic on every edge.
+    harmonic = window.basis @ energy(detrend(shifts).T)
+    if float(harmonic @ unit) ** 2 > _OVERTONE_SHARE * float(harmonic @ harmonic):
+        return 1.0
+    return rigid_share(window.slopes(unit) + unit @ (window.basis @ shifts) @ response, response)
+
+
+def jumps(times_s: Floats, levels: Floats, counter: BreathCounter) -> bool:
+    """Whether it mostly stands, and makes its strokes from one sample to the next. No body does."""
+    steps, sample_s = np.abs(np.diff(levels)), float(times_s[-1] - times_s[0]) / (len(times_s) - 1)
+    stroke_s = statistics.median(stroke.end_at - stroke.start_at for stroke in counter.strokes)
+    stands = quantile(steps, 0.5) < _STANDING_SHARE * quantile(steps, 0.9)
+    return stands and stroke_s < _JUMP_SAMPLES * sample_s
+
+
+def turmoil(window: Window, pixel_map: PixelMap, per_min: float) -> float:
+    """The share of the movement around it that is another's, times the share of its own that is off its rate.
+
+    A breath beside a tube is regular, and an irregular breath has its place to itself. Wind has neither.
+    """
+    around = with_margin(window.cells(pixel_map) > 0, window.calibration.shape, 2)
+    dominance = window.dominance(pixel_map, np.flatnonzero(window.tiled(around)))
+    return (1 - dominance) * (1 - agreement(window.times_s, window.levels(pixel_map), per_min))
+
+
+def swept(window: Window, scene: Scene) -> Mask:
+    """Cells that were restless during the window, or that something crossed too slowly for that."""
+    calibration = scene.calibration
+    restless: Mask = scene.restless_at >= window.times_s[0]
+    if calibration.sees_light:  # its field adds up steps, and so drifts
+        return restless
+    swings = window.fields.max(axis=0) - window.fields.min(axis=0)
+    crossed = swings > np.maximum(calibration.limits, _SWING_NOISE_SIGMAS * calibration.noise)
+    return restless | with_margin(crossed, calibration.shape)
+
+
+def is_limb(window: Window, swept_cells: Mask, pixel_map: PixelMap) -> bool:
+    """One waveform explains all that a breath does nearby. A limb passes pixels in turn, and takes more."""
+    cells = window.cells(pixel_map)
+    if not cells @ swept_cells:
+        return False
+    around = swept_cells & with_margin(cells > 0, window.calibration.shape)
+    purity = window.purity(pixel_map, np.flatnonzero(window.tiled(around)))
+    # A chest that touches a sucking jaw has next to nothing in common with it.
+    beside = cells @ swept_cells < _BESIDE_SHARE and purity < _BESIDE_SHARE
+    return purity < _LEAST_PURITY and not beside
