@@ -7,6 +7,7 @@ import numpy as np
 
 from cotwatch.core.breathing.airflow_patch import find_patch
 from cotwatch.core.breathing.evidence import Evidence
+from cotwatch.core.breathing.examination import latest_size
 from cotwatch.core.breathing.impostors import swept
 from cotwatch.core.breathing.rhythm import LOST_BELOW_SIGMAS, find_rhythm
 from cotwatch.core.breathing.track import STALE_S, Candidate, Track, TrackState
@@ -23,6 +24,7 @@ _RIM_PX = 2
 _MOVED_CONTRAST = 0.3
 _MOVED_PIXELS = 4  # of the surroundings; with more changed, the head has turned
 _TRUSTED_SIGMAS = 8.0
+_SHALLOW_SHARE = 0.6
 
 
 class _Patch(NamedTuple):
@@ -98,7 +100,9 @@ class Airflow:
     def evidence(self, t: float, why_blind: Reason | None) -> Evidence:
         if self.track.state is not TrackState.LOCKED or t - self.track.seen_at > STALE_S:
             return self.track.evidence(why_blind or Reason.SIGNAL_LOST)
-        return self.track.evidence(why_blind)._replace(steady=why_blind is None and self._is_steady(t))
+        counter, steady = self.track.counter, why_blind is None and self._is_steady(t)
+        shallow = counter is not None and latest_size(counter) < _SHALLOW_SHARE * counter.full_size
+        return self.track.evidence(why_blind)._replace(steady=steady, shallow=shallow)
 
     def _is_steady(self, t: float) -> bool:
         counter = self.track.counter

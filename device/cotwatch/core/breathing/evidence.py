@@ -43,6 +43,8 @@ class Evidence(NamedTuple):
     """The onset of the pause that it sees. A blind track has one if the infant moved, and lies still."""
     steady: bool = False
     """For airflow: whether it has been seen for so long that its end would be an obstruction."""
+    shallow: bool = False
+    """For airflow: whether its latest strokes are far smaller than they have been."""
     rival: bool = False
     """Whether its rhythm is another than the infant's, but could not be told from it."""
 

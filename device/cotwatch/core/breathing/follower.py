@@ -44,7 +44,8 @@ class Follower:
         self._shape = shape
         self._profile = profile
         self._level = 0.0
-        self._picture: Floats | None = None  # from when it last breathed
+        self._picture: Floats | None = None  # from when it surely breathed: the refit before last
+        self._next_picture: Floats | None = None
         self._moved_at = self._hands_at = self._refitted_at = self._paused_at = -math.inf
         self._faded_since: float | None = None
         self._lies_still = False
@@ -56,7 +57,8 @@ class Follower:
     def adopt(self, found: Found, window: Window, scene: Scene, why: str) -> None:
         self.track.adopt(scene.t, found.candidate, why)
         self.region = Region(found.pixel_map, found.candidate.counter, window, scene)
-        self._level, self._picture = float(found.candidate.levels[-1]), scene.picture
+        self._level = float(found.candidate.levels[-1])
+        self._picture = self._next_picture = scene.picture
         self._refitted_at, self._faded_since, self._lies_still = scene.t, None, False
         self._locate()
 
@@ -194,9 +196,10 @@ class Follower:
         if counter and t - self._refitted_at >= (_YOUNG_REFIT_S if young else _REFIT_S):
             breaths = sum(end_at - length_s > start for end_at, length_s in counter.intervals)
             if breaths >= 2 and (window := history.window(start, scene)):
-                removed = history.removed(start)
-                self._refitted_at, self._picture = t, removed.pictures[0].copy()
-                if (rigid := rigidity(window, removed.shifts, region.map)) > WHOLE_PICTURE_RIGIDITY:
+                self._refitted_at, self._picture, self._next_picture = t, self._next_picture, scene.picture
+                if (
+                    rigid := rigidity(window, history.removed(start).shifts, region.map)
+                ) > WHOLE_PICTURE_RIGIDITY:
                     self.drop(t, "it now moves with the whole picture")
                     return
                 if region.refit(window, scene, scene.calibration.watched & ~foreign):

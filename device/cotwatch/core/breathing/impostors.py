@@ -51,7 +51,8 @@ def rigidity(window: Window, shifts: Floats, pixel_map: PixelMap) -> float:
     harmonic = window.basis @ energy(detrend(shifts).T)
     if float(harmonic @ unit) ** 2 > _OVERTONE_SHARE * float(harmonic @ harmonic):
         return 1.0
-    return rigid_share(window.slopes(unit) + unit @ (window.basis @ shifts) @ response, response)
+    slopes = window.slopes(unit) + unit @ (window.basis @ shifts) @ response
+    return rigid_share(slopes, response, math.sqrt(window.background_power / len(window.basis)))
 
 
 def jumps(times_s: Floats, levels: Floats, counter: BreathCounter) -> bool:

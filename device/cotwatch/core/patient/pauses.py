@@ -59,7 +59,7 @@ def trusted(t: float, evidence: Sequence[Evidence], profile: Profile) -> list[Ev
     seeing = [each for each in evidence if each.finding is not Finding.BLIND]
     recent = [each for each in evidence if each.breath_at > t - profile.history_s]
     bar = min(_TRUSTED_SIGMAS, _NEARLY_BEST * max((each.snr for each in seeing + recent), default=0.0))
-    return [each for each in seeing if each.snr >= bar]
+    return _credible([each for each in seeing if each.snr >= bar], evidence)
 
 
 def witnesses(t: float, evidence: Sequence[Evidence], profile: Profile) -> list[Evidence]:
@@ -167,8 +167,14 @@ def end(
 def _judges(t: float, pause: Pause, evidence: Sequence[Evidence], profile: Profile) -> list[Evidence]:
     """The tracks whose breaths can end it. While airflow can be seen, or was missing, effort cannot."""
     if pause.obstructed or pause.airflow_seen_at == t:
-        return _airflows(evidence)
+        return _credible(_airflows(evidence), evidence)
     return trusted(t, evidence, profile)
+
+
+def _credible(some: list[Evidence], evidence: Sequence[Evidence]) -> list[Evidence]:
+    """No air flows while the chest rests. A small flutter in the airflow's patch is then a jaw that sucks."""
+    rests = any(each.signal is Signal.EFFORT and each.finding is Finding.STILL for each in evidence)
+    return [each for each in some if not (rests and each.shallow)]
 
 
 def _airflows(evidence: Sequence[Evidence]) -> list[Evidence]:

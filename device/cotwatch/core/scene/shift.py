@@ -12,15 +12,17 @@ from cotwatch.core.dsp.arrays import TINY, Floats, Indices, energy, largest, qua
 from cotwatch.core.scene.scene import Shape
 
 _MOST_VOTERS = 300  # those with the most detail; a fainter slope is largely noise, and biases the shift low
+_BOLD_SHARE = 0.75  # of the voters; bolder ones count as no more, or a burnt-in clock would outvote the rest
 _KEPT_CHANGES = 18  # about six seconds
-_BOLD_SHARE = 0.75
 _ROUNDS = 3
 _RESPONSE_ERROR = 0.2  # a slope across three pixels predicts a signal no better
 _PARTS = 6  # along the picture
-_GAIN_TOLERANCE = 0.3  # of a part's movement, against what the shift predicts
+# Of a part's movement, against what the shift predicts. A real torso that fills the picture strays by 0.37.
+_GAIN_TOLERANCE, _NOISY_GAIN_TOLERANCE = 0.3, 0.55
 _AGREEING_SHARE = 0.75
 _STILL_AGREEING_SHARE = 0.55  # a sway that is let in for a moment passes for a breath
-_LARGEST_PX = 3.0  # in half a second. More is a knock or a body that fills the picture, and not linear
+_LEAST_POWER = 12.0  # of the shift, in that of one signal's noise. Noise alone gives 3
+_LARGEST_PX = 1.5  # in half a second. More is a knock or the infant's own movement
 
 
 class Stabiliser:
@@ -38,28 +40,27 @@ class Stabiliser:
         self._changes.append(change)
 
     def learn(self, shift_response: Floats, noise: float) -> None:
-        least_share = _AGREEING_SHARE if self._estimator is None else _STILL_AGREEING_SHARE
-        self._response, self._estimator = shift_response, None
+        swayed, self._response, self._estimator = self._estimator is not None, shift_response, None
         self._voters = voters = largest(energy(shift_response[:2]), _MOST_VOTERS)
         if not (len(voters) and self._changes):
             return
-        response, changes = (
-            shift_response.take(voters, axis=1),
-            np.array([each[voters] for each in self._changes]),
-        )
+        response = shift_response.take(voters, axis=1)
+        changes = np.array([each[voters] for each in self._changes])
+        # A squirm's few large changes must not outweigh the calm after it.
+        sizes = np.sqrt(energy(changes.T)) + TINY
+        scales = np.minimum(1, quantile(sizes, 0.5) / sizes)[:, None]
         floor = len(changes) * noise**2 + TINY
-        # At first the most restless count least, since whatever moves by itself is among them.
-        details = energy(response[:2])
-        leverage = capped(details) / details
-        votes = _votes(energy(changes) / details)
-        for _ in range(_ROUNDS):
-            estimator = _weighted_inverse(response, votes * leverage)
-            shifts = changes @ estimator.T
-            predicted = shifts @ response
-            votes = _votes(energy(changes - predicted) / (floor + _RESPONSE_ERROR**2 * energy(predicted)))
-        small = quantile(np.abs(shifts).max(axis=1), 0.5) < _LARGEST_PX
-        if small and self._agreeing_share(changes, predicted) > least_share:
-            self._estimator = estimator
+        estimator = _robust_inverse(response, changes * scales, floor)
+        shifts = changes @ estimator.T
+        if (is_jolt := np.abs(shifts).max(axis=1) > _LARGEST_PX).any():
+            for _ in range(np.flatnonzero(is_jolt)[-1] + 1):
+                self._changes.popleft()
+            self._estimator = estimator if swayed else None
+            return
+        share = self._agreeing_share(changes * scales, shifts * scales @ response, floor)
+        self._estimator = (
+            estimator if share > (_STILL_AGREEING_SHARE if swayed else _AGREEING_SHARE) else None
+        )
 
     def split(self, change: Floats) -> tuple[Floats, Floats | None]:
         """What is left of a change, and the shift that was taken out of it."""
@@ -68,27 +69,43 @@ class Stabiliser:
         shift = self._estimator @ change[self._voters]
         return change - shift @ self._response, shift
 
-    def _agreeing_share(self, changes: Floats, predicted: Floats) -> float:
-        parts = self._parts[self._voters]
-        expected = np.bincount(parts, energy(predicted))
-        gains = np.bincount(parts, np.einsum("ij,ij->j", changes, predicted)) / (expected + TINY)
-        weights = np.bincount(parts, np.sqrt(capped(energy(predicted))))
-        return float(weights @ (np.abs(gains - 1) < _GAIN_TOLERANCE) / (weights.sum() + TINY))
+    def _agreeing_share(self, changes: Floats, predicted: Floats, floor: float) -> float:
+        """Of the picture's parts, by their detail. `floor` is the energy of one signal's noise."""
+        parts, powers = self._parts[self._voters], energy(predicted)
+        if powers.sum() < _LEAST_POWER * floor:
+            return 0.0
+        expected = np.bincount(parts, powers) + TINY
+        gains = np.bincount(parts, np.einsum("ij,ij->j", changes, predicted)) / expected
+        tolerances = np.minimum(
+            _GAIN_TOLERANCE + np.sqrt(floor / len(changes) / expected), _NOISY_GAIN_TOLERANCE
+        )
+        weights = np.bincount(parts, np.sqrt(np.minimum(powers, quantile(powers, _BOLD_SHARE))))
+        return float(weights @ (np.abs(gains - 1) < tolerances) / (weights.sum() + TINY))
 
 
-def capped(details: Floats) -> Floats:
-    """So that one bold thing, such as a burnt-in clock, cannot outvote the rest of the picture."""
-    return np.minimum(details, quantile(details, _BOLD_SHARE))
-
-
-def rigid_share(change: Floats, shift_response: Floats) -> float:
-    """The share of a change's energy that one shift of the whole picture explains."""
+def rigid_share(change: Floats, shift_response: Floats, noise: float) -> float:
+    """The share of a change's energy, less its `noise`, that one shift of the whole picture explains."""
     voters = largest(details := energy(shift_response[:2]), _MOST_VOTERS)
     if not len(voters):
         return 0.0
     leverage = np.minimum(1, quantile(details[voters], _BOLD_SHARE) / (details + TINY))
     fitted = _weighted_inverse(shift_response, leverage) @ change @ shift_response
-    return float(np.square(fitted) @ leverage / (np.square(change) @ leverage + TINY))
+    explained, stray = float(np.square(fitted) @ leverage), np.square(change - fitted)
+    # Only what stands clear of the noise counts against it.
+    return explained / (explained + float(stray * (stray > (2 * noise) ** 2) @ leverage) + TINY)
+
+
+def _robust_inverse(response: Floats, changes: Floats, floor: float) -> Floats:
+    """By iteratively reweighted least squares."""
+    details = energy(response[:2])
+    leverage = np.minimum(1, quantile(details, _BOLD_SHARE) / details)
+    # At first the most restless count least, since whatever moves by itself is among them.
+    estimator = _weighted_inverse(response, leverage * _votes(energy(changes) / details))
+    for _ in range(_ROUNDS - 1):
+        predicted = changes @ estimator.T @ response
+        misfits = energy(changes - predicted) / (floor + _RESPONSE_ERROR**2 * energy(predicted))
+        estimator = _weighted_inverse(response, leverage * _votes(misfits))
+    return estimator
 
 
 def _votes(misfits: Floats) -> Floats:
@@ -101,4 +118,4 @@ def _weighted_inverse(response: Floats, votes: Floats) -> Floats:
     weighted = response * votes
     information = (weighted @ response.T).astype(np.float64)
     damped = information + (TINY + 1e-4 * information.trace()) * np.eye(3)  # stripes fix only one direction
-    return np.asarray(np.linalg.solve(damped, weighted), np.float32)
+    return np.asarray(np.linalg.inv(damped) @ weighted, np.float32)
