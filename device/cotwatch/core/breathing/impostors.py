@@ -52,7 +52,7 @@ def rigidity(window: Window, shifts: Floats, pixel_map: PixelMap) -> float:
     if float(harmonic @ unit) ** 2 > _OVERTONE_SHARE * float(harmonic @ harmonic):
         return 1.0
     slopes = window.slopes(unit) + unit @ (window.basis @ shifts) @ response
-    return rigid_share(slopes, response, math.sqrt(window.background_power / len(window.basis)))
+    return rigid_share(slopes, math.sqrt(window.background_power / len(window.basis)), window.calibration)
 
 
 def jumps(times_s: Floats, levels: Floats, counter: BreathCounter) -> bool:

@@ -173,7 +173,11 @@ class ViewSource(Source):
         """Looks for a watched track's breath, wherever its body can be."""
         taken, least_size = self._taken(but=follower), follower.track.least_size(scene.calibration.contrast)
         cores, stirring = follower.reach(scene) & ~taken, []
-        for search in self._searches(scene, follower.disturbed_at, self._search_starts(scene.t)):
+        # A movement that goes on and on may be the breath itself, seen from close by.
+        goes_on = scene.t - follower.disturbed_at < self._profile.shortest_pause_s / 2
+        long_lost = scene.t - follower.track.seen_at > self._profile.rate_window_s / 2
+        after = follower.track.seen_at if goes_on and long_lost else follower.disturbed_at
+        for search in self._searches(scene, after, self._search_starts(scene.t)):
             findings = search.run(cores, scene.calibration.watched & ~taken, least_size)
             self._assign(findings, search.window, scene, context)
             if not follower.is_seeking:

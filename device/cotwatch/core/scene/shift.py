@@ -9,9 +9,10 @@ from collections import deque
 import numpy as np
 
 from cotwatch.core.dsp.arrays import TINY, Floats, Indices, energy, largest, quantile
-from cotwatch.core.scene.scene import Shape
+from cotwatch.core.scene.scene import Calibration, Shape
 
-_MOST_VOTERS = 300  # those with the most detail; a fainter slope is largely noise, and biases the shift low
+_MOST_VOTERS = 300
+_LEAST_SLOPE_SIGMAS = 3.0  # a fainter slope is largely noise, and biases the shift low
 _BOLD_SHARE = 0.75  # of the voters; bolder ones count as no more, or a burnt-in clock would outvote the rest
 _KEPT_CHANGES = 18  # about six seconds
 _ROUNDS = 3
@@ -41,7 +42,7 @@ class Stabiliser:
 
     def learn(self, shift_response: Floats, noise: float) -> None:
         swayed, self._response, self._estimator = self._estimator is not None, shift_response, None
-        self._voters = voters = largest(energy(shift_response[:2]), _MOST_VOTERS)
+        self._voters = voters = _voters(energy(shift_response[:2]), noise)
         if not (len(voters) and self._changes):
             return
         response = shift_response.take(voters, axis=1)
@@ -83,16 +84,23 @@ class Stabiliser:
         return float(weights @ (np.abs(gains - 1) < tolerances) / (weights.sum() + TINY))
 
 
-def rigid_share(change: Floats, shift_response: Floats, noise: float) -> float:
+def rigid_share(change: Floats, noise: float, calibration: Calibration) -> float:
     """The share of a change's energy, less its `noise`, that one shift of the whole picture explains."""
-    voters = largest(details := energy(shift_response[:2]), _MOST_VOTERS)
+    response = calibration.shift_response
+    voters = _voters(details := energy(response[:2]), calibration.noise)
     if not len(voters):
         return 0.0
     leverage = np.minimum(1, quantile(details[voters], _BOLD_SHARE) / (details + TINY))
-    fitted = _weighted_inverse(shift_response, leverage) @ change @ shift_response
-    explained, stray = float(np.square(fitted) @ leverage), np.square(change - fitted)
+    fitted = _weighted_inverse(response[:, voters], leverage[voters]) @ change[voters] @ response
+    explained = float(np.square(fitted[voters]) @ leverage[voters])
+    stray = np.minimum(np.square(change - fitted), np.square(change))  # flat signals may answer or not
+    stray[voters] = np.square(change - fitted)[voters]
     # Only what stands clear of the noise counts against it.
     return explained / (explained + float(stray * (stray > (2 * noise) ** 2) @ leverage) + TINY)
+
+
+def _voters(details: Floats, noise: float) -> Indices:
+    return largest(details * (details > (_LEAST_SLOPE_SIGMAS * noise) ** 2), _MOST_VOTERS)
 
 
 def _robust_inverse(response: Floats, changes: Floats, floor: float) -> Floats:
