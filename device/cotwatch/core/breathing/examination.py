@@ -23,8 +23,9 @@ _INTERVALS_BESIDE_LIMBS = 3  # one more than otherwise: amid other movement, a f
 _ON_BODY_SHARE = 0.3
 _ONE_SIGN = 0.7
 _BLANKET_BREADTH = 0.05  # of the picture's width
-# Ten real chests mostly stay under the second. Real foliage gets under it at times, but not the first.
-_CLEAR_TURMOIL, _MOST_TURMOIL = 0.03, 0.06
+# Ten real chests mostly stay under 0.06. Real foliage gets under that at times, but not under 0.03.
+_LOOKS_BY_TURMOIL = {0.03: 1, 0.06: 2, 0.15: 4}
+_PATIENCE_FROM_LIKENESS = 0.2  # a single leaf can keep its rate for longer
 _LEAST_CREDIT = 0.01  # as a likeness. What looks less like a chest is allowed less turmoil, down to a third
 
 
@@ -51,8 +52,8 @@ class Found(NamedTuple):
     pixel_map: PixelMap
     cells: Floats
     """Each cell's share of it."""
-    doubtful: bool
-    """Whether wind could pass for it once in many looks."""
+    looks_needed: int
+    """To believe it. Wind passes for a breath now and then, but does not keep its rate."""
 
 
 class Examiner:
@@ -86,10 +87,11 @@ class Examiner:
             return Refusal.JUMPS
         credit = max(place.likeness / rigid_likeness(rigidity), _LEAST_CREDIT) ** 0.25
         turmoil = 0.0 if expected else impostors.turmoil(window, pixel_map, 60 / counter.interval_s) / credit
-        if turmoil > _MOST_TURMOIL:
+        looks = next((looks for most, looks in _LOOKS_BY_TURMOIL.items() if turmoil <= most), None)
+        if looks is None or (looks > 2 and place.likeness < _PATIENCE_FROM_LIKENESS):
             return Refusal.TURMOIL
         candidate = Candidate(window.times_s, levels, counter, place, calibration.contrast)
-        return Found(candidate, place, pixel_map, cells, doubtful=turmoil > _CLEAR_TURMOIL)
+        return Found(candidate, place, pixel_map, cells, looks)
 
 
 def latest_size(counter: BreathCounter) -> float:

@@ -8,7 +8,7 @@ from cotwatch.core.breathing.selection import refit
 from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import TINY, Floats, Mask
 from cotwatch.core.scene.areas import with_margin
-from cotwatch.core.scene.scene import LAG_S, Scene
+from cotwatch.core.scene.scene import LAG_S, Calibration, Scene
 
 _LEAST_USABLE_SHARE = 0.45  # of the map's weight; a limb may hide the rest
 _LEAST_IN_PLACE_SHARE = 0.7
@@ -21,6 +21,7 @@ _MISFIT_HOLD_S = 1.5  # bridges the turning points of a slow intruder
 _MISFIT_ROUNDS = 3
 _MEAN_ABS_SIGMAS = 1.25  # of a normal distribution
 _LEAST_DETAIL_SHARE = 0.6
+_UNDIMMED_SHARE, _MOST_DIMMING = 0.8, 0.3
 _DETAIL_REFITS = 30  # the usual detail is a mean over this many
 _REST_MEMORY = 0.9  # for each second; a camera's field drifts
 _LEAST_OVERLAP = 0.3  # of an old map's weight, that a refitted one must keep
@@ -35,12 +36,14 @@ class Region:
         self._counter = counter
         self._refits = 0
         self._take(pixel_map, window, scene)
-        self._usual_detail = self._detail(scene)
+        self._usual_detail, self._usual_response = self._detail(scene), self._response(scene)
+        self._gain_for: Calibration | None = None
+        self._dimming = 1.0
         self._set_noise(counter.noise, scene)
 
     def review(self, scene: Scene, foreign: Mask) -> None:
         """`foreign` cells belong to other rhythms, and are left out if the map can spare them."""
-        self._counter.noise = self._noise_gain * scene.calibration.noise
+        self._counter.noise = self._noise_gain * scene.calibration.noise / self._gain(scene)
         free = ~foreign[self._cell_indices]
         self._free = free if float(self._shares @ free) >= _LEAST_IN_PLACE_SHARE else np.ones_like(free)
         if scene.calibration.sees_light:
@@ -67,7 +70,7 @@ class Region:
         Summing steps lets pixels drop out and maps change without a jump in the waveform.
         """
         pixels, pattern, size = self.map.pixels, self.map.pattern, self._counter.size
-        change = scene.change[pixels]
+        change, gain = scene.change[pixels], self._gain(scene)
         usable = (np.abs(scene.field[pixels] - self._rest) < self._limits) & (self._spoilt_until < scene.t)
         usable &= self._free
         for _ in range(_MISFIT_ROUNDS):
@@ -85,7 +88,7 @@ class Region:
                 self._spoilt_until[misfits > max(1, worst / 3)] = scene.t + _MISFIT_HOLD_S
                 usable &= self._spoilt_until < scene.t
             elif abs(breath) <= _LARGEST_SIGH * size:
-                return float(weights @ scene.step[pixels]) / share
+                return float(weights @ scene.step[pixels]) / share / gain
             else:
                 break
         self._spoilt_until.fill(-np.inf)
@@ -113,7 +116,11 @@ class Region:
             return False
         self._counter.rescale(overlap / new_overlap)
         kept_detail = self._detail(scene) / (self._usual_detail + TINY)
+        kept_response = self._response(scene) / (self._usual_response + TINY)
         self._take(new, window, scene)
+        self._usual_response = self._response(scene) / min(
+            1.0, kept_response + (1 - kept_response) / _DETAIL_REFITS
+        )
         self._usual_detail = self._detail(scene) / (kept_detail + (1 - kept_detail) / _DETAIL_REFITS)
         self._refits += 1
         if self._refits % _NOISE_REFITS == 0:
@@ -147,6 +154,19 @@ class Region:
         self._tolerances = _IN_PLACE_PX * per_px
         self._spoilt_until = np.full(len(pixels), -np.inf)
         self._free = np.ones(len(pixels), bool)
+
+    def _gain(self, scene: Scene) -> float:
+        """Of the breath's signals. In night mode or a shadow, the same movement changes the picture less."""
+        if not scene.calibration.sees_light:
+            return 1.0
+        if self._gain_for is not scene.calibration:
+            self._gain_for = scene.calibration
+            share = self._response(scene) / (self._usual_response + TINY)
+            self._dimming = min(1.0, max(share / _UNDIMMED_SHARE, _MOST_DIMMING))
+        return self._dimming
+
+    def _response(self, scene: Scene) -> float:
+        return float(self._shares @ np.hypot(*scene.calibration.shift_response[:2, self.map.pixels]))
 
     def _detail(self, scene: Scene) -> float:
         return float(self._shares @ scene.calibration.edges[self._cell_indices])

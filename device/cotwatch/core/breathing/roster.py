@@ -1,6 +1,7 @@
 """One view's followers, and the one way in which a rhythm that was found comes to one of them."""
 
 from collections.abc import Callable, Set
+from typing import NamedTuple
 
 from cotwatch.core.breathing.evidence import Key
 from cotwatch.core.breathing.examination import Found, Refusal, latest_size
@@ -9,11 +10,20 @@ from cotwatch.core.breathing.rhythm import coherence
 from cotwatch.core.breathing.track import TrackState
 from cotwatch.core.breathing.window import Window
 from cotwatch.core.dsp.arrays import Mask
+from cotwatch.core.scene.areas import with_margin
 from cotwatch.core.scene.scene import Scene
 
 _MOST_FOLLOWERS = 5
 _SAME_RHYTHM = 0.9  # coherence over one window
-_SECOND_LOOK_S = (1.5, 12.0)  # after the first; looks that are closer together share their luck
+_SAME_RATE = 1.3
+_LOOKS_APART_S = 1.5  # looks that are closer together share their luck
+_SIGHTING_KEPT_S = 15.0
+
+
+class _Sighting(NamedTuple):
+    t: float
+    cells: Mask
+    interval_s: float
 
 
 class Roster:
@@ -23,7 +33,7 @@ class Roster:
         self.followers: list[Follower] = []
         self._new_follower = new_follower
         self._is_on_airflow = is_on_airflow
-        self._doubted: list[tuple[float, Mask]] = []
+        self._sightings: list[_Sighting] = []
 
     def enlist(self) -> Follower:
         self.followers.append(self._new_follower())
@@ -34,15 +44,21 @@ class Roster:
 
     def assign(self, found: Found, window: Window, scene: Scene, watched: Set[Key]) -> Refusal | None:
         """Gives it to a follower, or says why not."""
-        if twin := self._twin(found, window):
-            if not twin.is_bettered_by(found):
-                return Refusal.TWIN
+        twin = self._twin(found, window)
+        if twin and not twin.is_bettered_by(found):
+            return Refusal.TWIN
+        # One that is far from the twin's pixels may only keep its pace for a moment.
+        if (
+            twin
+            and twin.region
+            and (with_margin(twin.region.cells > 0, scene.calibration.shape) @ found.cells)
+        ):
             twin.adopt(found, window, scene, "the same rhythm shows on pixels far more like a chest")
         elif refusal := self._why_no_track(found, scene, watched):
             return refusal
         elif known := self._recognise(found, scene, watched):
             known.adopt(found, window, scene, "it is like the rhythm that was lost")
-        elif found.doubtful and not self._seen_before(scene.t, found):
+        elif found.looks_needed > 1 and self._looks(scene.t, found) < found.looks_needed:
             return Refusal.FIRST_LOOK
         elif self._make_room(scene.t, watched):
             self.enlist().adopt(found, window, scene, "a new rhythm")
@@ -78,11 +94,19 @@ class Roster:
         fitting = {follower: mismatch for follower, mismatch in mismatches.items() if mismatch is not None}
         return min(fitting, key=fitting.__getitem__, default=None)
 
-    def _seen_before(self, t: float, found: Found) -> bool:
-        soonest_s, latest_s = _SECOND_LOOK_S
-        self._doubted = [(at, cells) for at, cells in self._doubted if t - at <= latest_s]
-        self._doubted.append((t, found.cells > 0))
-        return any(t - at >= soonest_s and found.cells @ cells > 0.5 for at, cells in self._doubted)
+    def _looks(self, t: float, found: Found) -> int:
+        """How many have lately found this rhythm in this place, this one included."""
+        interval_s = found.candidate.counter.interval_s
+        self._sightings = [each for each in self._sightings if t - each.t <= _SIGHTING_KEPT_S]
+        same = [
+            each.t
+            for each in self._sightings
+            if found.cells @ each.cells > 0.5 and 1 / _SAME_RATE < interval_s / each.interval_s < _SAME_RATE
+        ]
+        if same and t - max(same) < _LOOKS_APART_S:
+            return len(same)
+        self._sightings.append(_Sighting(t, found.cells > 0, interval_s))
+        return len(same) + 1
 
     def _make_room(self, t: float, watched: Set[Key]) -> bool:
         """Forgets the stalest of the other rhythms if need be. A watched one is never given up."""
