@@ -61,10 +61,7 @@ def test_a_breath_has_the_same_size_at_any_exposure():
     )
 
 
-RAMPS_FIT = pytest.mark.xfail(strict=True, reason="the sloping gains fit most of any cell's detail")
-
-
-@pytest.mark.parametrize(("shift_px", "switched"), [(0, True), pytest.param(5, False, marks=RAMPS_FIT)])
+@pytest.mark.parametrize(("shift_px", "switched"), [(0, True), (5, False)])
 def test_a_jump_of_the_light_is_a_switch_only_if_the_detail_stays_in_place(shift_px, switched):
     grain = gaussian_filter(np.random.default_rng(0).uniform(0, 255, SHAPE), 1).astype(np.float32)
     meter = Meter(grain).meter

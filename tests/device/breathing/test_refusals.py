@@ -148,10 +148,7 @@ def test_a_thin_thing_off_the_warm_body_is_refused():
     assert 45 in Look(lambda t: body() + tube(0.2 * sine(t), x=32)).verdicts()
 
 
-SMOOTHED = pytest.mark.xfail(strict=True, reason="a counter smooths its first strokes, which hides the jump")
-
-
-@pytest.mark.parametrize("per_min", [60, pytest.param(30, marks=SMOOTHED)])
+@pytest.mark.parametrize("per_min", [60, 30])
 def test_a_clocks_digits_jump_and_stand(per_min):
     verdicts = film(lambda t: cloth(0.3 * math.copysign(1, sine(t + 0.05, per_min)) * CHEST)).verdicts()
     assert Refusal.JUMPS in verdicts

@@ -130,7 +130,6 @@ def test_the_end_of_either_of_two_rivals_is_a_pause_that_the_other_cannot_end(in
     assert phases(track("chest", infant), track("toy", rival, rival=True)) == ["start"]
 
 
-@pytest.mark.xfail(strict=True, reason="the rival's breaths from before its own stop retract the pause")
 def test_a_pause_goes_on_under_its_id_if_the_rival_has_stopped_by_the_time_of_the_recovery():
     steps = watch(track("chest", [(0, 30), (45, EVER)]), track("toy", [(0, 35)], rival=True))
     (start,) = [each.event for each in steps if each.event]

@@ -83,7 +83,7 @@ class Examiner:
         one_signed = abs(float(pattern @ np.abs(pattern))) > _ONE_SIGN
         if on_body < _ON_BODY_SHARE and not one_signed and place.breadth < _BLANKET_BREADTH:
             return Refusal.OFF_BODY
-        if calibration.sees_light and impostors.jumps(window.times_s, levels, counter):
+        if calibration.sees_light and impostors.jumps(levels, counter):
             return Refusal.JUMPS
         credit = max(place.likeness / rigid_likeness(rigidity), _LEAST_CREDIT) ** 0.25
         turmoil = 0.0 if expected else impostors.turmoil(window, pixel_map, 60 / counter.interval_s) / credit

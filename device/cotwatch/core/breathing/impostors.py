@@ -1,7 +1,6 @@
 """Measures of what a rhythm may be in place of a breath: light, a mount, a clock, wind, a limb."""
 
 import math
-import statistics
 
 import numpy as np
 
@@ -21,7 +20,7 @@ _LIGHT_TIMES = 3.0  # a moving edge changes its cell's level too, but by less th
 _LIGHT_CORRELATION = 0.75
 _OVERTONE_SHARE = 0.6  # of the rhythm's variance
 _STANDING_SHARE = 0.25  # a sine wave's median step is 0.7 of its large ones, and real chests' at least 0.3
-_JUMP_SAMPLES = 3.5  # a stroke is timed as three times its middle half
+_JUMP_SHARE = 0.45  # of a stroke; the averaging of frames may split a jump in two
 _SWING_NOISE_SIGMAS = 12.0  # noise wanders further over a whole window than in one change
 _LEAST_PURITY = 0.85  # the virtual infant's waving arm has at most 0.55
 _BESIDE_SHARE = 0.2
@@ -55,12 +54,11 @@ def rigidity(window: Window, shifts: Floats, pixel_map: PixelMap) -> float:
     return rigid_share(slopes, math.sqrt(window.background_power / len(window.basis)), window.calibration)
 
 
-def jumps(times_s: Floats, levels: Floats, counter: BreathCounter) -> bool:
+def jumps(levels: Floats, counter: BreathCounter) -> bool:
     """Whether it mostly stands, and makes its strokes from one sample to the next. No body does."""
-    steps, sample_s = np.abs(np.diff(levels)), float(times_s[-1] - times_s[0]) / (len(times_s) - 1)
-    stroke_s = statistics.median(stroke.end_at - stroke.start_at for stroke in counter.strokes)
+    steps = np.abs(np.diff(levels))
     stands = quantile(steps, 0.5) < _STANDING_SHARE * quantile(steps, 0.9)
-    return stands and stroke_s < _JUMP_SAMPLES * sample_s
+    return stands and quantile(np.sort(steps)[-len(counter.strokes) :], 0.5) > _JUMP_SHARE * counter.size
 
 
 def turmoil(window: Window, pixel_map: PixelMap, per_min: float) -> float:

@@ -38,6 +38,12 @@ class Pause(NamedTuple):
     """Since when the chest has moved while the airflow's place was out of sight."""
     stroke_at: float = -math.inf
     """The latest in a track that could end it."""
+    handed_over_at: float = -math.inf
+    """When its rhythm stopped, if the pause began with another that has since resumed."""
+
+    @property
+    def stopped_at(self) -> float:
+        return max(self.onset, self.handed_over_at)
 
     def type(self, end: float, shortest_s: float) -> PauseType:
         if min(end, self.airflow_seen_at) - self.effort_at >= shortest_s:
@@ -103,7 +109,7 @@ def observe(t: float, pause: Pause, evidence: Sequence[Evidence], profile: Profi
     flowing = pause.airflow_seen_at > -math.inf and bool(_airflows(evidence))
     effort_at = pause.effort_at
     if flowing and effort_at == math.inf:
-        efforts = [_resumed_at(each, pause.onset, profile) for each in chests]
+        efforts = [_resumed_at(each, pause.stopped_at, profile) for each in chests]
         effort_at = min((at for at in efforts if at is not None), default=math.inf)
     rested = pause.rested or resting
     # Airflow stopped and no chest was seen to rest, or the chest has since moved for a pause's length.
@@ -136,10 +142,10 @@ def end(
     """How it ends, if its rhythm's tracks prove that it does."""
     witness = next((each for each in evidence if each.key == pause.witness), None)
     for each in _judges(t, pause, evidence, profile):
-        at = _resumed_at(each, pause.onset, profile)
+        at = _resumed_at(each, pause.stopped_at, profile)
         if at is None:
             continue
-        alone = witness is not None and witness.breath_at <= pause.onset
+        alone = witness is not None and witness.breath_at <= pause.stopped_at
         if at - pause.onset < profile.shortest_pause_s / 2 or (
             each.key in pause.doubters and alone and not pause.obstructed
         ):

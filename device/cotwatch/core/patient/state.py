@@ -147,7 +147,11 @@ def _paused(
         return Step(patient._replace(pause=pause))
     others = {rhythm: evidence for rhythm, evidence in rhythms.items() if rhythm != pause.rhythm}
     if other := _first_pause(t, patient._replace(breath_at=-math.inf), others, profile):
-        return Step(patient._replace(pause=other._replace(id=pause.id, onset=pause.onset)))
+        # What only a doubter of the second rhythm could retract, the first has already shown to be a pause.
+        kept = other._replace(
+            id=pause.id, onset=pause.onset, handed_over_at=other.onset, doubters=frozenset()
+        )
+        return Step(patient._replace(pause=kept))
     event = _end_event(t, pause, ending.at, ending.outcome, profile)
     ended = patient._replace(pause=None, pause_ended_at=ending.at)
     return _turn(t, ended, Turn.PAUSE_ENDED, f"{ending.outcome}: {ending.why}", event)

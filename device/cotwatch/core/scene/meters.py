@@ -165,7 +165,7 @@ class DisplacementMeter:
             return False
         detail = arranged - self.brightness(arranged)
         details = energy(detail)
-        kept = energy(_project(self._basis[1:4], detail)) / (details + TINY)
+        kept = energy(_project(self._basis[1:2], detail)) / (details + TINY)
         return quantile(kept[details >= quantile(details, 0.85)], 0.5) > _SAME_DETAIL_SHARE
 
     def _to_cells(self, picture: Floats) -> Floats:

@@ -27,7 +27,7 @@ class Calibration(NamedTuple):
     limits: Floats
     """A `change` beyond this is more than a breath could make."""
     shift_response: Floats
-    """3 × signals: how each answers when the whole picture shifts right, shifts down or turns."""
+    """3 × signals: how each answers when the camera pans right, tilts down or turns."""
 
 
 class Scene(NamedTuple):
