@@ -1,7 +1,7 @@
-"""Tells a machine's rhythm, or a heart's, from breathing by how little it varies from cycle to cycle.
+"""Tells a machine's rhythm, or a heart's, from breathing by how little it varies.
 
 The real preterm waveforms' breath intervals varied by at least 3.6% in any 20 s, and by 15% as a rule.
-A heart that slows in an apnea changes too, but smoothly, so trends are left out where it may be one.
+A heart's rate wanders as far, and falls in an apnea, but smoothly: no beat is much unlike the last.
 """
 
 import math
@@ -15,33 +15,41 @@ from numpy.typing import NDArray
 from cotwatch.core.dsp.arrays import MEDIAN_ABS_SIGMAS, TINY, Floats, quantile
 
 _SMOOTHED_CYCLES = 2  # a Hann window of this length is blind to the level and to every harmonic
-_COMPARED_CYCLES = 3  # over which intervals that vary by 3.6% leave a rate that varies by 1.8%
-_STEPS_A_CYCLE = 2
+_STEPS_A_CYCLE = 3
+_COMPARED_CYCLES = 3
 _FEWEST_CYCLES, _FEWEST_BEATS = 5.5, 14
-_TREND_CYCLES = 9  # for each bend that a heart's trend may have
-# A few breaths can be alike by chance, so a machine's limit grows with the cycles seen.
-_MACHINE_RATE_VARIATION, _RATE_VARIATION_A_CYCLE = 0.015, 0.0007
-_HEART_RATE_VARIATION = 0.022  # a heart wanders
-_SLOWEST_HEART_PER_MIN = 55.0
-_MACHINE_DEPTH_VARIATION = 0.05  # refitted maps make a machine's vary by up to 4.5%
-_HEART_DEPTH_VARIATION = (
-    0.15  # it is faint, so the light and the frames' timing vary it too, and depth alone never clears it
-)
-_UNEVEN_FROM, _PLAINLY_UNEVEN_FROM = 1.25, 1.8  # times those limits
-_PLAIN_RATE_VARIATION = 0.018
+_TREND_CYCLES = 9  # for each bend of the phase that is expected
+# What that window leaves of the third difference, at one cycle, of independent intervals and of white noise.
+_JITTER_GAIN, _JITTER_NOISE_GAIN = 1.14, 4.0
 _NOISE_MARGIN = 1.5  # noise is only roughly known at any one frequency
+
+# Jitter is what noise looks like too. It is evidence only from so many cycles, and so far over the noise.
+_JITTER_CYCLES, _JITTER_NOISES = 9, 1.6
+
+# The most that what is no breath shows, as relative standard deviations.
+_MACHINE_JITTER = 0.018  # half of the real infants' least
+_MACHINE_WANDER, _HEART_WANDER, _HEART_WANDER_BEYOND_TREND = 0.012, 0.04, 0.022
+_SLOWEST_HEART_PER_MIN = 55.0
+_MACHINE_DEPTH = 0.05  # refitted maps make a machine's vary by up to 4.5%
+_UNEVEN_FROM, _PLAINLY_UNEVEN_FROM, _PLAIN_TIMING = 1.25, 1.8, 0.8  # times those limits
 
 
 class Variation(NamedTuple):
-    rate: float
-    """A relative standard deviation, less what noise explains."""
-    rate_noise: float
-    unevenness: float
-    """Of the rate and the depth together. 1 is the most that a machine or a heart shows."""
+    """In units of the most that a machine or a heart shows, less what noise explains."""
+
+    timing: float
+    depth: float
+    doubt: float
+    """Jitter that may be there, but is no evidence."""
+
+    @property
+    def unevenness(self) -> float:
+        return math.hypot(self.timing, self.depth)
 
     @property
     def is_even(self) -> bool:
-        return self.unevenness < 1
+        """Never for want of a clear signal."""
+        return math.hypot(self.unevenness, self.doubt) < 1
 
     @property
     def is_uneven(self) -> bool:
@@ -49,8 +57,8 @@ class Variation(NamedTuple):
 
     @property
     def is_plainly_uneven(self) -> bool:
-        """By so much that a few cycles prove it."""
-        return self.unevenness > _PLAINLY_UNEVEN_FROM and self.rate > _PLAIN_RATE_VARIATION + self.rate_noise
+        """By so much that a few cycles prove it. The light can vary a depth, but not the timing."""
+        return self.unevenness > _PLAINLY_UNEVEN_FROM and self.timing > _PLAIN_TIMING
 
 
 def variation(
@@ -58,33 +66,39 @@ def variation(
 ) -> Variation | None:
     """By complex demodulation. None for too few cycles.
 
-    `strokes_s` are the strokes' times, and `noise_density` is the noise's variance for each Hz.
-    What `may_be_heart` must vary by more than a trend.
+    `strokes_s` are the strokes' times, and `noise_density` is the noise's variance for each Hz. For what
+    `may_be_heart` the rate's trend is left out, since a heart can slow by any amount.
     """
     cycles = (len(strokes_s) - 1) / 2
     if cycles < (_FEWEST_BEATS if may_be_heart else _FEWEST_CYCLES):
         return None
-    inside = (times_s >= strokes_s[0]) & (times_s <= strokes_s[-1])
+    inside, hz = (
+        (times_s >= strokes_s[0]) & (times_s <= strokes_s[-1]),
+        cycles / (strokes_s[-1] - strokes_s[0]),
+    )
     times_s, levels = times_s[inside], levels[inside]
-    degree = 2 + int(cycles / _TREND_CYCLES) if may_be_heart else 1
+    degree = 2 + int(cycles / _TREND_CYCLES)
     phases = _trend(np.array(strokes_s), np.arange(len(strokes_s)) / 2, degree, times_s)
     centres = np.arange(_SMOOTHED_CYCLES / 2, cycles - _SMOOTHED_CYCLES / 2, 1 / _STEPS_A_CYCLE)
     phasors = _demodulate(levels - _trend(times_s, levels, 1, times_s), phases, centres)
     depths, turns = np.abs(phasors), np.unwrap(np.angle(phasors)) / math.tau
-    turns -= _trend(centres, turns, degree, centres)
-    lag, depth = min(_COMPARED_CYCLES * _STEPS_A_CYCLE, len(turns) // 3), float(depths.mean()) + TINY
-    hz = cycles / (strokes_s[-1] - strokes_s[0])
+    depth = float(depths.mean()) + TINY
     bandwidth_hz = 1.5 * hz / _SMOOTHED_CYCLES  # a Hann window's
     noise = _NOISE_MARGIN * math.sqrt(noise_density * bandwidth_hz) / depth  # in radians, or of the depth
-    rate_noise = math.sqrt(2) * noise / math.tau * _STEPS_A_CYCLE / lag
-    by_rate = _beyond(_spread(turns, lag) * _STEPS_A_CYCLE / lag, rate_noise)
-    by_depth = _beyond(_spread(depths, lag) / math.sqrt(2) / depth, noise)
-    most_rate = min(_MACHINE_RATE_VARIATION, _RATE_VARIATION_A_CYCLE * cycles)
-    most_rate = _HEART_RATE_VARIATION if 60 * hz >= _SLOWEST_HEART_PER_MIN else most_rate
-    depth_part = (
-        min(by_depth / _HEART_DEPTH_VARIATION, 0.9) if may_be_heart else by_depth / _MACHINE_DEPTH_VARIATION
-    )
-    return Variation(by_rate, rate_noise, math.hypot(by_rate / most_rate, depth_part))
+    lag, turn_noise = min(_COMPARED_CYCLES * _STEPS_A_CYCLE, len(turns) // 3), noise / math.tau
+    ahead = turns + centres - hz * np.interp(centres, phases, times_s)  # of an even rhythm, in cycles
+    ahead = turns - _trend(centres, turns, degree, centres) if may_be_heart else ahead
+    wander = _beyond(_spread(ahead, lag, 1), math.sqrt(2) * turn_noise) * _STEPS_A_CYCLE / lag
+    by_depth = _beyond(_spread(depths, lag, 1) / math.sqrt(2) / depth, noise) / _MACHINE_DEPTH
+    steps = _spread(turns, _STEPS_A_CYCLE, 3)
+    jitter = steps / _JITTER_GAIN / _MACHINE_JITTER
+    if may_be_heart:  # which is faint, so that the light and the frames' timing vary its depth too
+        return Variation(wander / _HEART_WANDER_BEYOND_TREND, min(by_depth / 3, 0.9), jitter)
+    fast = 60 * hz >= _SLOWEST_HEART_PER_MIN
+    wander /= _HEART_WANDER if fast else _MACHINE_WANDER
+    if steps > _JITTER_NOISES * _JITTER_NOISE_GAIN * turn_noise and cycles >= _JITTER_CYCLES:
+        return Variation(math.hypot(jitter, wander), by_depth, 0.0)
+    return Variation(wander, by_depth, jitter if fast else 0.0)
 
 
 def _demodulate(levels: Floats, phases: Floats, centres: Floats) -> NDArray[np.complex128]:
@@ -94,9 +108,11 @@ def _demodulate(levels: Floats, phases: Floats, centres: Floats) -> NDArray[np.c
     return np.asarray(2 * (windows @ (levels * np.exp(-2j * np.pi * phases))) / (windows.sum(axis=1) + TINY))
 
 
-def _spread(values: Floats, lag: int) -> float:
-    """Of their changes. A median, since a jolt or a new map spoils a few."""
-    return quantile(np.abs(values[lag:] - values[:-lag]), 0.5) / MEDIAN_ABS_SIGMAS
+def _spread(values: Floats, lag: int, order: int) -> float:
+    """Of their differences. A median, since a jolt or a new map spoils a few."""
+    for _ in range(order):
+        values = values[lag:] - values[:-lag]
+    return quantile(np.abs(values), 0.5) / MEDIAN_ABS_SIGMAS
 
 
 def _beyond(spread: float, noise: float) -> float:
@@ -106,6 +122,5 @@ def _beyond(spread: float, noise: float) -> float:
 def _trend(places: Floats, values: Floats, degree: int, at: Floats) -> Floats:
     """The best polynomial's values."""
     middle, half = (places[0] + places[-1]) / 2, (places[-1] - places[0]) / 2
-    return np.asarray(
-        chebyshev.chebval((at - middle) / half, chebyshev.chebfit((places - middle) / half, values, degree))
-    )
+    coefficients = chebyshev.chebfit((places - middle) / half, values, degree)
+    return np.asarray(chebyshev.chebval((at - middle) / half, coefficients))

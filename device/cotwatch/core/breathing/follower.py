@@ -9,7 +9,7 @@ from cotwatch.core.breathing.evidence import Evidence
 from cotwatch.core.breathing.examination import Found, latest_size
 from cotwatch.core.breathing.history import History
 from cotwatch.core.breathing.impostors import WHOLE_PICTURE_RIGIDITY, rigidity
-from cotwatch.core.breathing.place import distance, is_far_less_like, place_of, zone
+from cotwatch.core.breathing.place import SAME_THING, distance, is_far_less_like, place_of, zone
 from cotwatch.core.breathing.region import Region
 from cotwatch.core.breathing.rhythm import LOST_BELOW_SIGMAS
 from cotwatch.core.breathing.track import STALE_S, Track, TrackState
@@ -30,7 +30,6 @@ _FADED_S = 3.0  # night mode may come and go, but a cover stays
 _REFIT_S = 4.0
 _YOUNG_REFIT_S, _YOUNG_S = 2.0, 20.0  # a first map comes from a few seconds, and may hold two things
 _STILL_PAUSES = 2  # lying still for this many pause lengths gives a search time to find any breath
-_SAME_THING = 1.0  # as a `distance` between places, for what has not moved
 
 
 class Follower:
@@ -41,6 +40,8 @@ class Follower:
         """The cells of the body, or thing, that it lies on."""
         self.disturbed_at = -math.inf
         """The latest time at which its pixels could not be read, its zone moved, or hands were by it."""
+        self.enlisted_at = math.inf
+        """When it first had pixels."""
         self._shape = shape
         self._profile = profile
         self._level = 0.0
@@ -56,6 +57,7 @@ class Follower:
 
     def adopt(self, found: Found, window: Window, scene: Scene, why: str) -> None:
         self.track.adopt(scene.t, found.candidate, why)
+        self.enlisted_at = min(self.enlisted_at, scene.t)
         self.region = Region(found.pixel_map, found.candidate.counter, window, scene)
         self._level = float(found.candidate.levels[-1])
         self._picture = self._next_picture = scene.picture
@@ -148,7 +150,7 @@ class Follower:
                 and float(found.cells @ self.reach(scene)) > 0.5
             )
         else:
-            fits = unlike < _SAME_THING and reference.size >= least_size * size / reference.size
+            fits = unlike < SAME_THING and reference.size >= least_size * size / reference.size
         return unlike + abs(math.log(size / reference.size)) if fits else None
 
     def is_bettered_by(self, found: Found) -> bool:

@@ -13,6 +13,7 @@ from enum import StrEnum
 import numpy as np
 
 from cotwatch.core.breathing.evidence import Key, Signal
+from cotwatch.core.breathing.proof import Proof
 from cotwatch.core.breathing.rhythm import FEWEST_SAMPLES, coherence
 from cotwatch.core.breathing.track import Track
 from cotwatch.core.trace import Trace
@@ -32,11 +33,9 @@ _PLACELESS_LIKENESS = 0.3  # a Grid-EYE's blob or a patch of airflow: more than 
 _CHEST_LIKENESS = 0.15  # anything less must wait for a chest to show, as sucking shows sooner
 _LEAST_LIKENESS = 0.005  # less is a speck at the picture's edge, or something thin that swings
 _NARROW_WAIT_S = 12.0
-_DISOWNED_LIKENESS = 0.2  # a heartbeat shows where the chest is, but a pump does not
-_HEART_FROM_PER_MIN = 85.0
+_DISOWNED_LIKENESS = 0.5  # a heartbeat shows where the chest is, but a pump does not
 _FIRST_LOCK_S = 6.0
 _SUCCESSION_S = 30.0  # without the known breath in sight
-_TESTS_TO_OVERTURN = 3  # in a row, of a verdict on evenness
 
 
 class Role(StrEnum):
@@ -82,15 +81,13 @@ TRANSITIONS = {
 
 @dataclass
 class _Record:
+    proof: Proof
     role: Role = Role.UNKNOWN
     cause: Cause | None = None
-    even: bool | None = None
-    """The verdict on the track's present pixels."""
-    alive: bool = False
-    """Whether it, or a track in step with it, has varied as a breath does."""
-    tested_lock: float = -math.inf
-    contrary_tests: int = 0
-    tested_at: float = -math.inf
+    confirmed: bool = False
+    """For airflow: whether it has stayed in step since it was found."""
+    outranked: bool = False
+    """Whether it was the breath, and varied as one, until another rhythm took its place."""
     compared_at: float = -math.inf
 
 
@@ -110,7 +107,7 @@ class Identity:
 
     def counts(self, t: float, key: Key) -> bool:
         """Whether its strokes pass for breaths. One that has yet to vary gets the doubt's benefit once."""
-        return t <= self._doubt_until or (key in self._records and self._records[key].alive)
+        return t <= self._doubt_until or (key in self._records and self._records[key].proof.alive)
 
     def expect_infant(self, t: float) -> None:
         """The watch begins, or begins again."""
@@ -121,7 +118,7 @@ class Identity:
         return cause.value if cause else "it has not been seen beside the known breath"
 
     def remember(self, t: float, track: Track) -> None:
-        self._records[track.key] = _Record(alive=True)
+        self._records[track.key] = _Record(Proof(self._settings.profile, alive=True))
         self._assign(t, track, Cause.REMEMBERED)
 
     def dismiss_rivals(self, t: float, tracks: Sequence[Track]) -> None:
@@ -130,7 +127,10 @@ class Identity:
 
     def update(self, t: float, tracks: Sequence[Track], *, in_pause: bool) -> None:
         """Call it once a second, and whenever there is a new track."""
-        self._records = {track.key: self._records.get(track.key) or _Record() for track in tracks}
+        self._records = {
+            track.key: self._records.get(track.key) or _Record(Proof(self._settings.profile))
+            for track in tracks
+        }
         self.disowned_since = None
         running = [track for track in tracks if track.is_running(t)]
         for track in running:
@@ -138,51 +138,43 @@ class Identity:
         infants = self._with_role(tracks, Role.INFANT)
         if not any(track in running for track in infants):
             self._fill_vacancy(t, running, infants, in_pause=in_pause)
-        lead = max(self._with_role(running, Role.INFANT), key=_precedence, default=None)
+        # Airflow was found by its likeness to the breath, so it vouches for others only once that has lasted.
+        leads = [
+            track
+            for track in self._with_role(running, Role.INFANT)
+            if track.signal is not Signal.AIRFLOW or self._records[track.key].confirmed
+        ]
+        lead = max(leads, key=_precedence, default=None)
         if lead is None:
             return
-        if self._records[lead.key].alive and lead.reference and lead.reference.place:
+        if self._records[lead.key].proof.alive and lead.reference and lead.reference.place:
             self._known_likeness = likeness(lead)
         for track in running:
             if track is not lead and (cause := self._contest(t, track, lead, in_pause=in_pause)):
                 if cause is Cause.MORE_LIKE_A_CHEST:
                     for outranked in self._with_role(tracks, Role.INFANT):
+                        self._records[outranked.key].outranked = self._records[outranked.key].proof.alive
                         self._assign(t, outranked, Cause.OUTRANKED)
                     self._assign(t, track, cause)
                     self.update(t, tracks, in_pause=True)  # the outranked may yet be rivals
                     return
                 self._assign(t, track, cause)
         in_step = [self._records[track.key] for track in self._with_role(running, Role.INFANT)]
-        if any(record.alive for record in in_step):
+        if any(record.proof.alive for record in in_step):
             for record in in_step:
-                record.alive = True
+                record.proof.alive = True
 
     def _test_evenness(self, t: float, track: Track, tracks: Sequence[Track]) -> None:
         record = self._records[track.key]
+        proof = record.proof
         if self._settings.support == "ventilator" or not track.in_picture:
-            record.alive = True
-            return
-        due = t - record.tested_at >= _COMPARE_S and track.run_s(t) >= self._settings.profile.machine_proof_s
-        urgent = not record.alive and record.role is not Role.MACHINE and track.signal is not Signal.AIRFLOW
-        may_be_heart = not record.alive and (self._fooled or track.fastest_per_min >= _HEART_FROM_PER_MIN)
-        if not (due or urgent) or (measured := track.variation(t, may_be_heart=may_be_heart)) is None:
-            return
-        if measured.is_plainly_uneven and record.even is None:
-            record.alive, record.even, record.tested_lock = True, False, track.locked_since
-        if not due:
-            return
-        record.tested_at = t
-        # The breath's new pixels may be a machine's, but a machine stays one until it has shown otherwise.
-        fresh = record.even is None or (not record.even and record.tested_lock != track.locked_since)
-        contrary = measured.is_plainly_uneven if record.even else measured.is_even
-        record.contrary_tests = record.contrary_tests + 1 if contrary else 0
-        if fresh or record.contrary_tests >= _TESTS_TO_OVERTURN:
-            record.even, record.contrary_tests, record.tested_lock = measured.is_even, 0, track.locked_since
-        record.alive = not record.even and (record.alive or measured.is_uneven)
-        if record.even == (record.role is Role.MACHINE):
+            proof.alive = True
+        else:
+            proof.update(t, track, wary=self._fooled)
+        if proof.is_machine == (record.role is Role.MACHINE):
             return
         was_infant = record.role is Role.INFANT
-        self._assign(t, track, Cause.EVEN if record.even else Cause.UNEVEN)
+        self._assign(t, track, Cause.EVEN if proof.is_machine else Cause.UNEVEN)
         if was_infant and not any(each.is_running(t) for each in self._with_role(tracks, Role.INFANT)):
             self.disowned_since = track.locked_since
             self._fooled = True
@@ -201,7 +193,7 @@ class Identity:
             plausible = likeness(track) >= least
             waited = likeness(track) >= _CHEST_LIKENESS or t - track.since >= _NARROW_WAIT_S
             # With an earlier breath to mourn, or a pause to end, the heartbeat must be ruled out first.
-            proved = record.alive or not (infants or in_pause)
+            proved = record.proof.alive or not (infants or in_pause)
             if (record.role is Role.RIVAL and not infants) or (
                 record.role is Role.UNKNOWN and plausible and waited and proved
             ):
@@ -227,6 +219,7 @@ class Identity:
         if record.role is Role.INFANT and bar == _IN_STEP:
             bar = _OUT_OF_STEP
         if track.signal is Signal.AIRFLOW:
+            record.confirmed = settled and together >= _AIRFLOW_IN_STEP
             return Cause.IN_STEP if together >= _AIRFLOW_IN_STEP else None
         if together >= bar:
             return Cause.IN_STEP
@@ -236,7 +229,8 @@ class Identity:
             return Cause.MORE_LIKE_A_CHEST
         # Background stays so while its likeness only wavers.
         least_share = 1.0 if record.role is Role.BACKGROUND else _CLEARLY_LESS
-        return Cause.UNDECIDED if share >= least_share else Cause.OUT_OF_STEP
+        may_be_chest = record.outranked and likeness(track) >= _PLACELESS_LIKENESS
+        return Cause.UNDECIDED if share >= least_share or may_be_chest else Cause.OUT_OF_STEP
 
     def _with_role(self, tracks: Sequence[Track], role: Role) -> list[Track]:
         return [track for track in tracks if self.role(track.key) is role]

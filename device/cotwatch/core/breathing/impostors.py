@@ -57,7 +57,7 @@ def rigidity(window: Window, shifts: Floats, pixel_map: PixelMap) -> float:
 def jumps(levels: Floats, counter: BreathCounter) -> bool:
     """Whether it mostly stands, and makes its strokes from one sample to the next. No body does."""
     steps = np.abs(np.diff(levels))
-    stands = quantile(steps, 0.5) < _STANDING_SHARE * quantile(steps, 0.9)
+    stands = quantile(steps, 0.5) < _STANDING_SHARE * quantile(steps, 0.95)
     return stands and quantile(np.sort(steps)[-len(counter.strokes) :], 0.5) > _JUMP_SHARE * counter.size
 
 

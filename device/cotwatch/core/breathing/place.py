@@ -10,6 +10,9 @@ from cotwatch.core.scene.scene import Scene, Shape
 from cotwatch.core.scene.warmth import warm_body
 from cotwatch.schema.messages import Place
 
+SAME_THING = 1.0
+"""As a `distance` between places."""
+
 # Lengths are shares of the picture's longer side. The factors of the likeness were set on the simulator.
 _FULL_BREADTH = 0.08  # the virtual infant's chest when it is closest; more is no better
 _LEAST_BREADTH = 0.012  # a chest may show as one edge
@@ -74,8 +77,9 @@ def zone(place: Place, shape: Shape) -> Mask:
 
 
 def is_far_less_like(place: Place, other: Place) -> bool:
-    """A chest, than the other is."""
-    return place.likeness + _LIKENESS_SLACK < _KEPT_LIKENESS * (other.likeness + _LIKENESS_SLACK)
+    """A chest, than the other is. What has the same outline is the same thing, however it moves just now."""
+    less = place.likeness + _LIKENESS_SLACK < _KEPT_LIKENESS * (other.likeness + _LIKENESS_SLACK)
+    return less and distance(place, other) >= SAME_THING
 
 
 def distance(place: Place, other: Place) -> float:

@@ -64,6 +64,18 @@ class Roster:
             self.enlist().adopt(found, window, scene, "a new rhythm")
         return None
 
+    def largest_newcomer(self, t: float, lost: Follower) -> float:
+        """The size of any rhythm that has come to a track on a lost one's body since. It may be that breath."""
+        return max(
+            (
+                each.track.counter.size
+                for each in self.followers
+                if each.enlisted_at > lost.track.seen_at and each.track.counter and each.track.is_running(t)
+                if each.region and each.region.cells @ lost.zone > 0.5
+            ),
+            default=0.0,
+        )
+
     def _twin(self, found: Found, window: Window) -> Follower | None:
         """The follower that already reads this rhythm."""
         times_s, levels, counter = found.candidate[:3]

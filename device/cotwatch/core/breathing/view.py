@@ -183,7 +183,8 @@ class ViewSource(Source):
             if not follower.is_seeking:
                 return
             stirring.append(findings.stirring)
-        follower.note_search(scene, max(stirring, default=math.inf))
+        if stirring:
+            follower.note_search(scene, max(*stirring, self._roster.largest_newcomer(scene.t, follower)))
 
     def _survey(self, scene: Scene, context: Context, *, first: bool) -> None:
         """Looks for any rhythm that has no track yet. For the `first` breath, it tries a short window too."""
