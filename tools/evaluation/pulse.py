@@ -1,5 +1,6 @@
 """The pulse: real recordings beside the published methods, and simulated scenes."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, signal
 
 from cotwatch.review.scores import RateScore
+from cotwatch.schema.messages import Priority
 from cotwatch.schema.settings import SensorKind
 from cotwatch_drivers.sim import Infant, Lamp, Script, Span, camera_frames
 from evaluation import methods
@@ -43,6 +45,13 @@ class FallTrial(NamedTuple):
     """From the moment when the pulse passed 100."""
     doubled: int
     """Seconds that read near twice the new rate."""
+    any_alarm_after_s: float | None
+    """Of `bradycardia`, or `no_pulse_signal` at medium priority."""
+
+
+class VanishingTrial(NamedTuple):
+    bradycardia: bool
+    said_falling: bool
 
 
 def real_trial(path: Path) -> RateScore:
@@ -81,10 +90,26 @@ def compare_simulated(tone: Tone | None, lamp: Lamp, seed: int) -> dict[str, Rat
 
 def fall_trial(seed: int) -> FallTrial:
     """From 150 to 72 in 8 s."""
-    _, result = _watch(seed, Lamp(), duration_s=50, beats_per_min=[(20, 150), (28, 72)])
+    _, result = _watch(seed, Lamp(), duration_s=51, beats_per_min=[(20, 150), (28, 72)])
     starts_s = result.starts_s("bradycardia")
     doubled = sum(abs(per_min - 144) < 10 for per_min in result.rates(30, vital="hr"))
-    return FallTrial(len(starts_s), starts_s[0] - (20 + 8 * 50 / 78) if starts_s else None, doubled)
+    firsts_s = (min(each, default=None) for each in (starts_s, starts_s + worrying_losses_s(result)))
+    slow_s, any_s = (t and t - (20 + 8 * 50 / 78) for t in firsts_s)
+    return FallTrial(len(starts_s), slow_s, doubled, any_s)
+
+
+def vanishing_trial(seed: int) -> VanishingTrial:
+    """The skin shows a pulse of 150 for 20 s, and then none for 30 s."""
+    infant = _infant(seed, duration_s=50)
+    doll = Infant(replace(infant.script, pulse_share=0), seed)
+    before = itertools.takewhile(lambda frame: frame[0] < 20, camera_frames(infant))
+    result = run(SensorKind.CAMERA, itertools.chain(before, camera_frames(doll, start_s=20)))
+    return VanishingTrial(bool(result.starts_s("bradycardia")), bool(worrying_losses_s(result)))
+
+
+def worrying_losses_s(result: Run) -> list[float]:
+    alarms = result.alarms("no_pulse_signal")
+    return [alarm.t for alarm in alarms if alarm.active and alarm.priority is not Priority.LOW]
 
 
 def slow_apnea_trial(seed: int) -> float | None:

@@ -36,6 +36,7 @@ class PulseStory(Story):
     frames_per_s = 15.0
     encoding: Encoding | None = None
     lamp = Lamp()
+    shape = (96, 128)
 
 
 class Scene(NamedTuple):
@@ -57,7 +58,8 @@ def _codec(name: str, story: PulseStory) -> None:
 
 
 def _key_frames(beats_per_min: float, story: PulseStory) -> None:
-    """The pulse is a harmonic of the key frames, and strong enough to outlast the codec."""
+    """The pulse is a harmonic of the key frames. In a smaller picture, little of it outlasts the codec."""
+    story.shape = (240, 320)
     story.act(beats_per_min=[(0, beats_per_min)], pulse_share=story.script.pulse_share and 0.01)
     story.encoding = Encoding("libx264", 18, 1.0)
 
@@ -111,7 +113,9 @@ def scene(subject: Subject, condition: str, seed: int, data: Path = DATA) -> Sce
             data, "baby" if rng.random() < 0.7 else "night", infant, room=story.room
         )
     else:
-        frames = camera_frames(infant, frames_per_s=story.frames_per_s, lamp=story.lamp, room=story.room)
+        frames = camera_frames(
+            infant, shape=story.shape, frames_per_s=story.frames_per_s, lamp=story.lamp, room=story.room
+        )
     if story.encoding:
         decoded = coded(frames, story.encoding, story.frames_per_s)
         readings = (Reading("camera", each.t, each.pixels, True, each.picture_type) for each in decoded)

@@ -26,6 +26,9 @@ class Cameras:
         rates = [camera.rate for camera in self.by_sensor.values()]
         return max(rates, key=lambda rate: rate.quality, default=Rate(reason=Reason.NO_FRAMES))
 
+    def see_a_fall(self) -> bool:
+        return any(camera.falling for camera in self.by_sensor.values())
+
 
 def chest_for_pulse(t: float, sensor: str, breathing: Sources) -> Chest:
     source, track = breathing.by_sensor[sensor], breathing.chest(sensor)

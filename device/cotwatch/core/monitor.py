@@ -253,6 +253,7 @@ class Monitor:
             breathing_in_view=any(each.why in (None, Reason.MOTION) for each in evidence),
             excursions=self._limits.by_name,
             pulseless_since=self._pulse_at,
+            pulse_loss=self._limits.pulse_loss.loss,
             empty_since=self._occupancy.empty_since,
             faults={**self._faults, **self._channels.faults(t)},
             tested_at=self._tested_at,
@@ -266,6 +267,9 @@ class Monitor:
         rr = Rate(reason=Reason.PAUSED) if pause else rr
         count = self._breath_count.update(t, evidence)
         self._limits.update(t, {"rr": rr.value, "hr": hr.value, "count": count}, settings.profile)
+        self._limits.pulse_loss.update(
+            t, hr.value, falling=self._cameras.see_a_fall(), pause_onset=self._record.pause_onset
+        )
         vitals = Vitals(
             t=t,
             state=State.PAUSED if pause else self._seen_state,

@@ -11,7 +11,7 @@ def changes(readings, pause_onset=None, profile="neonate"):
     settings = Settings(profile=PROFILES[profile])
     board, alarms = AlarmBoard(settings), []
     excursions = {
-        "bradycardia": Excursion("hr", -1, urgent_when_lost=True),
+        "bradycardia": Excursion("hr", -1, critical=True),
         "tachycardia": Excursion("hr", 1),
     }
     for t, per_min in enumerate(readings):
@@ -28,11 +28,12 @@ def changes(readings, pause_onset=None, profile="neonate"):
         ([95, None, 95], [(2, "medium")]),
         ([95, *[None] * 6, 95], []),
         ([95] * 3 + [103] * 9 + [106] * 6, [(2, "medium"), (17, "ended")]),
-        ([95] * 3 + [75] * 3 + [95] * 5, [(2, "medium"), (5, "high")]),
+        ([95] * 3 + [75] * 3 + [95] * 5, [(2, "medium"), (3, "high")]),
+        ([150, 75, 75], [(1, "high")]),
         ([95] * 3 + [None] * 100, [(2, "medium"), (7, "high")]),
         ([95] * 3 + [None] * 6 + [95] * 3, [(2, "medium"), (7, "high")]),
     ],
-    ids=["blips", "a gap", "a long gap", "hysteresis", "urgent", "lost", "lost and back"],
+    ids=["blips", "a gap", "a long gap", "hysteresis", "urgent", "urgent at once", "lost", "lost and back"],
 )
 def test_bradycardia(readings, expected):
     assert [(t, state) for t, _, state in changes(readings)] == expected

@@ -17,11 +17,11 @@ def ends():
 
 def test_a_full_ring_drops_new_frames_and_spoils_none(ends):
     sender, receiver = ends
-    frames = [Frame(n, np.full((240, 320, 3), n, np.uint8), steady=n % 2 == 0) for n in range(100)]
+    frames = [Frame(n, np.full((240, 320, 3), n, np.uint8), n % 2 == 0, "IPB"[n % 3]) for n in range(100)]
     sent = [frame for frame in frames if sender.send(frame)]
     assert 20 < len(sent) < 100
     for frame, got in zip(sent, receiver.receive(), strict=True):
-        assert (got.t, got.steady) == (frame.t, frame.steady)
+        assert (got.t, got.steady, got.picture_type) == (frame.t, frame.steady, frame.picture_type)
         assert np.array_equal(got.pixels, frame.pixels)
     assert sender.send(frames[0])
 

@@ -46,7 +46,7 @@ def test_the_rate_is_measured(tone, lamp):
 
 @pytest.mark.parametrize("seed", [1, 5], ids=["in the clear", "onto the breathing's rate"])
 def test_a_falling_pulse_alarms_once_and_is_not_read_as_its_harmonic(seed):
-    alarms, alarm_after_s, doubled = pulse.fall_trial(seed)
+    alarms, alarm_after_s, doubled, _ = pulse.fall_trial(seed)
     assert (alarms, doubled) == (1, 0)
     assert alarm_after_s <= 10
 

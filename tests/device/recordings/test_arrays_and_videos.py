@@ -140,3 +140,9 @@ def test_an_npz_that_claims_huge_frames_is_refused_by_its_header(tmp_path):
         np.lib.format.write_array_header_1_0(array, header)
     with pytest.raises(InputError, match="20000"):
         list(read(tmp_path / "a.npz", SensorKind.CAMERA, 9))
+
+
+def test_a_video_tells_its_key_frames(tmp_path):
+    path = save_video(tmp_path / "a.avi", [np.full((16, 16, 3), 100, np.uint8)] * 14)
+    frames = play([Recording("eye", SensorKind.CAMERA, path)])
+    assert "".join(frame.picture_type for _, frame in frames) == "I" + 11 * "P" + "IP"

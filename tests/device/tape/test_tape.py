@@ -29,6 +29,15 @@ def add_pictures(writer, pictures=PICTURES):
         writer.add(encode(number / 9, Reading("eye", number / 9, pixels)))
 
 
+def test_a_frames_metadata_is_kept(tmp_path):
+    metadata = [(False, None), (True, None), (True, "I"), (True, "P"), (True, "B")]
+    writer = TapeWriter(tmp_path / "a.mcap", SETUP)
+    for t, each in enumerate(metadata):
+        writer.add(encode(t, Reading("eye", t, PICTURES[0], *each)))
+    writer.close()
+    assert [(item.steady, item.picture_type) for item, _ in Tape(tmp_path / "a.mcap").inputs()] == metadata
+
+
 def pictures_in(path):
     return [item.pixels for item, _ in Tape(path).inputs()]
 

@@ -6,16 +6,19 @@ from typing import Literal
 from cotwatch.schema.settings import Limit
 
 _RECOVERY_S = 5.0
-_LOST_S = 5.0  # a shorter lack of readings interrupts nothing
+LOST_S = 5.0  # a shorter lack of readings interrupts nothing
 
 
 class Excursion:
     def __init__(
-        self, vital: Literal["rr", "hr", "count"], direction: int, *, urgent_when_lost: bool = False
+        self, vital: Literal["rr", "hr", "count"], direction: int, *, critical: bool = False
     ) -> None:
-        """`direction` is 1 for an upper limit and -1 for a lower one."""
+        """`direction` is 1 for an upper limit and -1 for a lower one.
+
+        A `critical` one waits for no delay past its urgent limit, and is urgent too when its readings end.
+        """
         self.vital = vital
-        self._urgent_when_lost = urgent_when_lost
+        self._critical = critical
         self._direction = direction
         self.end()
 
@@ -37,12 +40,12 @@ class Excursion:
 
     def update(self, t: float, per_min: float | None, limit: Limit) -> None:
         """Only readings end it: a lost signal never does."""
-        self.lost = t - self._read_at >= _LOST_S and per_min is None
+        self.lost = t - self._read_at >= LOST_S and per_min is None
         if self.lost and not self.active:
             self.end()
         elif self.lost:
             self._back_since = math.inf
-            self.urgent |= self._urgent_when_lost
+            self.urgent |= self._critical
         if per_min is None:
             return
         self._read_at = t
@@ -52,7 +55,7 @@ class Excursion:
         self._back_since = min(self._back_since, t) if beyond <= -limit.margin_per_min else math.inf
         if beyond > 0:
             self.onset_s, self.per_min = min(self.onset_s, t), per_min
-            self.active |= t - self.onset_s >= limit.delay_s
-            self.urgent |= t - self._far_since >= limit.delay_s
+            self.urgent |= t - self._far_since >= (0 if self._critical else limit.delay_s)
+            self.active |= self.urgent or t - self.onset_s >= limit.delay_s
         elif not self.active or t - self._back_since >= _RECOVERY_S:
             self.end()

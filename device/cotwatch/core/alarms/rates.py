@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from cotwatch.core.alarms.excursion import Excursion
+from cotwatch.core.alarms.pulse_loss import PulseLoss
 from cotwatch.schema.settings import Profile
 
 Saved = tuple[str, float, float, bool]
@@ -11,12 +12,13 @@ Saved = tuple[str, float, float, bool]
 class RateLimits:
     def __init__(self) -> None:
         self.by_name = {
-            "bradycardia": Excursion("hr", -1, urgent_when_lost=True),
+            "bradycardia": Excursion("hr", -1, critical=True),
             "tachycardia": Excursion("hr", 1),
             "bradypnea": Excursion("rr", -1),
             "tachypnea": Excursion("rr", 1),
             "few_breaths": Excursion("count", -1),
         }
+        self.pulse_loss = PulseLoss()
 
     def update(self, t: float, readings: Mapping[str, float | None], profile: Profile) -> None:
         """`readings` are by `Excursion.vital`."""
@@ -25,6 +27,7 @@ class RateLimits:
             excursion.update(t, readings[excursion.vital], limit)
 
     def end(self) -> None:
+        self.pulse_loss.end()
         for excursion in self.by_name.values():
             excursion.end()
 

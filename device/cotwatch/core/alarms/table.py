@@ -10,6 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 from cotwatch.core.alarms.excursion import Excursion
+from cotwatch.core.alarms.pulse_loss import Loss
 from cotwatch.schema.messages import Category, Fault, Priority
 from cotwatch.schema.settings import Settings
 
@@ -47,6 +48,7 @@ class Facts:
     """By the alarm's name."""
     pulseless_since: float | None = None
     """None without a camera."""
+    pulse_loss: Loss | None = None
     empty_since: float | None = None
     faults: Mapping[str, Fault] = field(default_factory=dict)
     tested_at: float = -math.inf
@@ -127,6 +129,9 @@ def _rate_row(name: str, cause: Callable[[Facts, Settings], Cause | None]) -> Ro
 
 
 def _no_pulse_signal(facts: Facts, settings: Settings) -> Cause | None:
+    loss, slow = facts.pulse_loss, facts.excursions.get("bradycardia")
+    if loss and not (slow and slow.active):  # that alarm then tells of the loss itself
+        return Cause(loss.since, Priority.MEDIUM, f"{loss.circumstance.value}: check the infant")
     since, delay_s = facts.pulseless_since, settings.pulseless_delay_s
     if since is None or facts.t - since < delay_s:
         return None

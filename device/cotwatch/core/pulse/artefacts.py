@@ -9,7 +9,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from cotwatch.core.dsp.arrays import TINY, Floats, Mask
+from cotwatch.core.dsp.arrays import TINY, Floats, Mask, quantile
 from cotwatch.core.pulse import fourier
 from cotwatch.core.pulse.fourier import IN_BAND, RATES_PER_MIN
 from cotwatch.core.pulse.projections import PULSE_COLOUR
@@ -51,6 +51,7 @@ _MAIN_LOBE = 0.1  # of a line's power; its side lobes are lower
 # Variance over the patches, for the power of their mean. Real faces stay under 2; a swaying mount gives 20.
 _MOST_SCATTER = 4.0
 _SCATTER_FLOOR = 2.0  # times the median over all rates
+_COMB_FLOOR = 2.0  # times the median, which a single key frame gives at every rate
 _SCATTER_RATES = np.flatnonzero(IN_BAND)[::2]  # every other is enough, and each costs a pass over all patches
 _SCATTER_ROWS = np.concatenate([_SCATTER_RATES, _SCATTER_RATES + len(RATES_PER_MIN)])
 _NEAREST_SCATTER_RATE = np.abs(np.arange(len(RATES_PER_MIN))[:, None] - _SCATTER_RATES).argmin(axis=1)
@@ -90,10 +91,25 @@ def uneven(waves: Floats, grey: Floats, weights: Floats, green_powers: Floats) -
     return np.asarray((excess[_NEAREST_SCATTER_RATE] > _MOST_SCATTER * green_powers) & IN_BAND[:, None])
 
 
+def from_codec(unrest: Floats, least: Floats) -> Floats:
+    """The power that a codec may leave at each rate, where its picture types are not known.
+
+    Where the size of the noise has a rhythm, its mean has one of about that size.
+    """
+    powers = fourier.powers(fourier.waves(len(unrest)), unrest - unrest.mean())
+    return np.maximum(powers - _SURE_HEIGHT * fourier.noise_floor(powers, least), 0)
+
+
+def key_frame_rates(key_frames: Floats) -> Mask:
+    """The rate of regular key frames, and its multiples."""
+    powers = fourier.powers(fourier.waves(len(key_frames)), key_frames - key_frames.mean())
+    return powers > max(_MAIN_LOBE * float(powers.max()), _COMB_FLOOR * quantile(powers, 0.5), TINY)
+
+
 def from_elsewhere(false_powers: Floats, sizes: Floats) -> Floats:
     """The power that refused lines may have in each other region, as a shadow has in its faint rim.
 
     `sizes` is in patches. A small thing cannot tint a large region as much as itself.
     """
-    reach = np.square(np.minimum(sizes[:, None] / sizes, 1))
+    reach = np.square(np.minimum(sizes[:, None] / sizes, 1)) * (1 - np.eye(len(sizes), dtype=np.float32))
     return np.asarray((false_powers[:, :, None] * reach).max(axis=1))

@@ -10,10 +10,10 @@ from cotwatch.core.pulse import beats, frame_rate, projections
 from cotwatch.core.pulse.artefacts import Artefact
 from cotwatch.core.pulse.fourier import RATES_PER_MIN
 from cotwatch.core.pulse.movement import steadier
-from cotwatch.core.pulse.patches import SAMPLES_PER_S, Patches, Window
+from cotwatch.core.pulse.patches import BLOCK, SAMPLES_PER_S, Patches, Window
 from cotwatch.core.pulse.skin import Light, Regions, Skin, well_lit
 from cotwatch.core.pulse.spectra import Expectation, Refusal, Spectra, analyse, second_look
-from cotwatch.core.pulse.traces import BLOCK, Traces, fuse
+from cotwatch.core.pulse.traces import Traces, fuse
 from cotwatch.core.pulse.tracker import Belief, Tracker
 from cotwatch.core.trace import Trace
 from cotwatch.schema.inputs import Reading
@@ -25,7 +25,7 @@ _SHORTEST_S = 5
 _STALE_S = 1.0
 _LEAP_PER_MIN = 12.0
 _SHAKEN_S = 3.0  # after a movement, until it has left the spectra's recent window
-_SHAKEN_GATE = 0.5  # of the skin's steps, the gate lets less through only in a movement
+_SHAKEN_GATE = 0.8  # of the skin's steps. Simulated: the gate passes 0.95 at rest, and about half in a squirm
 _PROJECTION_MEMORY = 0.9  # for each second
 _PRIOR_SHARE = 0.1  # so that one which has lost can win again
 _REFUSAL_NOTED_S = 10.0  # the trace names the same artefact no more often
@@ -54,6 +54,8 @@ class PulseChannel:
     ) -> None:
         self.name = name
         self.rate = Rate(reason=Reason.SEARCHING)
+        self.falling = False
+        """Whether the pulse is slower than it lately was. That may be known where its rate is not."""
         self._profile, self._trace = profile, trace
         self._patches = Patches(frame_shape, WINDOW_S + 1 / SAMPLES_PER_S)
         self.skin = Skin(self._patches.shape, view)
@@ -74,7 +76,8 @@ class PulseChannel:
 
     def measure(self, t: float, chest: Chest) -> None:
         """Call it once a second."""
-        self._found, self._moved_at = None, t if chest.moving else self._moved_at
+        self._found, self.falling = None, False
+        self._moved_at = t if chest.moving else self._moved_at
         was, self.rate = self.rate, self._measure(t, chest)
         if self.rate.value and not was.value:
             self._trace.note(t, self.name, "pulse_found", f"{self.rate.value:.0f} /min")
@@ -103,22 +106,21 @@ class PulseChannel:
         return self._beat_finder.update(t, self.name, *self._found) if self._found else None
 
     def _measure(self, t: float, chest: Chest) -> Rate:
-        window = self._patches.window(BLOCK)
+        window = self._patches.window()
         if t - self._patches.frame_at > _STALE_S:
             return self._blind(Reason.NO_FRAMES)
         if window is None:
             return self._blind(Reason.EXPOSURE if t - self._unsteady_at < _STALE_S else Reason.SEARCHING)
-        present = window.colours[-BLOCK:].mean(axis=0)
-        if not well_lit(present).any():
+        if not well_lit(window.present).any():
             self._patches.restart()
-            return self._blind(Reason.TOO_DARK if present.mean() < 128 else Reason.NO_SKIN)
+            return self._blind(Reason.TOO_DARK if window.present.mean() < 128 else Reason.NO_SKIN)
         # Fast breathing that has not been found yet would pass for a slow pulse.
         wary = not chest.waveform and self._profile.fastest_per_min > self._profile.pulse_per_min[0]
         if len(window.times_s) <= (WINDOW_S - 1 if wary else _SHORTEST_S) * SAMPLES_PER_S:
             return self._blind(Reason.SEARCHING)
         if frame_rate.is_too_low(window.frames_per_s, self._profile):
             return self._blind(Reason.LOW_FRAME_RATE)
-        regions = self.skin.propose(present)
+        regions = self.skin.propose(window.present)
         if not len(regions.members):
             return self._blind(Reason.NO_SKIN)
         return self._judge(t, window, regions, chest)
@@ -139,14 +141,16 @@ class PulseChannel:
         spectra = analyse(traces, steadying, regions, self._profile, expected)
         self._note(t, spectra.refusal)
         belief = self._track(spectra, regions)
+        region, projection = map(int, np.unravel_index(belief.shares.argmax(), belief.shares.shape))
+        shaken = self._is_shaken(t, traces, region)
+        self.falling = belief.falling and not shaken
         if belief.per_min is None:
             return Rate(reason=self._why_none(window, regions, spectra.refusal, chest))
-        region, projection = map(int, np.unravel_index(belief.shares.argmax(), belief.shares.shape))
         if frame_rate.may_be_alias(belief.per_min, window.frames_per_s, self._profile):
             return Rate(reason=Reason.LOW_FRAME_RATE)
         # A squirm has rhythms of its own, so a pulse is followed through one, but never found or leapt to.
         leaps = abs(belief.per_min - self._last_per_min) > _LEAP_PER_MIN
-        if leaps and self._is_shaken(t, traces, region):
+        if leaps and shaken:
             return Rate(reason=Reason.MOTION)
         line = int(np.abs(RATES_PER_MIN - belief.per_min).argmin()), region, projection
         doubt = Artefact.HARMONIC if spectra.may_be_harmonic[line[0]] else None

@@ -8,19 +8,23 @@ import numpy as np
 from cotwatch.core.dsp.arrays import Floats, Indices
 from cotwatch.core.pulse.patches import SAMPLES_PER_S
 
-RATES_PER_MIN = np.arange(24.0, 420.0, 2.0)
-"""Far wider than any pulse's band, so that the noise can be judged on both sides of a peak."""
+RATES_PER_MIN = np.concatenate([np.arange(24.0, 252.0, 2.0), np.arange(254.0, 420.0, 8.0)])
+"""Far wider than any pulse's band, so that the noise can be judged on both sides of a peak. Coarse there."""
 IN_BAND = (RATES_PER_MIN >= 40) & (RATES_PER_MIN <= 250)
 """The pulse's band in any profile."""
 
 _TAPER_SHARE = 0.15  # at each end
 _LOG_MEAN_SHARE = 0.561  # of the mean, for the exponential distribution of a noise bin's power
 _LOBE_PER_MIN = 8.0  # of a line in a window of 9 s, with room for its rate to wander
+# For each bin of a line. A short window with a falling wave shows a tenth of its power up to 28 /min away.
+_WIDE_SKIRT = 0.03
 _LOG_RATES = np.vander(np.log(RATES_PER_MIN / 100), 2).astype(np.float32)
-_POWER_LAW = np.linalg.pinv(_LOG_RATES)
+_BIN_WEIGHTS = np.sqrt(np.gradient(RATES_PER_MIN)).astype(np.float32)
+_POWER_LAW = np.linalg.pinv(_LOG_RATES * _BIN_WEIGHTS[:, None]) * _BIN_WEIGHTS
+_LOBES_APART = (RATES_PER_MIN[:, None] - RATES_PER_MIN) / _LOBE_PER_MIN
 # Rounded, since tails that are all but zero would slow float32 down a hundredfold.
-_SKIRTS = np.exp(-np.square((RATES_PER_MIN[:, None] - RATES_PER_MIN) / _LOBE_PER_MIN)) / 3
-_SKIRTS = _SKIRTS.round(12).astype(np.float32)
+_SKIRTS = (np.exp(-np.square(_LOBES_APART)) / 3).round(12).astype(np.float32)
+_WIDE_SKIRTS = (_WIDE_SKIRT / (1 + (_LOBES_APART / 3.5) ** 6)).astype(np.float32)
 _STEP_GAINS = 2 * np.sin(np.pi * RATES_PER_MIN / 60 / SAMPLES_PER_S).astype(np.float32)
 
 
@@ -36,8 +40,9 @@ def waves(count: int, run_per_min_s: float = 0.0) -> Floats:
 
 def apply(rows: Floats, traces: Floats) -> Floats:
     """A matrix product along the first axis of `traces`."""
-    flat = traces.reshape(len(traces), math.prod(traces.shape[1:]))
-    return np.asarray(rows @ flat).reshape(len(rows), *traces.shape[1:])
+    shape = traces.shape[1:]
+    product: Floats = rows @ traces.reshape(len(traces), math.prod(shape))
+    return product.reshape(len(rows), *shape)
 
 
 def paired(products: Floats) -> Floats:
@@ -61,8 +66,12 @@ def noise_floor(spectra: Floats, least: Floats) -> Floats:
     return np.asarray(np.exp(fitted) / _LOG_MEAN_SHARE + least)
 
 
-def with_skirts(spectra: Floats) -> Floats:
+def skirts(spectra: Floats) -> Floats:
     return apply(_SKIRTS, spectra)
+
+
+def wide_skirts(spectra: Floats) -> Floats:
+    return apply(_WIDE_SKIRTS, spectra)
 
 
 def index_of(per_min: Floats) -> Indices:

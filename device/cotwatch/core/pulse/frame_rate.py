@@ -1,15 +1,15 @@
 """Which pulses a frame rate can tell apart. At 5 frames a second, 210 /min looks just like 90."""
 
+from cotwatch.core.pulse.tracker import BAND_MARGIN_PER_MIN
 from cotwatch.schema.settings import Profile
 
-_MARGIN_PER_MIN = 6.0  # a pulse is followed this far outside its band
 # Any slower, and the second harmonic of a pulse that is withheld folds down to where a slow one is read.
 _LEAST_SHARE = 0.85  # of twice the fastest pulse
 
 
 def may_be_alias(per_min: float, frames_per_s: float, profile: Profile) -> bool:
     """Whether a faster pulse of this profile would give the same frames."""
-    return 60 * frames_per_s - per_min < profile.pulse_per_min[1] + _MARGIN_PER_MIN
+    return 60 * frames_per_s - per_min < profile.pulse_per_min[1] + BAND_MARGIN_PER_MIN
 
 
 def is_too_low(frames_per_s: float, profile: Profile) -> bool:

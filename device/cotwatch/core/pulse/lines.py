@@ -51,7 +51,7 @@ def measure_lines(traces: Traces, steadier: Steadier, count: int) -> Lines:
     projections = mixes((in_band @ in_band.swapaxes(1, 2)).astype(np.float64)).astype(np.float32)
     raw, unlit = ((projections @ trace.T).transpose(2, 0, 1) for trace in (traces.skin, unlit))
     signals = fourier.apply(steadier.keep, unlit)
-    passed, least = _passed(waves, steadied), fourier.power_of_swing(_LEAST_SWING, count)
+    passed, least = passed_share(waves, steadied), fourier.power_of_swing(_LEAST_SWING, count)
     powers = fourier.powers(waves, signals) / passed[:, None, None]
     return Lines(
         signals=signals,
@@ -68,7 +68,7 @@ def measure_lines(traces: Traces, steadier: Steadier, count: int) -> Lines:
     )
 
 
-def _passed(waves: Floats, steadied: Floats) -> Floats:
+def passed_share(waves: Floats, steadied: Floats) -> Floats:
     """How much noise reaches each rate through the steadier.
 
     A sensor's noise is far stronger in fast steps than in slow ones, and a regressor that has both carries it

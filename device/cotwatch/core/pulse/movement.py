@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cotwatch.core.dsp.arrays import TINY, Floats
+from cotwatch.core.dsp.picture import border
 from cotwatch.core.dsp.spectrum import detrend
 
 # A movement is halved when it has this much more than the mean power, or than a strong pulse leaves along the
@@ -17,7 +18,7 @@ from cotwatch.core.dsp.spectrum import detrend
 _MEAN_POWERS = 4.0
 _BORDER_POWER = 5e-6
 _DOMINANT = 2.0  # times that bar
-_POWERS = (2, 3, 4)  # an edge that crosses a patch bends the waveform, which gives it harmonics
+_HIGHEST_POWER = 4  # an edge that crosses a patch bends the waveform, which gives it harmonics
 _FEWEST_CYCLES = 4  # in the window; the harmonics of anything slower are lost in the noise
 _RHYTHM_SHARE = 0.4  # of its power, in three neighbouring bins
 _LEAST_NEW_SHARE = 0.02  # of a regressor, beyond what the others hold; less is only their noise
@@ -43,14 +44,10 @@ def steadier(steps: Floats, shape: tuple[int, int], breath: Floats | None, *, at
     waveforms = [] if breath is None else [(breath, _is_rhythm(np.diff(breath)))]
     damping: Floats = np.eye(count, dtype=np.float32)
     if min(shape) >= 3:
-        pictures = steps.reshape(count, *shape)
-        around = (
-            pictures[:, :-2, 1:-1] + pictures[:, 2:, 1:-1] + pictures[:, 1:-1, :-2] + pictures[:, 1:-1, 2:]
-        )
-        edges = (pictures[:, 1:-1, 1:-1] - around / 4).reshape(count, -1)
-        gram = (edges @ edges.T).astype(np.float64)
+        edges = _edges(steps, shape)
+        gram = edges @ edges.T
         gram /= _MEAN_POWERS * np.trace(gram) / count + _BORDER_POWER * count
-        damping = np.linalg.inv(damping + gram).astype(np.float32)
+        damping = np.linalg.inv(damping + gram)
         main = _main_component(gram)
         if np.linalg.norm(main) > _DOMINANT and _is_rhythm(main) and not at_rest:
             waveforms.append((np.concatenate([[0], np.cumsum(main)]), True))
@@ -62,6 +59,20 @@ def steadier(steps: Floats, shape: tuple[int, int], breath: Floats | None, *, at
     basis = basis[:, sizes > _LEAST_NEW_SHARE].astype(np.float32)
     rhythms = [np.diff(waveform) for waveform, is_rhythm in waveforms if is_rhythm]
     return Steadier(damping - damping @ basis @ basis.T, basis, rhythms)
+
+
+def _edges(steps: Floats, shape: tuple[int, int]) -> Floats:
+    """Each patch less the mean of its four neighbours, and 0 at the border."""
+    flat, width = steps.ravel(), shape[1]  # along one axis, NumPy is several times faster
+    edges = np.zeros_like(flat)
+    inner = np.add(flat[: -2 * width], flat[2 * width :], out=edges[width:-width])
+    inner += flat[width - 1 : -width - 1]
+    inner += flat[width + 1 : -width + 1]
+    inner *= -0.25
+    edges += flat
+    by_patch = edges.reshape(steps.shape)
+    by_patch *= ~border(shape).ravel()
+    return by_patch
 
 
 def _main_component(gram: Floats) -> Floats:
@@ -89,6 +100,6 @@ def _regressors(waveform: Floats, is_rhythm: bool) -> Floats:
     steps = np.diff(level)[:, None]
     if is_rhythm:
         slope = np.convolve(np.gradient(steps[:, 0]), _SMOOTHING, "same")  # unsmoothed, it is mostly noise
-        bends = np.diff(level[:, None] ** np.array(_POWERS), axis=0)
+        bends = np.diff(np.vander(level, _HIGHEST_POWER + 1)[:, :-2], axis=0)
         steps = np.column_stack([steps, slope, bends, np.gradient(bends, axis=0)])
     return np.asarray(steps / (np.linalg.norm(steps, axis=0) + TINY))

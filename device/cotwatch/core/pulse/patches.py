@@ -11,6 +11,7 @@ from cotwatch.core.dsp.ring import Ring
 from cotwatch.schema.inputs import PictureType, Reading
 
 SAMPLES_PER_S = 15  # the second harmonic of the fastest pulse then folds back above the band
+BLOCK = SAMPLES_PER_S // 3
 _MOST_PATCHES = 768
 _LONGEST_GAP_S = 1.0  # a shorter one is bridged
 _LARGEST_LEVEL = 1e6
@@ -20,8 +21,10 @@ _METADATA = 4  # columns after the colours: three kinds of picture, and the time
 
 class Window(NamedTuple):
     times_s: Floats
-    colours: Floats
-    """Samples × 3 × patches."""
+    steps: Floats
+    """The changes of log colour between those times: steps × 3 × patches."""
+    present: Floats
+    """The mean colours of the last block: 3 × patches."""
     coding: Floats
     """Samples × 3: the shares that came from key frames, B-frames, and the second B-frame of a run."""
     frames_per_s: float
@@ -35,6 +38,8 @@ class Patches:
         self.shape = (height // self._side_px, width // self._side_px)
         columns = 3 * math.prod(self.shape) + _METADATA
         self._ring = Ring(round(history_s * SAMPLES_PER_S), columns)
+        self._latest = Ring(BLOCK, columns - _METADATA)
+        self._logs = np.zeros(columns - _METADATA, np.float32)  # of the latest sample
         self._row = np.zeros(columns, np.float32)  # the latest frame's
         self._sum = np.zeros(columns, np.float32)
         self._sample = 0  # the one being summed, counted from time 0
@@ -61,27 +66,37 @@ class Patches:
             self._sum.fill(0)
             since_s = self._sample / SAMPLES_PER_S
         while (end_s := (self._sample + 1) / SAMPLES_PER_S) <= t:
-            self._ring.append(end_s, self._sum + row * ((end_s - since_s) * SAMPLES_PER_S))
+            self._sum += row * ((end_s - since_s) * SAMPLES_PER_S)
+            self._store(end_s)
             self._sum.fill(0)
             self._sample, since_s = self._sample + 1, end_s
         self._sum += row * ((t - since_s) * SAMPLES_PER_S)
 
     def restart(self) -> None:
         self._ring.clear()
+        self._latest.clear()
 
-    def window(self, block: int) -> Window | None:
+    def window(self) -> Window | None:
         """The latest whole blocks of steps, which take one sample more. None if there is no sample."""
         times_s, rows = self._ring.after(-math.inf)
         if not len(times_s):
             return None
-        start = (len(times_s) - 1) % block
+        start = (len(times_s) - 1) % BLOCK
         times_s, rows = times_s[start:], rows[start:]
         return Window(
             times_s,
-            rows[:, :-_METADATA].reshape(len(rows), 3, -1),
+            rows[1:, :-_METADATA].reshape(len(rows) - 1, 3, math.prod(self.shape)),
+            self._latest.after(-math.inf)[1].mean(axis=0).reshape(3, -1),
             rows[:, -_METADATA:-1],
             1 / quantile(rows[:, -1], _SLOW_QUANTILE),
         )
+
+    def _store(self, t: float) -> None:
+        colours = self._sum[:-_METADATA]
+        self._latest.append(t, colours)
+        before, self._logs = self._logs, np.log(colours + 1)
+        np.subtract(self._logs, before, out=colours)
+        self._ring.append(t, self._sum)
 
     def _coding(self, picture_type: PictureType | None) -> tuple[bool, bool, bool]:
         # In a pyramid the second B-frame is a reference for the others, and is coded more finely.

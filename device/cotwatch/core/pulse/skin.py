@@ -16,6 +16,7 @@ _DARK_LEVEL = 12.0  # of 255; a pulse in a darker channel is lost in rounding
 _CLIPPED_LEVEL = 250.0
 _CLUSTERS = 8
 _ROUNDS = 4
+_CLUSTERS_KEPT = 3  # proposals, a second apart: they are dear, and the window that they serve is longer still
 _SEED_SHARE = 0.7  # the very farthest point would be a stray one
 # What counts as one step apart: in log lightness, in log colour ratios, and across the picture.
 _LIGHTNESS_STEP = 0.25
@@ -81,6 +82,8 @@ class Skin:
         self._watched = watched(view, shape).ravel()
         self._allowed = self._watched & covered(view.skin, shape).ravel()
         self._parts: Floats | None = None
+        self._clusters: Floats = np.zeros((0, math.prod(shape)), np.float32)
+        self._proposals = 0
 
     def take_parts(self, head: Mask, body: Mask) -> None:
         """Regions then stay on the body, the head first."""
@@ -98,14 +101,17 @@ class Skin:
             likely = np.clip((red - green) / _LEAST_REDNESS - 0.5, 0, 1) * (red > blue)
         if self._parts is not None:
             allowed, likely = allowed * self._parts[1], self._parts.mean(axis=0)
-        looks = [green / _LIGHTNESS_STEP, (red - green) / _HUE_STEP, (green - blue) / (2 * _HUE_STEP)]
-        clusters = _clusters(np.vstack([*looks, self._places]), allowed * (likely + _UNLIKELY_WEIGHT))
+        if not self._proposals % _CLUSTERS_KEPT:
+            looks = [green / _LIGHTNESS_STEP, (red - green) / _HUE_STEP, (green - blue) / (2 * _HUE_STEP)]
+            weights = allowed * (likely + _UNLIKELY_WEIGHT)
+            self._clusters = _clusters(np.vstack([*looks, self._places]), weights)
+        self._proposals += 1
         known = [
             likely,
             self.credit / (self.credit.max() + TINY),
             *(() if self._parts is None else self._parts),
         ]
-        members = np.vstack([clusters, *known]) * allowed
+        members = np.vstack([self._clusters, *known]) * allowed
         members = members[members.sum(axis=1) >= 1]
         sizes = members.sum(axis=1)
         priors = (members @ likely / sizes + _UNLIKELY_PRIOR) * (members @ self.credit / sizes + _NEW_PRIOR)

@@ -13,7 +13,7 @@ from cotwatch.core.pulse import artefacts, fourier
 from cotwatch.core.pulse.artefacts import CLEAR_HEIGHT, Artefact
 from cotwatch.core.pulse.fourier import RATES_PER_MIN
 from cotwatch.core.pulse.harmonics import find_harmonics
-from cotwatch.core.pulse.lines import Lines, measure_lines
+from cotwatch.core.pulse.lines import Lines, measure_lines, passed_share
 from cotwatch.core.pulse.movement import Steadier
 from cotwatch.core.pulse.patches import SAMPLES_PER_S
 from cotwatch.core.pulse.projections import CANCEL_LIGHT, GREEN, GREEN_LESS_RED
@@ -30,10 +30,13 @@ _STALE_TIMES, _STALE_SLACK = 3.0, 3.0
 # Nothing is taken out perfectly. These shares of a power may be left, and count as noise (simulated).
 _BREATH_LEFT_OVER = 0.01
 _FLICKER_LEFT_OVER = 0.0003
+_ARTEFACT_HARMONICS = 0.03  # of a refused line's power in green, at twice and three times its rate
 _RHYTHM_LOBE = 0.3  # of its peak; a pulse may be followed into the rate of a movement, but not found there
 _LOBE_MARGIN_PER_MIN = 4.0  # kept narrow: a bradycardia lies just above many infants' breathing
 _UNSEEN_SHARE = 0.35  # by which breathing may stray from its last rate
+_TELLING_HEIGHT = 20.0  # of a line that is worth naming. The tallest peak of noise often has a wrong colour
 _CLEAR_FLICKER = 12.0  # times the noise
+_WHITE_FLICKER = 0.1  # of its power in green, at most this shows in green less red. An amber lamp has 0.3
 _HALVES, _THIRDS = (fourier.index_of(RATES_PER_MIN / n) for n in (2, 3))
 
 
@@ -55,7 +58,9 @@ class Spectra(NamedTuple):
     heights: Floats
     """Rates × regions × projections. Noise alone gives 1 on average."""
     recent_heights: Floats
-    """The same for the last seconds alone, in which the rate may be running up or down."""
+    """The same for the last seconds alone."""
+    falling_heights: Floats
+    """The same again, for a rate that falls through them and has this value in their middle."""
     signals: Floats
     """Steps × regions × projections."""
     may_be_harmonic: Mask
@@ -79,19 +84,27 @@ def analyse(
     rhythms = [] if expected.proven else steadier.rhythms
     left_over = _BREATH_LEFT_OVER * lines.breathing + _FLICKER_LEFT_OVER * lines.flicker
     left_over += _BREATH_LEFT_OVER * len(rhythms) * (lines.breathing[_HALVES] + lines.breathing[_THIRDS])
-    noise = lines.noise + fourier.with_skirts(left_over + np.maximum(foreign - lines.noise, 0))
+    if traces.unrest is not None:
+        left_over += artefacts.from_codec(traces.unrest, lines.least)[:, None, None]
+    elif traces.key_frames.any():
+        drifting = artefacts.key_frame_rates(traces.key_frames)[:, None, None] & CANCEL_LIGHT
+        left_over += lines.noise * drifting  # colour is coded coarsely, and drifts unevenly between them
+    excess = np.maximum(foreign - lines.noise, 0)
+    left_over += excess + _ARTEFACT_HARMONICS * (excess[_HALVES] + excess[_THIRDS])[..., GREEN, None]
+    noise = lines.noise + fourier.skirts(left_over)
     banned = _breathing_rates(rhythms, profile, expected.unseen_breaths_per_min)
     noise[banned] = np.inf
     refused[Artefact.BREATHING] = banned[:, None, None]
 
-    heights, recent = _heights(lines, noise)
-    fundamentals = _fundamentals(lines, np.maximum(plain * (foreign < lines.powers), recent), regions.usable)
+    heights, steady, falling = _heights(lines, steadier, noise, fourier.wide_skirts(excess))
+    recent = np.maximum(steady, falling - _RUN_PENALTY)
+    fundamentals = _fundamentals(lines, np.maximum(plain, recent), regions.usable)
     tallest = np.maximum(heights, recent).max(axis=(1, 2))
     harmonics = find_harmonics(tallest, fundamentals, profile.pulse_per_min[0])
-    heights[harmonics.clear] = recent[harmonics.clear] = 1.0
+    heights[harmonics.clear] = recent[harmonics.clear] = falling[harmonics.clear] = 1.0
     refused[Artefact.HARMONIC] = harmonics.clear[:, None, None]
     refusal = _refusal(plain * regions.usable, refused, profile)
-    return Spectra(heights, recent, lines.signals, harmonics.faint, refusal)
+    return Spectra(heights, recent, falling, lines.signals, harmonics.faint, refusal)
 
 
 def second_look(
@@ -138,20 +151,28 @@ def _breathing_rates(rhythms: list[Floats], profile: Profile, unseen_per_min: fl
     return banned
 
 
-def _heights(lines: Lines, noise: Floats) -> tuple[Floats, Floats]:
-    """Of the whole window, and of its last seconds."""
-    latest, scale = lines.signals[-_RECENT_STEPS:], 1 / (lines.passed[:, None, None] * noise)
+def _heights(lines: Lines, steadier: Steadier, noise: Floats, spill: Floats) -> tuple[Floats, Floats, Floats]:
+    """Of the whole window, and of its last seconds for a steady rate and a falling one.
+
+    `spill` is what the last seconds' wider lobes take from refused lines.
+    """
+    # The breathing is fitted to the whole window, so a part of it keeps more noise at that rate.
+    waves = fourier.waves(_RECENT_STEPS)
+    passed = np.maximum(passed_share(waves, waves @ steadier.keep[-_RECENT_STEPS:]), lines.passed)
+    latest, scale = lines.signals[-_RECENT_STEPS:], 1 / (passed[:, None, None] * (noise + spill))
     steady, *running = (
         fourier.powers(fourier.waves(_RECENT_STEPS, run), latest) * scale for run in _RUNS_PER_MIN_S
     )
     heights = np.minimum(lines.powers / noise, _STALE_TIMES * steady + _STALE_SLACK)
-    return heights, np.maximum(steady, np.maximum(*running) - _RUN_PENALTY)
+    return heights, steady, np.maximum(*running)
 
 
 def _fundamentals(lines: Lines, heights: Floats, usable: Mask) -> Floats:
     """For each rate, the greatest height anywhere that may be a pulse's."""
-    # A pulse at a flicker's rate is taken out with it, and only its colour then betrays it.
-    flickers = lines.flicker[..., GREEN] > _CLEAR_FLICKER * lines.noise[..., GREEN]
+    # A pulse at a white flicker's rate is taken out with it, and only its colour then betrays it.
+    flickers = lines.flicker[..., GREEN] > np.maximum(
+        _CLEAR_FLICKER * lines.noise[..., GREEN], lines.flicker[..., GREEN_LESS_RED] / _WHITE_FLICKER
+    )
     tints = lines.tints / lines.noise[..., GREEN_LESS_RED] * flickers
     # The lamp is no fundamental. But with no background anywhere, green's doubt is still worth hearing.
     heard = usable if usable[:, GREEN].any() else True
@@ -161,7 +182,7 @@ def _fundamentals(lines: Lines, heights: Floats, usable: Mask) -> Floats:
 def _refusal(heights: Floats, refused: Mapping[Artefact, Mask], profile: Profile) -> Refusal | None:
     in_band = RATES_PER_MIN.clip(*profile.pulse_per_min) == RATES_PER_MIN
     peak = np.unravel_index((heights * in_band[:, None, None]).argmax(), heights.shape)
-    for artefact, mask in refused.items() if heights[peak] > CLEAR_HEIGHT else ():
+    for artefact, mask in refused.items() if heights[peak] > _TELLING_HEIGHT else ():
         if np.broadcast_to(mask, heights.shape)[peak]:
             return Refusal(float(RATES_PER_MIN[peak[0]]), artefact)
     return None

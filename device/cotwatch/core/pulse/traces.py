@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cotwatch.core.dsp.arrays import TINY, Floats, energy
-from cotwatch.core.pulse.patches import SAMPLES_PER_S, Window
+from cotwatch.core.pulse.patches import BLOCK, Window
 from cotwatch.core.pulse.skin import Regions
 
-BLOCK = SAMPLES_PER_S // 3
 # Pedone's amplitude gate: a block with more than this times its patch's usual power counts for less.
 _GATE = 4.0
 _LIGHT_PATCHES = 60  # whose middle half shows the light
@@ -30,6 +29,10 @@ class Traces(NamedTuple):
     """The steps of the typical patch's brightness, which a movement hardly changes."""
     grey: Floats
     """Steps × patches, less the light."""
+    unrest: Floats | None
+    """The size of the quiet patches' steps, whatever their sign. None if picture types are known."""
+    key_frames: Floats
+    """The share of each step that leads into one."""
     weights: Floats
     """Regions × patches. Each row adds up to 1."""
     gates: Floats
@@ -37,27 +40,30 @@ class Traces(NamedTuple):
 
 
 def fuse(window: Window, regions: Regions) -> Traces:
-    logs = window.colours + 1
-    steps = np.diff(np.log(logs, out=logs), axis=0)
+    steps = window.steps
     count, _, patches = steps.shape
     if (codec := _codec_courses(window.coding)).size:
         flat = steps.reshape(count, -1)
-        flat -= codec @ (_fitter(codec) @ flat)
+        coded = codec @ (_fitter(codec) @ flat)
+        steps = np.subtract(flat, coded, out=coded).reshape(steps.shape)
     # The light is set aside while the patches are gated. Gated unevenly, its flicker would not cancel.
-    light, gains = _set_light_aside(steps)
-    shares = window.colours[-1] / (window.colours[-1].sum(axis=0) + TINY)
-    grey = np.einsum("tcp,cp->tp", steps, shares)
+    steps, light, gains = _set_light_aside(steps.swapaxes(0, 1))
+    grey = np.einsum("ctp,cp->tp", steps, window.present / (window.present.sum(axis=0) + TINY))
     gates = _gates(grey)
-    steps.reshape(-1, BLOCK, 3, patches)[:] *= gates[:, None, None]
+    steps.reshape(3, -1, BLOCK, patches)[:] *= gates[:, None]
     grey.reshape(-1, BLOCK, patches)[:] *= gates[:, None]
-    weights = np.vstack([regions.members, regions.background]) / (energy(grey) / count + _QUIETEST_STEP**2)
+    trust = 1 / (energy(grey) / count + _QUIETEST_STEP**2)
+    unrest = None if window.coding.any() else np.abs(grey) @ (trust / trust.sum())
+    weights = np.vstack([regions.members, regions.background]) * trust
     weights /= weights.sum(axis=1, keepdims=True) + TINY
-    fused = (steps.reshape(-1, patches) @ weights.T).reshape(count, 3, -1)
+    fused = (steps.reshape(-1, patches) @ weights.T).reshape(3, count, -1).swapaxes(0, 1)
     brightness = light.mean(axis=1)
     fused += (light * _gates(brightness[:, None]).repeat(BLOCK, axis=0))[..., None] * (gains @ weights.T)
     skin, background = np.split(fused - fused.mean(axis=0), 2, axis=2)
     weights = weights[: len(regions.members)]
-    return Traces(skin, background, brightness, grey, weights, gates @ weights.T)
+    return Traces(
+        skin, background, brightness, grey, unrest, window.coding[1:, 0], weights, gates @ weights.T
+    )
 
 
 def _codec_courses(coding: Floats) -> Floats:
@@ -68,26 +74,22 @@ def _codec_courses(coding: Floats) -> Floats:
     return np.asarray(courses - courses.mean(axis=0))
 
 
-def _set_light_aside(steps: Floats) -> tuple[Floats, Floats]:
-    """Takes the light out of `steps`, and returns its steps × 3 and its gains, 3 × patches.
+def _set_light_aside(steps: Floats) -> tuple[Floats, Floats, Floats]:
+    """From 3 × steps × patches to the same without the light, its steps × 3, and its gains, 3 × patches.
 
     A lamp on one side is stronger in some patches, and bent differently by the logarithm and by clipping.
     """
     patches = steps.shape[2]
     ranked = np.sort(steps[:, :, :: patches // _LIGHT_PATCHES | 1], axis=2)
     quarter = ranked.shape[2] // 4
-    light = ranked[:, :, quarter : ranked.shape[2] - quarter].mean(axis=2)
-    if patches < _LIGHT_PATCHES:
-        steps -= light[..., None]
-        return light, np.ones((3, patches), np.float32)
+    light = ranked[:, :, quarter : ranked.shape[2] - quarter].mean(axis=2).T
     levels = np.cumsum(light, axis=0) - light / 2
     bends = light * (levels - levels.mean(axis=0))
     bends -= light * (np.einsum("tc,tc->c", bends, light) / (energy(light) + TINY))
-    courses = np.stack([light.T, bends.T], axis=2)
-    by_colour = steps.swapaxes(0, 1)
-    gains = (courses / (np.square(courses).sum(axis=1, keepdims=True) + TINY**2)).swapaxes(1, 2) @ by_colour
-    by_colour -= courses @ gains
-    return light, gains[:, 0]
+    courses = np.stack([light.T, bends.T], axis=1)
+    gains = (courses / (np.square(courses).sum(axis=2, keepdims=True) + TINY**2)) @ steps
+    lit = courses.swapaxes(1, 2) @ gains
+    return np.subtract(steps, lit, out=lit), light, gains[:, 0]
 
 
 def _fitter(courses: Floats) -> Floats:
@@ -97,6 +99,7 @@ def _fitter(courses: Floats) -> Floats:
 
 
 def _gates(grey: Floats) -> Floats:
-    powers = np.square(grey).reshape(-1, BLOCK, grey.shape[1]).mean(axis=1)
+    blocks = grey.reshape(-1, BLOCK, grey.shape[1])
+    powers = np.einsum("btp,btp->bp", blocks, blocks) / BLOCK
     bars = _GATE * (np.sort(powers, axis=0)[len(powers) // 2] + _QUIETEST_STEP**2)
     return np.asarray(bars / np.maximum(powers, bars))
