@@ -268,7 +268,7 @@ class Monitor:
         count = self._breath_count.update(t, evidence)
         self._limits.update(t, {"rr": rr.value, "hr": hr.value, "count": count}, settings.profile)
         self._limits.pulse_loss.update(
-            t, hr.value, falling=self._cameras.see_a_fall(), pause_onset=self._record.pause_onset
+            t, hr.value, falling=self._channels.cameras.see_a_fall(), pause_onset=self._record.pause_onset
         )
         vitals = Vitals(
             t=t,
