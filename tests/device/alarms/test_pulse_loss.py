@@ -37,6 +37,10 @@ def test_a_falling_pulse_that_is_lost_is_a_medium_alarm_until_it_is_read_again(f
     assert (changes[0].onset, "was falling" in changes[0].text) == (2, True)
 
 
+def test_a_fall_long_after_the_last_reading_does_not_count():
+    assert not alarms([150] + [None] * 50, falling=[40])
+
+
 def test_a_fall_that_has_ended_is_forgotten():
     assert not alarms([150, 125, 150] + [None] * 20, falling=[1])
 

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from cotwatch.core.alarms.excursion import LOST_S
 
+_SAME_PULSE_S = 30.0  # after the last reading. A line that falls later is not known to be that pulse
+
 
 class Circumstance(Enum):
     FALLING = "The pulse was falling, and was then lost"
@@ -35,7 +37,7 @@ class PulseLoss:
         if per_min is not None:
             self.loss, self._read_at, self._fell = None, t, falling
             return
-        self._fell |= falling and math.isfinite(self._read_at)
+        self._fell |= falling and t - self._read_at <= _SAME_PULSE_S
         if self.loss or t - self._read_at < LOST_S:
             return
         if self._fell:

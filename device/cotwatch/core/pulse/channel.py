@@ -42,10 +42,15 @@ class Chest(NamedTuple):
 
 
 class _Found(NamedTuple):
-    times_s: Floats
-    waveform: Floats
+    end_s: float
+    steps: Floats
     per_min: float
     height: float
+
+    def waveform(self) -> tuple[Floats, Floats]:
+        """Fine times, and the blood in the skin at each."""
+        waveform = beats.pulse_waveform(self.steps, self.per_min)
+        return beats.fine_times_s(self.end_s, waveform), waveform
 
 
 class PulseChannel:
@@ -88,7 +93,7 @@ class PulseChannel:
         """In percent of the skin's green: what follows the time `after`, and at most its last `span_s`."""
         if self._found is None:
             return None
-        times_s, waveform = (fine[:: beats.FINER] for fine in self._found[:2])
+        times_s, waveform = (fine[:: beats.FINER] for fine in self._found.waveform())
         end_s = times_s[-1] - beats.EDGE_S
         new = (times_s > max(after, end_s - span_s) + 0.5 / SAMPLES_PER_S) & (times_s <= end_s)
         return Samples(
@@ -103,7 +108,9 @@ class PulseChannel:
         return samples
 
     def beats(self, t: float) -> Beats | None:
-        return self._beat_finder.update(t, self.name, *self._found) if self._found else None
+        if (found := self._found) is None:
+            return None
+        return self._beat_finder.update(t, self.name, *found.waveform(), found.per_min, found.height)
 
     def _measure(self, t: float, chest: Chest) -> Rate:
         window = self._patches.window()
@@ -162,8 +169,9 @@ class PulseChannel:
         self._last_per_min = belief.per_min
         self._proven |= breath is not None
         height = float(spectra.heights[line])
-        waveform = beats.pulse_waveform(spectra.signals[:, region, projection], belief.per_min)
-        self._found = _Found(beats.fine_times_s(times_s[-1], waveform), waveform, belief.per_min, height)
+        self._found = _Found(
+            float(times_s[-1]), spectra.signals[:, region, projection], belief.per_min, height
+        )
         return Rate(value=belief.per_min, quality=belief.confidence, source=self.name)
 
     def _track(self, spectra: Spectra, regions: Regions) -> Belief:

@@ -45,6 +45,14 @@ def apply(rows: Floats, traces: Floats) -> Floats:
     return product.reshape(len(rows), *shape)
 
 
+def slopes(traces: Floats) -> Floats:
+    """Central differences, as `np.gradient` gives them at several times the cost."""
+    result = np.empty_like(traces)
+    result[1:-1] = (traces[2:] - traces[:-2]) / 2
+    result[0], result[-1] = traces[1] - traces[0], traces[-1] - traces[-2]
+    return result
+
+
 def paired(products: Floats) -> Floats:
     """Adds each cosine's to its sine's."""
     half = len(products) // 2

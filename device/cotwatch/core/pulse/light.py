@@ -21,11 +21,11 @@ def without_light(traces: Traces, waves: Floats) -> Floats:
     # The gains are fitted mostly at the flicker's own rates, or a movement would spoil them.
     flicker = fourier.powers(waves, traces.light)
     stress = np.sqrt(1 + flicker / (_CLEAR_FLICKER * quantile(flicker, 0.5) + TINY**2))
-    skin, waves = traces.skin, waves * np.tile(stress, 2)[:, None]
+    skin, waves = traces.skin, waves * np.concatenate([stress, stress])[:, None]
     surely_light = np.square(traces.background).mean(axis=0).max(axis=0) > _SURELY_LIGHT_STEP**2
     most = np.where(surely_light, np.inf, _MOST_GAIN).astype(np.float32)
-    for course, least in ((traces.background, 0.0), (np.gradient(traces.background, axis=0), -_MOST_GAIN)):
+    for course, least in ((traces.background, 0.0), (fourier.slopes(traces.background), -_MOST_GAIN)):
         seen, shown = fourier.apply(waves, skin), fourier.apply(waves, course)
-        gains = (seen * shown).sum(axis=0) / (np.square(shown).sum(axis=0) + TINY**2)
+        gains = np.einsum("fcr,fcr->cr", seen, shown) / (np.einsum("fcr,fcr->cr", shown, shown) + TINY**2)
         skin = skin - gains.clip(least, most) * course
     return skin

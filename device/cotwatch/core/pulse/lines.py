@@ -1,5 +1,6 @@
 """From each region's colour traces to the power of every rate, in each colour projection, with its noise."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from cotwatch.core.pulse.traces import Traces
 
 _LEAST_PASSED = 0.15  # a rate that movement has all but blanked is not blown up again
 _LEAST_SWING = 5e-5  # peak to peak in green. Less is rounding
+_BAND_ROWS = np.flatnonzero(np.tile(fourier.IN_BAND, 2))
 
 
 class Lines(NamedTuple):
@@ -44,14 +46,13 @@ def measure_lines(traces: Traces, steadier: Steadier, count: int) -> Lines:
     if earlier := len(traces.skin) - count:
         waves = np.pad(waves, ((0, 0), (earlier, 0)))
     steadied = waves @ steadier.keep
-    band = np.tile(fourier.IN_BAND, 2)
-    unlit = without_light(traces, steadied[band])
+    unlit = without_light(traces, steadied[_BAND_ROWS])
     amplitudes = fourier.apply(steadied, unlit).swapaxes(1, 2)
-    in_band = amplitudes[band].transpose(1, 2, 0)
+    in_band = amplitudes[_BAND_ROWS].transpose(1, 2, 0)
     projections = mixes((in_band @ in_band.swapaxes(1, 2)).astype(np.float64)).astype(np.float32)
     raw, unlit = ((projections @ trace.T).transpose(2, 0, 1) for trace in (traces.skin, unlit))
     signals = fourier.apply(steadier.keep, unlit)
-    passed, least = passed_share(waves, steadied), fourier.power_of_swing(_LEAST_SWING, count)
+    passed, least = passed_share(steadied, count), fourier.power_of_swing(_LEAST_SWING, count)
     powers = fourier.powers(waves, signals) / passed[:, None, None]
     return Lines(
         signals=signals,
@@ -68,14 +69,19 @@ def measure_lines(traces: Traces, steadier: Steadier, count: int) -> Lines:
     )
 
 
-def passed_share(waves: Floats, steadied: Floats) -> Floats:
-    """How much noise reaches each rate through the steadier.
+def passed_share(steadied: Floats, count: int) -> Floats:
+    """How much noise reaches each rate through the steadier, for waves of `count` steps.
 
     A sensor's noise is far stronger in fast steps than in slow ones, and a regressor that has both carries it
     down to the breathing's rate. Unless that is allowed for, it passes for a slow pulse.
     """
-    sensor = _step_gains(steadied) / _step_gains(waves)
+    sensor = _step_gains(steadied) / _plain_step_gains(count)
     return np.asarray(np.maximum(np.maximum(fourier.paired(energy(steadied.T)), sensor), _LEAST_PASSED))
+
+
+@lru_cache(maxsize=16)
+def _plain_step_gains(count: int) -> Floats:
+    return _step_gains(fourier.waves(count))
 
 
 def _step_gains(waves: Floats) -> Floats:

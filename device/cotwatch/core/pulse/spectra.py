@@ -157,8 +157,8 @@ def _heights(lines: Lines, steadier: Steadier, noise: Floats, spill: Floats) -> 
     `spill` is what the last seconds' wider lobes take from refused lines.
     """
     # The breathing is fitted to the whole window, so a part of it keeps more noise at that rate.
-    waves = fourier.waves(_RECENT_STEPS)
-    passed = np.maximum(passed_share(waves, waves @ steadier.keep[-_RECENT_STEPS:]), lines.passed)
+    steadied = fourier.waves(_RECENT_STEPS) @ steadier.keep[-_RECENT_STEPS:]
+    passed = np.maximum(passed_share(steadied, _RECENT_STEPS), lines.passed)
     latest, scale = lines.signals[-_RECENT_STEPS:], 1 / (passed[:, None, None] * (noise + spill))
     steady, *running = (
         fourier.powers(fourier.waves(_RECENT_STEPS, run), latest) * scale for run in _RUNS_PER_MIN_S
