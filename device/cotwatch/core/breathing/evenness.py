@@ -24,6 +24,7 @@ _JITTER_GAIN, _JITTER_NOISE_GAIN = 1.14, 4.0
 _NOISE_MARGIN = 1.5  # noise is only roughly known at any one frequency
 
 # Jitter is what noise looks like too. It is evidence only from so many cycles, and so far over the noise.
+_MOST_STEPS_A_DRIFT = 1.5  # independent intervals give 0.8
 _JITTER_CYCLES, _JITTER_NOISES = 9, 1.6
 
 # The most that what is no breath shows, as relative standard deviations.
@@ -88,9 +89,11 @@ def variation(
     lag, turn_noise = min(_COMPARED_CYCLES * _STEPS_A_CYCLE, len(turns) // 3), noise / math.tau
     ahead = turns + centres - hz * np.interp(centres, phases, times_s)  # of an even rhythm, in cycles
     ahead = turns - _trend(centres, turns, degree, centres) if may_be_heart else ahead
-    wander = _beyond(_spread(ahead, lag, 1), math.sqrt(2) * turn_noise) * _STEPS_A_CYCLE / lag
+    drifts = _spread(ahead, lag, 1)
+    wander = _beyond(drifts, math.sqrt(2) * turn_noise) * _STEPS_A_CYCLE / lag
     by_depth = _beyond(_spread(depths, lag, 1) / math.sqrt(2) / depth, noise) / _MACHINE_DEPTH
-    steps = _spread(turns, _STEPS_A_CYCLE, 3)
+    # True jitter adds up from cycle to cycle. That of a machine's aliased harmonics does not.
+    steps = min(_spread(turns, _STEPS_A_CYCLE, 3), _MOST_STEPS_A_DRIFT * drifts)
     jitter = steps / _JITTER_GAIN / _MACHINE_JITTER
     if may_be_heart:  # which is faint, so that the light and the frames' timing vary its depth too
         return Variation(wander / _HEART_WANDER_BEYOND_TREND, min(by_depth / 3, 0.9), jitter)

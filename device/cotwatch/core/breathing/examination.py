@@ -21,7 +21,6 @@ from cotwatch.schema.settings import Profile
 _LEAST_SWING_SHARE = 0.005  # of the contrast; compression changes a picture by less
 _INTERVALS_BESIDE_LIMBS = 3  # one more than otherwise: amid other movement, a few breaths can be chance
 _ON_BODY_SHARE = 0.3
-_ONE_SIGN = 0.7
 _BLANKET_BREADTH = 0.05  # of the picture's width
 # Ten real chests mostly stay under 0.06. Real foliage gets under that at times, but not under 0.03.
 _LOOKS_BY_TURMOIL = {0.03: 1, 0.06: 2, 0.15: 4}
@@ -79,9 +78,14 @@ class Examiner:
         if self.swept.any() and (few or impostors.is_limb(window, self.swept, pixel_map)):
             return Refusal.LIMB
         place, on_body = place_of(cells, self._scene, rigidity)
+        if not calibration.sees_light and impostors.is_radiance(window, pixel_map, place):
+            return Refusal.LIGHT
         # Airflow warms a patch of sheet all at once, and a blanket is cool but broad.
-        one_signed = abs(float(pattern @ np.abs(pattern))) > _ONE_SIGN
-        if on_body < _ON_BODY_SHARE and not one_signed and place.breadth < _BLANKET_BREADTH:
+        if (
+            on_body < _ON_BODY_SHARE
+            and place.breadth < _BLANKET_BREADTH
+            and not impostors.is_one_signed(pixel_map)
+        ):
             return Refusal.OFF_BODY
         if calibration.sees_light and impostors.jumps(levels, counter):
             return Refusal.JUMPS

@@ -12,12 +12,16 @@ from cotwatch.core.dsp.spectrum import detrend
 from cotwatch.core.scene.areas import with_margin
 from cotwatch.core.scene.scene import Scene
 from cotwatch.core.scene.shift import rigid_share
+from cotwatch.schema.messages import Place
 
 WHOLE_PICTURE_RIGIDITY = 0.92
 """A simulated mount has 0.97, and a real torso that fills the picture 0.89."""
 
 _LIGHT_TIMES = 3.0  # a moving edge changes its cell's level too, but by less than this many times its shift
 _LIGHT_CORRELATION = 0.75
+_ONE_SIGN = 0.7
+_FLAT_SHARE = 0.1  # of the contrast, over three pixels
+_LARGEST_AIRFLOW = 0.1  # as a radius, of the picture's width
 _OVERTONE_SHARE = 0.6  # of the rhythm's variance
 _STANDING_SHARE = 0.25  # a sine wave's median step is 0.7 of its large ones, and real chests' at least 0.3
 _JUMP_SHARE = 0.45  # of a stroke; the averaging of frames may split a jump in two
@@ -37,6 +41,18 @@ def is_light(window: Window, pictures: Floats, pixel_map: PixelMap) -> bool:
         _LIGHT_TIMES * length * np.sqrt(shares[cells]), _LIGHT_CORRELATION * np.sqrt(energy(levels))
     )
     return float(shares[cells] @ lit) > 0.5
+
+
+def is_radiance(window: Window, pixel_map: PixelMap, place: Place) -> bool:
+    """The same for a thermal view: a heater or the sun warms flat places, far more of them than airflow."""
+    calibration, shares = window.calibration, np.square(pixel_map.pattern)
+    flat = calibration.edges[pixel_map.pixels] < _FLAT_SHARE * calibration.contrast
+    return place.radius > _LARGEST_AIRFLOW and is_one_signed(pixel_map) and float(shares @ flat) > 0.5
+
+
+def is_one_signed(pixel_map: PixelMap) -> bool:
+    """Whether its pixels warm and cool all at once. A thing that moves warms some and cools others."""
+    return abs(float(pixel_map.pattern @ np.abs(pixel_map.pattern))) > _ONE_SIGN
 
 
 def rigidity(window: Window, shifts: Floats, pixel_map: PixelMap) -> float:

@@ -22,6 +22,7 @@ _OFF_BODY_LIKENESS = 0.2
 # A breath moves edges as far as a limb does only when it is seen from close by, and then it is broad.
 _CLOSE_BREADTH = 0.04
 _SWINGING_LIKENESS = 0.01
+_SWINGING_BODY_LIKENESS = 0.3  # a deep breath may show as one edge of a warm body
 _RESTLESS_S = 4.0
 _CHEST_RIGIDITY = 0.4  # in a thermal view the chest is much of all the detail
 _LEAST_RIGID_LIKENESS = 0.09
@@ -38,7 +39,9 @@ def place_of(shares: Floats, scene: Scene, rigidity: float) -> tuple[Place, floa
     place = outline(shares, calibration.shape)
     swings = shares @ (scene.restless_at > scene.t - _RESTLESS_S) > 0.5 and place.breadth < _CLOSE_BREADTH
     likeness = place.likeness * max(on_body, _OFF_BODY_LIKENESS) * rigid_likeness(rigidity)
-    return replace(place, likeness=likeness * (_SWINGING_LIKENESS if swings else 1)), on_body
+    if swings:
+        likeness *= _SWINGING_LIKENESS if calibration.sees_light or on_body < 0.5 else _SWINGING_BODY_LIKENESS
+    return replace(place, likeness=likeness), on_body
 
 
 def outline(shares: Floats, shape: Shape) -> Place:

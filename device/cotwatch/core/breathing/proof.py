@@ -6,6 +6,7 @@ from cotwatch.core.breathing.track import Track
 from cotwatch.schema.settings import Profile
 
 _TEST_S = 5.0  # between full tests
+_CLEAR_SIGMAS = 10.0  # in a fainter rhythm one miscounted stroke passes for variation
 _TESTS_TO_OVERTURN = 3  # in a row
 _HEART_FROM_PER_MIN = 90.0  # a newborn's heart is at least this fast before it slows
 
@@ -26,7 +27,8 @@ class Proof:
             return
         may_be_heart = not self.alive and (wary or track.fastest_per_min >= _HEART_FROM_PER_MIN)
         measured = track.variation(t, may_be_heart=may_be_heart)
-        if measured is None or not (full or measured.is_plainly_uneven):
+        clear = track.counter is not None and track.counter.snr >= _CLEAR_SIGMAS
+        if measured is None or not (full or (clear and measured.is_plainly_uneven)):
             return
         # The breath's new pixels may be a machine's, but a machine stays one until it has shown otherwise.
         fresh = not full or (self._tested_lock != track.locked_since and not self.is_machine)

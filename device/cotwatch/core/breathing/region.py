@@ -1,5 +1,7 @@
 """Reads a waveform off the chosen pixels, and notices when they no longer show what they did."""
 
+import math
+
 import numpy as np
 
 from cotwatch.core.breathing.counter import BreathCounter
@@ -7,6 +9,7 @@ from cotwatch.core.breathing.rhythm import agreement
 from cotwatch.core.breathing.selection import refit
 from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import TINY, Floats, Mask
+from cotwatch.core.dsp.spectrum import detrend
 from cotwatch.core.scene.areas import with_margin
 from cotwatch.core.scene.scene import LAG_S, Calibration, Scene
 
@@ -19,9 +22,11 @@ _MISFIT_NOISE = 3.5
 _MISFIT_SIZE = 0.6
 _MISFIT_HOLD_S = 1.5  # bridges the turning points of a slow intruder
 _MISFIT_ROUNDS = 3
+_STIRRING_SHARE = 0.5  # of a breath; a heartbeat is smaller
 _MEAN_ABS_SIGMAS = 1.25  # of a normal distribution
 _LEAST_DETAIL_SHARE = 0.6
 _UNDIMMED_SHARE, _MOST_DIMMING = 0.8, 0.3
+_SAME_DETAIL = 1.4  # times more or less
 _DETAIL_REFITS = 30  # the usual detail is a mean over this many
 _REST_MEMORY = 0.9  # for each second; a camera's field drifts
 _LEAST_OVERLAP = 0.3  # of an old map's weight, that a refitted one must keep
@@ -62,7 +67,21 @@ class Region:
         near = np.abs(change - breath * self.map.pattern) <= self._tolerances + self._noises
         # By number too: a patch of airflow can hold most of a map's weight, and stays when the chest goes.
         most = bool(np.count_nonzero(near & usable) > np.count_nonzero(usable) / 2)
-        return most and float(self._shares @ (near & usable)) >= _LEAST_IN_PLACE_SHARE * share
+        return (
+            most
+            and self._looks_alike(scene)
+            and float(self._shares @ (near & usable)) >= _LEAST_IN_PLACE_SHARE * share
+        )
+
+    def stirs(self, window: Window) -> bool:
+        """Whether its pixels move as much as a breath would, though the waveform is at rest."""
+        fields = detrend(window.fields.take(self.map.pixels[self._free], axis=1))
+        beyond_noise = np.maximum(fields.var(axis=0) - (self._noises[self._free] / _MISFIT_NOISE) ** 2, 0)
+        # Most of the weight must stir. A few loud pixels are an intruder.
+        stirring = 8 * beyond_noise > np.square(
+            _STIRRING_SHARE * self._counter.size * self.map.pattern[self._free]
+        )
+        return float(self._shares[self._free] @ stirring) > 0.5
 
     def step(self, scene: Scene) -> float | None:
         """How far the waveform moved since the last scene, or None if something else moved the pixels.
@@ -154,6 +173,17 @@ class Region:
         self._tolerances = _IN_PLACE_PX * per_px
         self._spoilt_until = np.full(len(pixels), -np.inf)
         self._free = np.ones(len(pixels), bool)
+
+    def _looks_alike(self, scene: Scene) -> bool:
+        """Whether a camera's cells hold the same detail. Faint detail can slip by with no shift measured."""
+        if not scene.calibration.sees_light:
+            return True
+        now = np.hypot(*scene.calibration.shift_response[:2, self.map.pixels]) + scene.calibration.noise
+        ratios = np.log(now / (self._tolerances / _IN_PLACE_PX + scene.calibration.noise))
+        changed = np.abs(ratios - self._shares @ ratios) > math.log(
+            _SAME_DETAIL
+        )  # the light changes all alike
+        return float(self._shares @ changed) < 1 - _LEAST_IN_PLACE_SHARE
 
     def _gain(self, scene: Scene) -> float:
         """Of the breath's signals. In night mode or a shadow, the same movement changes the picture less."""

@@ -65,7 +65,7 @@ class Roster:
         return None
 
     def largest_newcomer(self, t: float, lost: Follower) -> float:
-        """The size of any rhythm that has come to a track on a lost one's body since. It may be that breath."""
+        """The size of any rhythm that has since had a new track on a lost one's body. It may be the same."""
         return max(
             (
                 each.track.counter.size
