@@ -116,11 +116,6 @@ class Follower:
             if not in_pause and not region.in_place(scene):
                 self.disturbed_at = t
                 self.drop(t, "it has crept away or is being covered, so its stillness says nothing")
-            elif (
-                window := history.window(max(track.breath_at, t - counter.pause_s), scene)
-            ) and region.stirs(window):
-                self.disturbed_at = track.breath_at
-                self.drop(t, "its pixels move, but no longer as its map has it")
         elif track.is_running(t):
             self._refit(scene, history, region, foreign)
         elif (

@@ -9,7 +9,6 @@ from cotwatch.core.breathing.rhythm import agreement
 from cotwatch.core.breathing.selection import refit
 from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import TINY, Floats, Mask
-from cotwatch.core.dsp.spectrum import detrend
 from cotwatch.core.scene.areas import with_margin
 from cotwatch.core.scene.scene import LAG_S, Calibration, Scene
 
@@ -22,7 +21,6 @@ _MISFIT_NOISE = 3.5
 _MISFIT_SIZE = 0.6
 _MISFIT_HOLD_S = 1.5  # bridges the turning points of a slow intruder
 _MISFIT_ROUNDS = 3
-_STIRRING_SHARE = 0.5  # of a breath; a heartbeat is smaller
 _MEAN_ABS_SIGMAS = 1.25  # of a normal distribution
 _LEAST_DETAIL_SHARE = 0.6
 _UNDIMMED_SHARE, _MOST_DIMMING = 0.8, 0.3
@@ -72,16 +70,6 @@ class Region:
             and self._looks_alike(scene)
             and float(self._shares @ (near & usable)) >= _LEAST_IN_PLACE_SHARE * share
         )
-
-    def stirs(self, window: Window) -> bool:
-        """Whether its pixels move as much as a breath would, though the waveform is at rest."""
-        fields = detrend(window.fields.take(self.map.pixels[self._free], axis=1))
-        beyond_noise = np.maximum(fields.var(axis=0) - (self._noises[self._free] / _MISFIT_NOISE) ** 2, 0)
-        # Most of the weight must stir. A few loud pixels are an intruder.
-        stirring = 8 * beyond_noise > np.square(
-            _STIRRING_SHARE * self._counter.size * self.map.pattern[self._free]
-        )
-        return float(self._shares[self._free] @ stirring) > 0.5
 
     def step(self, scene: Scene) -> float | None:
         """How far the waveform moved since the last scene, or None if something else moved the pixels.
