@@ -205,9 +205,12 @@ class Monitor:
     def _judge(self, t: float, *, acknowledged: bool = False) -> list[Message]:
         breathing, record = self._breathing, self._record
         evidence = breathing.evidence(t)
-        seen = any(each.finding is Finding.BREATH and not each.rival for each in evidence)
+        breaths_at = [
+            each.breath_at for each in evidence if each.finding is Finding.BREATH and not each.rival
+        ]
+        seen = bool(breaths_at)
         moving = not seen and breathing.hidden_by_movement(t, evidence)
-        away_since = self._away_since(t, breathing=seen)
+        away_since = self._away_since(t, max(breaths_at, default=-math.inf))
         events = record.update(Situation(t, evidence, away_since, acknowledged), breathing.rated)
         breathing.settle(in_pause=record.pause_onset is not None)
         state = self._seen_state = self._state(t, breathing=seen, moving=moving)
@@ -221,14 +224,14 @@ class Monitor:
         events += [event for kind in since if (event := self._episodes[kind].update(t, since[kind]))]
         return [*events, *self._alarms.update(self._facts(t, evidence, moving=moving))]
 
-    def _away_since(self, t: float, *, breathing: bool) -> float | None:
+    def _away_since(self, t: float, breath_at: float) -> float | None:
         """When standby began or the bed became empty, either of which ends the patient's alarms."""
         occupancy, was_empty = self._occupancy, self._occupancy.empty_since is not None
         presences = [view.presence for view in self._breathing.live_views(t) if view.presence]
-        occupancy.update(t, presences, breathing=breathing)
+        occupancy.update(t, presences, breath_at)
         if occupancy.empty_since and not was_empty:
             self._breathing.forget_infant(t)
-        self._standby.update(t, breathing=breathing)
+        self._standby.update(t, breathing=breath_at > -math.inf)
         if self._standby.since is not None and self._pulse_at is not None:
             self._pulse_at = t
         away_since = occupancy.empty_since if self._standby.since is None else self._standby.since

@@ -8,7 +8,7 @@ import numpy as np
 from cotwatch.core.breathing.airflow_patch import find_patch
 from cotwatch.core.breathing.evidence import Evidence
 from cotwatch.core.breathing.examination import latest_size
-from cotwatch.core.breathing.impostors import swept
+from cotwatch.core.breathing.impostors import is_limb, swept
 from cotwatch.core.breathing.rhythm import LOST_BELOW_SIGMAS, find_rhythm
 from cotwatch.core.breathing.track import STALE_S, Candidate, Track, TrackState
 from cotwatch.core.breathing.window import PixelMap, Window
@@ -78,8 +78,8 @@ class Airflow:
     def search(self, scene: Scene, window: Window, breath: Floats) -> None:
         """`breath` is the view's own waveform over the window."""
         pixel_map = find_patch(window, scene.picture, breath)
-        # A limb that swings at the breath's pace sweeps a round patch too, but by far more.
-        if pixel_map is None or swept(window, scene)[pixel_map.pixels].mean() > 0.5:
+        # A limb that swings at the breath's pace sweeps a round patch too.
+        if pixel_map is None or is_limb(window, swept(window, scene), pixel_map):
             return
         levels = window.levels(pixel_map)
         counter = find_rhythm(self._profile, window.times_s, levels, window.noise(pixel_map))

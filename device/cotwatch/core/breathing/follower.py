@@ -26,6 +26,7 @@ SETTLE_S = 1.0
 """A movement is over after this long without any."""
 
 _MOVING_SHARE = 0.2  # of the zone, restless at once; a toy or a tube beside the chest takes less
+_WRITHING_SHARE = 0.35  # a waving arm takes less
 _FADED_S = 3.0  # night mode may come and go, but a cover stays
 _REFIT_S = 4.0
 _YOUNG_REFIT_S, _YOUNG_S = 2.0, 20.0  # a first map comes from a few seconds, and may hold two things
@@ -44,7 +45,7 @@ class Follower:
         """When it first had pixels."""
         self._shape = shape
         self._profile = profile
-        self._level = 0.0
+        self._level = self._usual_restless = 0.0
         self._picture: Floats | None = None  # from when it surely breathed: the refit before last
         self._next_picture: Floats | None = None
         self._moved_at = self._hands_at = self._refitted_at = self._paused_at = -math.inf
@@ -63,16 +64,19 @@ class Follower:
         self._picture = self._next_picture = scene.picture
         self._refitted_at, self._faded_since, self._lies_still = scene.t, None, False
         self._locate()
+        self._usual_restless = self._restless_share(scene, self._profile.longest_breath_s)
 
     def follow(self, scene: Scene) -> None:
         t = scene.t
         if scene.hands is not None and (scene.hands & self.zone).any():
             self._hands_at = self.disturbed_at = t
         step = self.region.step(scene) if self.region else None
-        if step is None and scene.activity:
-            restless = scene.restless_at[self.zone] > t - SETTLE_S / 2
-            if np.count_nonzero(restless) >= _MOVING_SHARE * restless.size:
-                self._moved_at = self.disturbed_at = t
+        restless = self._restless_share(scene) if scene.activity else 0.0
+        # While the pixels can still be read, it takes more than the breath itself has been stirring up.
+        writhes = scene.hands is None and restless >= _WRITHING_SHARE + self._usual_restless
+        if writhes or (step is None and restless >= _MOVING_SHARE):
+            self._moved_at = self.disturbed_at = t
+            step = None
         if self.region is None:
             return
         unseen_s = t - self.track.seen_at
@@ -110,6 +114,9 @@ class Follower:
         if self._faded_since is not None and t - self._faded_since >= _FADED_S:
             self.disturbed_at = t
             self.drop(t, "its detail has faded, as under a cover")
+        elif not (resting or self.has_hands(t) or region.looks_alike(scene)):
+            self._moved_at = self.disturbed_at = t
+            self.drop(t, "its pixels have moved")
         elif counter.snr < LOST_BELOW_SIGMAS:
             self.drop(t, "it can no longer be told from the noise")
         elif resting:  # the map is held: a fit to a pause would choose noise or the heartbeat
@@ -214,10 +221,16 @@ class Follower:
         track.learn(place, scene.calibration.contrast if place else 0.0)
         if place:
             self._locate()
+            self._usual_restless = self._restless_share(scene, self._profile.longest_breath_s)
 
     def drop(self, t: float, why: str) -> None:
         self.track.drop(t, why)
         self.region = None
+
+    def _restless_share(self, scene: Scene, within_s: float = SETTLE_S / 2) -> float:
+        """Of the zone."""
+        restless = scene.restless_at[self.zone] > scene.t - within_s
+        return np.count_nonzero(restless) / max(restless.size, 1)
 
     def _locate(self) -> None:
         if self.track.reference and self.track.reference.place:

@@ -67,7 +67,7 @@ class Region:
         most = bool(np.count_nonzero(near & usable) > np.count_nonzero(usable) / 2)
         return (
             most
-            and self._looks_alike(scene)
+            and self.looks_alike(scene)
             and float(self._shares @ (near & usable)) >= _LEAST_IN_PLACE_SHARE * share
         )
 
@@ -162,7 +162,7 @@ class Region:
         self._spoilt_until = np.full(len(pixels), -np.inf)
         self._free = np.ones(len(pixels), bool)
 
-    def _looks_alike(self, scene: Scene) -> bool:
+    def looks_alike(self, scene: Scene) -> bool:
         """Whether a camera's cells hold the same detail. Faint detail can slip by with no shift measured."""
         if not scene.calibration.sees_light:
             return True

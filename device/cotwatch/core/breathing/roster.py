@@ -44,6 +44,8 @@ class Roster:
 
     def assign(self, found: Found, window: Window, scene: Scene, watched: Set[Key]) -> Refusal | None:
         """Gives it to a follower, or says why not."""
+        if self._give_back(found, window, scene, watched):
+            return None
         twin = self._twin(found, window)
         if twin and not twin.is_bettered_by(found):
             return Refusal.TWIN
@@ -64,17 +66,27 @@ class Roster:
             self.enlist().adopt(found, window, scene, "a new rhythm")
         return None
 
-    def largest_newcomer(self, t: float, lost: Follower) -> float:
-        """The size of any rhythm that has since had a new track on a lost one's body. It may be the same."""
-        return max(
-            (
-                each.track.counter.size
-                for each in self.followers
-                if each.enlisted_at > lost.track.seen_at and each.track.counter and each.track.is_running(t)
-                if each.region and each.region.cells @ lost.zone > 0.5
-            ),
-            default=0.0,
-        )
+    def newcomers(self, lost: Follower) -> list[Follower]:
+        """Those that began on a lost one's body since it was last seen. They may read a part of its breath."""
+        return [
+            each
+            for each in self.followers
+            if each is not lost and each.enlisted_at >= lost.track.seen_at
+            if each.region and each.region.cells @ lost.zone > 0.5
+        ]
+
+    def _give_back(self, found: Found, window: Window, scene: Scene, watched: Set[Key]) -> bool:
+        """To a watched follower that has lost its breath, if only newcomers stand in the way."""
+        for lost in self.followers:
+            if not (lost.track.key in watched and lost.is_seeking and (newcomers := self.newcomers(lost))):
+                continue
+            twin = self._twin(found, window)
+            if twin and twin in newcomers and lost.mismatch(found, scene, watched=True) is not None:
+                twin.track.forget(scene.t, "it was a part of the breath that was lost")
+                self.clear_lost()
+                lost.adopt(found, window, scene, "it is like the rhythm that was lost")
+                return True
+        return False
 
     def _twin(self, found: Found, window: Window) -> Follower | None:
         """The follower that already reads this rhythm."""

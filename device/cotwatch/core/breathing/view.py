@@ -138,11 +138,11 @@ class ViewSource(Source):
             return False
         return float(follower.region.cells @ self.airflow.cells) > _MOST_AIRFLOW_SHARE
 
-    def _taken(self, but: Follower | None = None) -> Mask:
+    def _taken(self, *but: Follower) -> Mask:
         """The cells that the other tracks read."""
         taken = self.airflow.cells.copy() if self.airflow else np.zeros(math.prod(self._shape), bool)
         for follower in self._roster.followers:
-            if follower.region and follower is not but:
+            if follower.region and follower not in but:
                 taken |= follower.region.cells > 0
         return taken
 
@@ -150,7 +150,7 @@ class ViewSource(Source):
         t, watched = scene.t, self._watched(context)
         for follower in self._roster.followers:
             track = follower.track
-            follower.review(scene, self._history, self._taken(but=follower), in_pause=context.in_pause)
+            follower.review(scene, self._history, self._taken(follower), in_pause=context.in_pause)
             stopped = track.following and track.counter and track.counter.still_since() is not None
             if not track.proven and (stopped or track.state is TrackState.FINDING_AGAIN):
                 track.forget(t, "it ended within its first few breaths")
@@ -171,8 +171,9 @@ class ViewSource(Source):
 
     def _seek(self, scene: Scene, follower: Follower, context: Context) -> None:
         """Looks for a watched track's breath, wherever its body can be."""
-        taken, least_size = self._taken(but=follower), follower.track.least_size(scene.calibration.contrast)
-        cores, stirring = follower.reach(scene) & ~taken, []
+        taken = self._taken(follower, *self._roster.newcomers(follower))
+        least_size = follower.track.least_size(scene.calibration.contrast)
+        cores, stirring = follower.reach(scene) & ~with_margin(taken, self._shape), []
         # A movement that goes on and on may be the breath itself, seen from close by.
         goes_on = scene.t - follower.disturbed_at < self._profile.shortest_pause_s / 2
         long_lost = scene.t - follower.track.seen_at > self._profile.rate_window_s / 2
@@ -182,9 +183,11 @@ class ViewSource(Source):
             self._assign(findings, search.window, scene, context)
             if not follower.is_seeking:
                 return
-            stirring.append(findings.stirring)
-        if stirring:
-            follower.note_search(scene, max(*stirring, self._roster.largest_newcomer(scene.t, follower)))
+            sizes = [
+                each.candidate.counter.size for each in findings.found if each.cells @ follower.zone > 0.5
+            ]
+            stirring.append(max([findings.stirring, *sizes]))
+        follower.note_search(scene, max(stirring, default=math.inf))
 
     def _survey(self, scene: Scene, context: Context, *, first: bool) -> None:
         """Looks for any rhythm that has no track yet. For the `first` breath, it tries a short window too."""

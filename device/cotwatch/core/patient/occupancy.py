@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from cotwatch.core.scene.warmth import Presence
 
 _FIRST_LOOK_S = 3.0
+_LIFT_S = 1.5  # being lifted out makes a last stroke or two
 
 
 class Occupancy:
@@ -15,12 +16,12 @@ class Occupancy:
         self._ever_seen = occupied
         self._breathed_at = -math.inf
 
-    def update(self, t: float, views: Sequence[Presence], *, breathing: bool) -> None:
-        """`views` are the thermal ones that are getting frames."""
-        self._breathed_at = t if breathing else self._breathed_at
-        self._ever_seen |= breathing or any(view.warm for view in views)
+    def update(self, t: float, views: Sequence[Presence], breath_at: float) -> None:
+        """`views` are the thermal ones that are getting frames, and `breath_at` the latest breath seen now."""
+        self._breathed_at = max(self._breathed_at, breath_at)
+        self._ever_seen |= breath_at > -math.inf or any(view.warm for view in views)
         # Whatever a view saw, an infant who breathed since is there.
-        removals = [at for _, at in views if at is not None and at > self._breathed_at]
+        removals = [at for _, at in views if at is not None and at > self._breathed_at - _LIFT_S]
         if removals:
             self.empty_since = min(removals) if self.empty_since is None else self.empty_since
         elif not self._ever_seen and t >= _FIRST_LOOK_S and any(view.warm is False for view in views):

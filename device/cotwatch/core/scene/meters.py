@@ -29,7 +29,7 @@ _EDGE_SHARE = 0.7
 _CONTRAST_SHARES = (1 / 8, 0.4)  # the lower is Lorato's
 _NOISE_SIGMAS = 5.5  # chance reaches this in one pixel about once in ten minutes
 _RESTLESS_SHIFT_PX = 1.5
-_RESTLESS_LEVELS = 2.0  # root mean square over a cell; key frames of the real clips stay below it
+_RESTLESS_LEVELS = 1.2  # root mean square over a cell; key frames of the real clips stay below it
 
 
 class Detail(NamedTuple):
