@@ -6,6 +6,7 @@ where the noise leaves no doubt.
 """
 
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,16 @@ class Artefact(StrEnum):
     HARMONIC = "may be the harmonic of a pulse at half that rate"
 
 
+class Colour(NamedTuple):
+    """In a faint line, none of these is clear."""
+
+    wrong: Mask
+    neutral: Mask
+    """It has as much red as a change of white light has."""
+    tinted: Mask
+    """It has less."""
+
+
 _LARGEST_SWING = 0.04  # peak to peak in green: Pedone's newborns gave under 3%
 # Over green. The real faces have red at 0.1-0.7 and blue at 0.4-1.0. A codec that drops the colour leaves the
 # same step in each channel, which on skin is about 0.75 and 1.2. Movement takes the macaques' red to 1.2.
@@ -45,8 +56,9 @@ _BOUNDS = np.array(
     np.float32,
 )
 _SURE_HEIGHT = 4.0  # noise goes this far to one side in 0.2% of the bins
+_LIKELY_HEIGHT = 1.5  # and this far in 4%
 CLEAR_HEIGHT = 8.0  # noise reaches it in 0.03% of the bins
-_BACKGROUND_SHARE = 0.25  # of the size on the skin. Simulated: in a grey picture, other skin gives up to 0.2
+_BACKGROUND_SHARE = 0.2  # of the size on the skin. Simulated: in a grey picture, other skin gives less
 _MAIN_LOBE = 0.1  # of a line's power; its side lobes are lower
 # Variance over the patches, for the power of their mean. Real faces stay under 2; a swaying mount gives 20.
 _MOST_SCATTER = 4.0
@@ -61,26 +73,28 @@ def too_large(green_powers: Floats, count: int) -> Mask:
     return green_powers > fourier.power_of_swing(_LARGEST_SWING, count)[:, None]
 
 
-def colour_faults(amplitudes: Floats, passed: Floats, least: Floats) -> tuple[Mask, Mask]:
-    """Where a line is clearly of another colour than blood, and where it is at least as red as white light.
-
-    `amplitudes` is cosines and sines × regions × 3. `passed` and `least` are for each rate.
-    """
+def judge_colour(amplitudes: Floats, passed: Floats, least: Floats) -> Colour:
+    """`amplitudes` is cosines and sines × regions × 3. `passed` and `least` are for each rate."""
     margins, pulse = amplitudes @ _BOUNDS.T, (amplitudes @ PULSE_COLOUR)[..., None]
     passed, least = passed[:, None, None], least[:, None, None]
     noise = passed * fourier.noise_floor(fourier.paired(np.square(margins)) / passed, least)
     in_phase = fourier.paired(margins * pulse) / np.sqrt(fourier.paired(np.square(pulse)) + TINY**2)
     outside = in_phase < -np.sqrt(_SURE_HEIGHT * noise)
-    return outside[..., 1:].any(axis=2), outside[..., 0]
+    tinted = in_phase[..., 0] > np.sqrt(_LIKELY_HEIGHT * noise[..., 0])
+    return Colour(wrong=outside[..., 1:].any(axis=2), neutral=outside[..., 0], tinted=tinted)
 
 
-def in_background(skin_powers: Floats, background_powers: Floats, least: Floats) -> Mask:
-    """Both are of green, before the light is taken out."""
+def in_background(skin_powers: Floats, background_powers: Floats, left: Floats, least: Floats) -> Mask:
+    """All are of green. `left` is what remains on the skin when the light is taken out.
+
+    Little is left of a lamp, and that little may be a pulse. A shadow differs from place to place, and stays.
+    """
     clear = np.maximum(
         CLEAR_HEIGHT * fourier.noise_floor(background_powers, least[:, None]),
-        _MAIN_LOBE * background_powers.max(axis=0),
+        fourier.wide_skirts(background_powers) / 2,  # above the side lobes of any stronger line
     )
-    return np.asarray(background_powers > np.maximum(_BACKGROUND_SHARE**2 * skin_powers, clear))
+    shows = background_powers > np.maximum(_BACKGROUND_SHARE**2 * skin_powers, clear)
+    return np.asarray(shows & (left > _BACKGROUND_SHARE**2 * background_powers))
 
 
 def uneven(waves: Floats, grey: Floats, weights: Floats, green_powers: Floats) -> Mask:

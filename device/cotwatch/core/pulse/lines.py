@@ -9,7 +9,7 @@ from cotwatch.core.dsp.arrays import Floats, energy
 from cotwatch.core.pulse import fourier
 from cotwatch.core.pulse.light import without_light
 from cotwatch.core.pulse.movement import Steadier
-from cotwatch.core.pulse.projections import GREEN_LESS_RED, mixes
+from cotwatch.core.pulse.projections import GREEN, GREEN_LESS_RED, mixes
 from cotwatch.core.pulse.traces import Traces
 
 _LEAST_PASSED = 0.15  # a rate that movement has all but blanked is not blown up again
@@ -27,6 +27,8 @@ class Lines(NamedTuple):
     """The powers of what was taken out as breathing."""
     flicker: Floats
     """The powers of what was taken out as light."""
+    moving_green: Floats
+    """Rates × regions: the powers of green, with the movements left in."""
     tints: Floats
     """Rates × regions: the powers of green less red, with the light left in."""
     amplitudes: Floats
@@ -60,6 +62,7 @@ def measure_lines(traces: Traces, steadier: Steadier, count: int) -> Lines:
         noise=fourier.noise_floor(powers, least[:, None, None]),
         breathing=fourier.powers(waves @ steadier.breathing, fourier.apply(steadier.breathing.T, unlit)),
         flicker=fourier.powers(waves, raw - unlit),
+        moving_green=fourier.powers(waves, unlit[..., GREEN]),
         tints=fourier.powers(steadied, raw[..., GREEN_LESS_RED]) / passed[:, None],
         amplitudes=amplitudes,
         waves=steadied,

@@ -120,22 +120,19 @@ def second_look(
 
 def _refuse(lines: Lines, traces: Traces, regions: Regions) -> dict[Artefact, Mask]:
     """Each mask spreads to rates × regions × projections."""
-    green = lines.powers[..., GREEN]
-    masks = {
-        Artefact.SIZE: artefacts.too_large(green, lines.steps),
-        Artefact.MOVEMENT: artefacts.uneven(
-            lines.waves, traces.grey, traces.weights, green * lines.passed[:, None]
-        ),
+    green = lines.powers[..., GREEN] * lines.passed[:, None]
+    skin, around = (fourier.powers(lines.waves, each[:, 1]) for each in (traces.skin, traces.background))
+    refused = {
+        Artefact.SIZE: artefacts.too_large(lines.moving_green, lines.steps)[..., None],
+        Artefact.MOVEMENT: artefacts.uneven(lines.waves, traces.grey, traces.weights, green)[..., None],
+        Artefact.BACKGROUND: artefacts.in_background(skin, around, green, lines.least)[..., None],
     }
-    refused = {artefact: mask[..., None] for artefact, mask in masks.items()}
     if regions.light is Light.WHITE:
-        coloured, neutral = artefacts.colour_faults(lines.amplitudes, lines.passed, lines.least)
-        refused[Artefact.COLOUR] = coloured[..., None]
-        refused[Artefact.NEUTRAL] = neutral[..., None] & ~CANCEL_LIGHT
-    else:
-        # In white light colour tells more, and spares a pulse whose rate is close to a flicker's.
-        skin, around = (fourier.powers(lines.waves, each[:, 1]) for each in (traces.skin, traces.background))
-        refused[Artefact.BACKGROUND] = artefacts.in_background(skin, around, lines.least)[..., None]
+        colour = artefacts.judge_colour(lines.amplitudes, lines.passed, lines.least)
+        refused[Artefact.COLOUR] = colour.wrong[..., None]
+        refused[Artefact.NEUTRAL] = colour.neutral[..., None] & ~CANCEL_LIGHT
+        # Its tint spares a pulse whose rate is close to a flicker's.
+        refused[Artefact.BACKGROUND] &= ~colour.tinted[..., None]
     return {artefact: np.broadcast_to(mask, lines.powers.shape) for artefact, mask in refused.items()}
 
 
