@@ -10,7 +10,17 @@ needs_data = pytest.mark.skipif(not real.DATA.is_dir(), reason=f"the real record
 
 @pytest.mark.parametrize(
     ("condition", "seed"),
-    [("red-lamp", 1), ("curtain-shadow", 0), ("mount-even", 0), ("toy-even", 0), ("x265", 0), ("mjpeg", 1)],
+    [
+        ("red-lamp", 1),
+        ("curtain-shadow", 0),
+        ("mount-even", 0),
+        ("toy-even", 0),
+        ("x265", 0),
+        ("mjpeg", 1),
+        pytest.param("curtain-shadow", 500, id="a slow shadow's harmonic"),
+        pytest.param("curtain-shadow", 501, id="a faint shadow"),
+        pytest.param("sway-and-last-squirm", 500, id="a small toy"),
+    ],
 )
 def test_a_doll_has_no_pulse_in_a_room_that_has_rhythms(condition, seed):
     assert not pulse_rooms.trial("doll", condition, seed).rates

@@ -31,6 +31,7 @@ _STALE_TIMES, _STALE_SLACK = 3.0, 3.0
 _BREATH_LEFT_OVER = 0.01
 _FLICKER_LEFT_OVER = 0.0003
 _ARTEFACT_HARMONICS = 0.03  # of a refused line's power in green, at twice and three times its rate
+_BREATH_MARGIN = 2.0  # times the power that was fitted to it
 _RHYTHM_LOBE = 0.3  # of its peak; a pulse may be followed into the rate of a movement, but not found there
 _LOBE_MARGIN_PER_MIN = 4.0  # kept narrow: a bradycardia lies just above many infants' breathing
 _UNSEEN_SHARE = 0.35  # by which breathing may stray from its last rate
@@ -91,6 +92,8 @@ def analyse(
         left_over += lines.noise * drifting  # colour is coded coarsely, and drifts unevenly between them
     excess = np.maximum(foreign - lines.noise, 0)
     left_over += excess + _ARTEFACT_HARMONICS * (excess[_HALVES] + excess[_THIRDS])[..., GREEN, None]
+    if not expected.proven:
+        left_over += _ARTEFACT_HARMONICS * _slow_swings(lines, regions, profile)[_HALVES, :, None]
     noise = lines.noise + fourier.skirts(left_over)
     banned = _breathing_rates(rhythms, profile, expected.unseen_breaths_per_min)
     noise[banned] = np.inf
@@ -134,6 +137,17 @@ def _refuse(lines: Lines, traces: Traces, regions: Regions) -> dict[Artefact, Ma
         # Its tint spares a pulse whose rate is close to a flicker's.
         refused[Artefact.BACKGROUND] &= ~colour.tinted[..., None]
     return {artefact: np.broadcast_to(mask, lines.powers.shape) for artefact, mask in refused.items()}
+
+
+def _slow_swings(lines: Lines, regions: Regions, profile: Profile) -> Floats:
+    """Rates × regions: the powers of lines below the pulse's band that are neither breathing nor a lamp.
+
+    A shadow's edge swings so, and its harmonic is too faint to show its colour.
+    """
+    explained = _BREATH_MARGIN * lines.breathing + CLEAR_HEIGHT * lines.noise
+    slow = profile.pulse_per_min[0] > RATES_PER_MIN
+    swings = np.maximum(lines.moving_green - explained[..., GREEN], 0) * slow[:, None]
+    return np.asarray(np.maximum(swings, artefacts.from_elsewhere(swings, regions.sizes)))
 
 
 def _breathing_rates(rhythms: list[Floats], profile: Profile, unseen_per_min: float | None) -> Mask:
