@@ -67,7 +67,7 @@ class Roster:
         return None
 
     def newcomers(self, lost: Follower) -> list[Follower]:
-        """Those that began on a lost one's body since it was last seen. They may read a part of its breath."""
+        """Those that began on a lost one's body since it was last seen. They may read part of its breath."""
         return [
             each
             for each in self.followers

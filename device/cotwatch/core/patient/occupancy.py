@@ -17,7 +17,7 @@ class Occupancy:
         self._breathed_at = -math.inf
 
     def update(self, t: float, views: Sequence[Presence], breath_at: float) -> None:
-        """`views` are the thermal ones that are getting frames, and `breath_at` the latest breath seen now."""
+        """`views` are the thermal ones that are getting frames, and `breath_at` ends any breath in sight."""
         self._breathed_at = max(self._breathed_at, breath_at)
         self._ever_seen |= breath_at > -math.inf or any(view.warm for view in views)
         # Whatever a view saw, an infant who breathed since is there.
