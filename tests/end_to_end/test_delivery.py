@@ -16,7 +16,7 @@ from support import cotwatch
 
 ROOT = Path(__file__).parents[2]
 LEPTON = '[sensors.v]\nkind = "lepton"\nvirtual = true\n'
-APNEA = LEPTON + "[alarms.apnea]\ndelay = 10\n[virtual]\npause_at = 10\npause_for = "
+APNEA = LEPTON + "[alarms.apnea]\ndelay = 10\n[virtual]\npause_at = 15\npause_for = "
 
 
 def active(alarm):

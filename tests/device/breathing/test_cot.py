@@ -120,7 +120,8 @@ def test_something_else_that_moves_can_be_left_out(view):
     def with_a_pump(frames):
         for t, pixels in frames:
             pixels = pixels.astype(float)
-            pixels[12:23, 64:74] += 25 * np.sin(2 * np.pi * t * 70 / 60)
+            pixels[12:23, 65:74] += 400
+            pixels[[12, 22], 65:74] -= 200 + 60 * np.sin(2 * np.pi * t * 70 / 60)
             yield t, pixels / 100
 
     assert np.median(watch(with_a_pump(scene(20, 0, pauses=[Span(-5, 99)]))).rates()) == pytest.approx(

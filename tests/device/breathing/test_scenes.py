@@ -167,7 +167,8 @@ def test_a_small_fast_rhythm_is_not_taken_while_slow_breathing_has_yet_to_be_cou
     for t in np.arange(0, 20, 0.114).tolist():
         picture = rng.normal(30, 0.03, (60, 80))
         picture[15:45, 20:60] += 5
-        picture[15, 20:60] -= 0.8 * (1 + np.sin(2 * np.pi * 22 / 60 * t))
+        belly = np.arange(15, 33)[:, None] + 0.8 * np.sin(2 * np.pi * 22 / 60 * t)
+        picture[15:33, 20:60] += 0.8 * np.sin(belly)
         picture[44, 30:50] -= 0.2 * (1 + np.sin(2 * np.pi * 66 / 60 * t))
         frames.append((t, picture))
     rates = run(SensorKind.LEPTON, frames).rates()

@@ -150,6 +150,8 @@ class Follower:
         least_size = self.track.least_size(scene.calibration.contrast)
         if not (reference and reference.place) or size < least_size:
             return None
+        if found.candidate.counter.strokes[-1].middle_at < self._moved_at <= scene.t - SETTLE_S:
+            return None  # it has not shown since those pixels changed
         unlike = distance(found.place, reference.place)
         if watched:
             fits = (
