@@ -1,7 +1,17 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from cotwatch_drivers.sim import Infant, Script, Span, camera_frames, grideye_frames, lepton_frames
+from cotwatch_drivers.sim import (
+    Infant,
+    Script,
+    Span,
+    camera_frames,
+    camera_labels,
+    grideye_frames,
+    lepton_frames,
+)
 
 EMPTY = Infant(Script(duration_s=30, empty=True), 1)
 
@@ -58,3 +68,25 @@ def test_a_seed_repeats_its_picture_and_another_seed_gives_another_body(sensor):
     first, again, other = (next(sensor(Infant(Script(duration_s=1), seed)))[1].ravel() for seed in (1, 1, 2))
     assert np.array_equal(first, again)
     assert abs(np.corrcoef(first, other)[0, 1]) < 0.9
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_labels_lie_on_the_skin_that_pulses_and_not_on_a_carers(seed):
+    script = Script(duration_s=9, pauses=[Span(0, 9)], heartbeat_share=0, hands=[Span(0, 9)])
+    pulsing, still = (Infant(replace(script, pulse_share=share), seed) for share in (0.9, 0))
+    # The same seed draws the same noise, so only the infant's bare skin differs.
+    start_s = max(np.arange(45, 60) / 15, key=lambda t: abs(pulsing.pallor(t))) + 0.01
+    (t, flushed), (_, plain) = (next(camera_frames(each, start_s=start_s)) for each in (pulsing, still))
+    change = np.abs(flushed[..., 1] / plain[..., 1] - 1)
+    skin, labelled = change > abs(pulsing.pallor(t)) / 2, camera_labels(still, t) > 0
+    assert (skin & labelled).sum() / (skin | labelled).sum() > 0.85
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_labels_sides_are_those_of_an_infant_on_its_back(seed):
+    labels = camera_labels(Infant(Script(duration_s=1), seed), 0)
+    head, *limbs = (complex(*np.argwhere(labels == n).mean(axis=0)[::-1]) for n in (1, 3, 4, 5, 6))
+    right_arm, left_arm, right_leg, left_leg = limbs
+    upright = -1j / (head - (right_leg + left_leg) / 2)  # turns the head to the picture's top
+    assert ((left_arm - right_arm) * upright).real > 0
+    assert ((left_leg - right_leg) * upright).real > 0

@@ -12,8 +12,8 @@ from cotwatch.errors import FileError
 
 CLASSES = 7  # background, head, torso, right and left arm, right and left leg
 
-_DEFAULT_SHAPE = (288, 480)  # a quarter of the full size's cost, for 4 points of IoU in the thesis
-_LONGEST_SIDE_PX = 2048
+DEFAULT_SHAPE = (288, 480)  # a quarter of the full size's cost, for 4 points of IoU in the thesis
+LONGEST_SIDE_PX = 2048
 _IMAGENET = {"mean": "0.485,0.456,0.406", "sd": "0.229,0.224,0.225"}
 _KEPT_ROWS = 576 / 600  # she scaled to 600 rows, and cut 12 off each end
 
@@ -42,10 +42,8 @@ class PartsModel:
     def labels(self, pixels: NDArray[Any]) -> NDArray[np.uint8]:
         """The class at each place of a grey or RGB frame, at the model's own size."""
         height, width = self._shape
-        margin = round(height * (1 / _KEPT_ROWS - 1) / 2)
-        rows = _resampling(height + 2 * margin, pixels.shape[0])[margin : margin + height]
-        channels = np.atleast_3d(pixels).transpose(2, 0, 1).astype(np.float32)
-        image = (rows @ channels @ _resampling(width, pixels.shape[1]).T / 255 - self._mean) / self._sd
+        margin = cut_rows(height)
+        image = (network_view(pixels, height, width) / 255 - self._mean) / self._sd
         scores = self._session.run(None, {self._input: image[None]})[0]
         if scores.shape != (1, CLASSES, height, width):
             raise ValueError(f"its output is {list(scores.shape)}, not {[1, CLASSES, height, width]}")
@@ -53,15 +51,28 @@ class PartsModel:
 
     def _read_contract(self) -> None:
         image, *more = self._session.get_inputs()
-        sides = zip(image.shape[2:], _DEFAULT_SHAPE, strict=False)
+        sides = zip(image.shape[2:], DEFAULT_SHAPE, strict=False)
         self._shape = tuple(side if isinstance(side, int) else default for side, default in sides)
-        if more or len(image.shape) != 4 or max(self._shape) > _LONGEST_SIDE_PX:
+        if more or len(image.shape) != 4 or max(self._shape) > LONGEST_SIDE_PX:
             raise ValueError(f"its input is {image.shape}, not one of [N, 3, height, width]")
         self._input = image.name
         statistics = _IMAGENET | self._session.get_modelmeta().custom_metadata_map
         self._mean, self._sd = (
             np.array(statistics[name].split(","), np.float32).reshape(3, 1, 1) for name in _IMAGENET
         )
+
+
+def cut_rows(height: int) -> int:
+    """How many rows a network of that height misses at the picture's top, and again at its bottom."""
+    return round(height * (1 / _KEPT_ROWS - 1) / 2)
+
+
+def network_view(pixels: NDArray[Any], height: int, width: int) -> NDArray[np.float32]:
+    """A frame as channels × height × width. Training shares it, so that the two cannot drift apart."""
+    margin = cut_rows(height)
+    rows = _resampling(height + 2 * margin, pixels.shape[0])[margin : margin + height]
+    channels = np.atleast_3d(pixels).transpose(2, 0, 1).astype(np.float32)
+    return np.asarray(rows @ channels @ _resampling(width, pixels.shape[1]).T)
 
 
 def _resampling(new: int, old: int) -> NDArray[np.float32]:

@@ -4,7 +4,7 @@ from cotwatch_drivers.sim.infant import Infant
 from cotwatch_drivers.sim.lamp import Lamp
 from cotwatch_drivers.sim.room import Codec, Room, Sway, Thing
 from cotwatch_drivers.sim.script import Script, Span
-from cotwatch_drivers.sim.sensors import camera_frames, grideye_frames, lepton_frames
+from cotwatch_drivers.sim.sensors import camera_frames, camera_labels, grideye_frames, lepton_frames
 
 __all__ = [
     "Codec",
@@ -16,6 +16,7 @@ __all__ = [
     "Sway",
     "Thing",
     "camera_frames",
+    "camera_labels",
     "grideye_frames",
     "lepton_frames",
 ]

@@ -42,8 +42,7 @@ class Painter:
         """Returns channels × height × width. `tints` multiply the colours of the parts that they name."""
         picture: Picture = self._bed.copy()
         for part in parts:
-            start, end = (complex(point * self._spin + self._centre) for point in (part.start, part.end))
-            radius_px = float(part.radius * self._body_px)
+            start, end, radius_px = self._in_pixels(part)
             rows, columns = _box(start, end, radius_px + self._blur_px)
             length_px = abs(end - start)
             local = (self._grid[rows, columns] - start) * (length_px / (end - start))
@@ -60,6 +59,13 @@ class Painter:
             under = picture[:, rows, columns]
             under += part.opacity * cover * (colour - under)
         return picture
+
+    def covered(self, part: Part) -> NDArray[np.bool_]:
+        """The pixels that are more than half that part's, if nothing lies over it."""
+        start, end, radius_px = self._in_pixels(part)
+        length_px = abs(end - start)
+        local = (self._grid - start) * (length_px / (end - start))
+        return np.asarray(np.abs(local - np.clip(local.real, 0, length_px)) < radius_px)
 
     def layout(self, parts: Sequence[Part]) -> Layout:
         """Where those parts fall in the picture. The first torso and head are the chest and face."""
@@ -84,6 +90,10 @@ class Painter:
         return np.asarray(
             0.5 ** np.square(2 * np.abs(self._grid - place * self._spin - self._centre) / width_px)
         )
+
+    def _in_pixels(self, part: Part) -> tuple[complex, complex, float]:
+        start, end = (complex(point * self._spin + self._centre) for point in (part.start, part.end))
+        return start, end, float(part.radius * self._body_px)
 
     def _creases(self, places: NDArray[Any]) -> Picture:
         waves = [np.sin((places * complex(fold)).real) for fold in self._folds]

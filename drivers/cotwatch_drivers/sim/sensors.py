@@ -18,6 +18,8 @@ from cotwatch_drivers.sim.room import Room
 from cotwatch_drivers.sim.script import Span
 from cotwatch_drivers.sim.stage import Heat, Stage
 
+Tone = Literal["light", "medium", "dark"]
+
 _SKIN_C = 36.0
 _ZERO_C_K = 273.15
 
@@ -111,7 +113,7 @@ def camera_frames(
     view: int = 0,
     shape: tuple[int, int] = (96, 128),
     frames_per_s: float = 15.0,
-    skin: Literal["light", "medium", "dark"] | None = None,
+    skin: Tone | None = None,
     lamp: Lamp | None = None,
     start_s: float = 0.0,
     room: Room | None = None,
@@ -119,13 +121,7 @@ def camera_frames(
     """Times and RGB frames. The seed says whether the torso is bare, and the skin's tone unless given."""
     rng = np.random.default_rng([infant.seed, 3, view])
     light = lamp or Lamp()
-    skin_rgb = _LIGHTEST_SKIN * rng.uniform(*_SKIN_TONES[skin])
-    bare = rng.random() < 0.5
-    torso = skin_rgb if bare else rng.uniform(60, 230, 3)
-    bed = rng.uniform(70, 210) + rng.uniform(-25, 25, 3)
-    colours = {"bed": bed, "torso": torso, "head": skin_rgb * 0.95, "arm": skin_rgb, "leg": skin_rgb}
-    colours |= {"jaw": colours["head"], "hand": _LIGHTEST_SKIN * 0.75, "blanket": (bed + 128) % 256}
-    painter = Painter(shape, {name: list(rgb) for name, rgb in colours.items()}, rng.uniform(10, 25), rng)
+    painter, bare = _camera_painter(shape, skin, rng)
     noise_levels = rng.uniform(1.0, 3.0)
     stage = _stage(room, painter, infant, view)
 
@@ -140,6 +136,37 @@ def camera_frames(
 
     times_s = _times(infant, 1 / frames_per_s, start_s, rng)
     yield from delivered(map(expose, times_s), room or Room(), frames_per_s)
+
+
+def camera_labels(
+    infant: Infant, t: float, *, view: int = 0, shape: tuple[int, int] = (96, 128)
+) -> NDArray[np.uint8]:
+    """Whose bare skin each pixel of `camera_frames` shows at `t`, in a room with no things and a firm mount.
+
+    0 is nobody's or a carer's, 1 the head, 2 the torso, 3 and 4 the right and left arm, 5 and 6 the legs.
+    """
+    painter, bare = _camera_painter(shape, None, np.random.default_rng([infant.seed, 3, view]))
+    # The infant lies on its back, and its left limbs are painted first.
+    numbers = {"head": [1], "jaw": [1], "torso": [2 * bare], "arm": [4, 3], "leg": [6, 5]}
+    labels = np.zeros((1, *shape), np.float32)
+    for part in infant.parts(t):
+        if part.name != "imprint":
+            labels[0, painter.covered(part)] = numbers[part.name].pop(0) if part.name in numbers else 0
+    return np.asarray(_knocked(labels, infant, t)[0], np.uint8)
+
+
+def _camera_painter(
+    shape: tuple[int, int], skin: Tone | None, rng: np.random.Generator
+) -> tuple[Painter, bool]:
+    """Also says whether the torso is bare."""
+    skin_rgb = _LIGHTEST_SKIN * rng.uniform(*_SKIN_TONES[skin])
+    bare = rng.random() < 0.5
+    torso = skin_rgb if bare else rng.uniform(60, 230, 3)
+    bed = rng.uniform(70, 210) + rng.uniform(-25, 25, 3)
+    colours = {"bed": bed, "torso": torso, "head": skin_rgb * 0.95, "arm": skin_rgb, "leg": skin_rgb}
+    colours |= {"jaw": colours["head"], "hand": _LIGHTEST_SKIN * 0.75, "blanket": (bed + 128) % 256}
+    painter = Painter(shape, {name: list(rgb) for name, rgb in colours.items()}, rng.uniform(10, 25), rng)
+    return painter, bare
 
 
 def _stage(
