@@ -41,11 +41,11 @@ def batches(
     """One epoch, shuffled and augmented. Files are read as they are needed, so a set may exceed memory."""
     (height, width), margin = shape, cut_rows(shape[0])
     mean, sd = (values[:, None, None] for values in statistics)
-    order = rng.permutation(len(examples))
-    for start in range(0, len(order), size):
+    shuffled = [examples[int(index)] for index in rng.permutation(len(examples))]
+    for start in range(0, len(shuffled), size):
         images, targets = [], []
-        for index in order[start : start + size]:
-            pixels, labels = augmented(*examples[index].read(), rng)
+        for example in shuffled[start : start + size]:
+            pixels, labels = augmented(*example.read(), rng)
             images.append((network_view(pixels, height, width) / 255 - mean) / sd)
             targets.append(resized_labels(labels, height + 2 * margin, width)[margin : margin + height])
         yield np.array(images, np.float32), np.array(targets, np.int64)
