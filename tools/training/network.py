@@ -1,5 +1,7 @@
 """Ferreira's network (2019, chapter 6): a ResNet, and a decoder that is only as wide as the classes."""
 
+from typing import Any
+
 import timm
 import torch
 from torch import nn
@@ -43,12 +45,12 @@ def _doubling(channels: int) -> nn.ConvTranspose2d:
     return layer
 
 
-def _resnet(name: str, pretrained: bool) -> timm.models.ResNet:
+def _resnet(name: str, pretrained: bool) -> Any:
+    """timm adds the stages by name, so its class does not declare them."""
     if not (timm.is_model(name) and name.partition(".")[0] in timm.list_models(module="resnet")):
         raise InputError(f"--encoder: {name} is not one of timm's ResNets, such as resnet18.a1_in1k")
     try:
-        resnet: timm.models.ResNet = timm.create_model(name, pretrained=pretrained, num_classes=0)
+        return timm.create_model(name, pretrained=pretrained, num_classes=0)
     except Exception as error:  # the hub's errors have no common class
         cause = str(error).strip().partition("\n")[0]
         raise CotwatchError(f"the weights of {name} could not be fetched ({cause})") from error
-    return resnet
