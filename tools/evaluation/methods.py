@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from baselines import lorato_selection, lorato_waveforms
-from baselines import pulse as published
 from cotwatch.core.dsp.picture import shrink
 from cotwatch.review.scores import PauseScore, RateScore, Stretch, stretches
 from cotwatch.schema.settings import SensorKind
-from evaluation.runs import Frames, Run, run, score_rate
+from evaluation.runs import Frames, run, score_rate
 
 OURS, _LORATO = "cotwatch", "Lorato"
 Truth = Callable[[float], float | None]
@@ -47,17 +46,6 @@ def published_breathing(kind: SensorKind, frames: Frames, profile: str) -> tuple
     return {
         t: next(lorato_selection.rates_per_min(window)) for t, window in windows.items()
     }, _SELECTION_STEP_S
-
-
-def pulses(
-    result: Run, colours: NDArray[np.float64], fs: float, truth: Truth, start_s: float = 0.0
-) -> dict[str, RateScore]:
-    """`colours` is what a box on the skin gives the published methods."""
-    scores = {OURS: score_rate(result, truth, start_s, vital="hr")}
-    seconds = [round(vitals.t) for vitals in result.vitals if vitals.t >= start_s]
-    for name, method in published.METHODS.items():
-        scores[name] = _score(dict(enumerate(method(colours, fs), start=published.FIRST_S)), truth, seconds)
-    return scores
 
 
 def pauses(kind: SensorKind, frames: Frames, truths: Sequence[Stretch]) -> dict[str, PauseScore]:

@@ -14,7 +14,8 @@ from cotwatch.review.scores import RateScore
 from cotwatch.schema.messages import Priority
 from cotwatch.schema.settings import SensorKind
 from cotwatch_drivers.sim import Infant, Lamp, Script, Span, camera_frames
-from evaluation import methods
+from evaluation.methods import Truth
+from evaluation.pulse_comparison import Comparison, compare
 from evaluation.real import frames_of, replay
 from evaluation.runs import Run, run, score_rate
 from evaluation.tables import Tone
@@ -59,17 +60,23 @@ def real_trial(path: Path) -> RateScore:
     return score_rate(result, truth, vital="hr")
 
 
-def compare_real(path: Path) -> dict[str, RateScore]:
+def compare_real(path: Path) -> Comparison:
     times_s, frames = map(np.array, zip(*frames_of(path, SensorKind.CAMERA), strict=True))
     colours = _face_patches(frames) if path.suffix == ".mp4" else frames[:, 0].astype(float)
     result, truth = _real_run(path)
-    return methods.pulses(result, colours, (len(times_s) - 1) / times_s[-1], truth)
+    return compare(result, colours, (len(times_s) - 1) / times_s[-1], truth, profile=_profile_of(path))
 
 
-def _real_run(path: Path) -> tuple[Run, methods.Truth]:
+def _real_run(path: Path) -> tuple[Run, Truth]:
+    result = replay(path, SensorKind.CAMERA, _profile_of(path))
     if path.suffix == ".mp4":
-        return replay(path, SensorKind.CAMERA, "adult"), _finger(path.with_suffix(".ppg.csv"))
-    return replay(path, SensorKind.CAMERA), _reference(path.with_suffix(".ref.csv"))
+        return result, _finger(path.with_suffix(".ppg.csv"))
+    return result, _reference(path.with_suffix(".ref.csv"))
+
+
+def _profile_of(path: Path) -> str:
+    """The videos are of adults, and a macaque's pulse is as fast as a newborn's."""
+    return "adult" if path.suffix == ".mp4" else "neonate"
 
 
 def rate_trial(tone: Tone | None, lamp: Lamp, seed: int, duration_s: float = 60) -> RateScore:
@@ -78,14 +85,14 @@ def rate_trial(tone: Tone | None, lamp: Lamp, seed: int, duration_s: float = 60)
     return score_rate(result, infant.true_pulse_per_min, _WINDOW_S, vital="hr")
 
 
-def compare_simulated(tone: Tone | None, lamp: Lamp, seed: int) -> dict[str, RateScore]:
+def compare_simulated(tone: Tone | None, lamp: Lamp, seed: int) -> Comparison:
     """The published methods are told where the skin is."""
     infant = _steady_infant(seed, 60)
     film = list(camera_frames(infant, skin=tone, lamp=lamp))
     skin = np.array([pixels for _, pixels in film])[:, _skin_of(infant)]
     colours = np.stack([part.mean(axis=1) for part in np.array_split(skin, 9, axis=1)], axis=1)
     fs = (len(film) - 1) / film[-1][0]
-    return methods.pulses(run(SensorKind.CAMERA, film), colours, fs, infant.true_pulse_per_min, _WINDOW_S)
+    return compare(run(SensorKind.CAMERA, film), colours, fs, infant.true_pulse_per_min, _WINDOW_S)
 
 
 def fall_trial(seed: int) -> FallTrial:

@@ -9,8 +9,9 @@ from cotwatch.schema.settings import PROFILES, SensorKind
 from cotwatch_drivers.sim import Lamp
 from evaluation import pulse, pulse_rooms, puppets, real
 from evaluation.methods import OURS
+from evaluation.pulse_comparison import joined, rows
 from evaluation.pulse_rooms import Subject
-from evaluation.tables import TONES, Rows, Study, by_method, compared, spread
+from evaluation.tables import TONES, Rows, Study, spread
 
 _FALLS = 64  # the outcome depends much on the breathing's rate and the pulse's strength
 _LAMPS = {
@@ -32,19 +33,18 @@ _BLANK_CLIPS = ("nobody/*.avi", "nobody/*.mp4", "made/*.mp4", "real-video/room-v
 
 def real_rates(study: Study) -> Rows:
     sets = {
-        name: by_method(study.pool.map(pulse.compare_real, sorted(study.data.glob(pattern))))
+        name: joined(study.pool.map(pulse.compare_real, paths))
         for name, pattern in pulse.REAL_SETS.items()
+        if (paths := sorted(study.data.glob(pattern)))
     }
-    study.plot("real-pulse", sum((scores[OURS] for scores in sets.values() if scores), RateScore()), "hr")
-    return compared("set", sets)
+    study.plot("real-pulse", sum((each.score(OURS) for each in sets.values()), RateScore()), "hr")
+    return rows("set", sets)
 
 
 def simulated_rates(study: Study) -> Rows:
-    sets = {f"{tone} skin": by_method(study.trials(pulse.compare_simulated, tone, Lamp())) for tone in TONES}
-    sets |= {
-        name: by_method(study.trials(pulse.compare_simulated, None, lamp)) for name, lamp in _LAMPS.items()
-    }
-    return compared("scenes", sets, best_only=True)
+    sets = {f"{tone} skin": joined(study.trials(pulse.compare_simulated, tone, Lamp())) for tone in TONES}
+    sets |= {name: joined(study.trials(pulse.compare_simulated, None, lamp)) for name, lamp in _LAMPS.items()}
+    return rows("scenes", sets, best_only=True)
 
 
 def simulated_alarms(study: Study) -> Rows:

@@ -45,22 +45,13 @@ def by_method(trials: Iterable[Mapping[str, Score]]) -> dict[str, Score]:
     return sums
 
 
-def compared(
-    heading: str, sets: Mapping[str, Mapping[str, RateScore | PauseScore]], *, best_only: bool = False
-) -> Rows:
-    """With `best_only`, the published method with the most seconds within 5 stands for them all."""
+def compared(heading: str, sets: Mapping[str, Mapping[str, RateScore | PauseScore]]) -> Rows:
     for number, (name, scores) in enumerate(each for each in sets.items() if each[1]):
         methods = list(scores)
-        if best_only:
-            methods[1:] = [max(methods[1:], key=lambda method: _good_share(scores[method].figures()))]
         if not number:
             yield heading, "method", *scores[methods[0]].cells()
         for method in methods:
             yield name * (method == methods[0]), method, *scores[method].cells().values()
-
-
-def _good_share(figures: Mapping[str, float]) -> float:
-    return figures["coverage"] and figures["coverage"] * figures["within_5"]
 
 
 def markdown(rows: Rows) -> str:
