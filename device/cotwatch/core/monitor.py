@@ -92,6 +92,7 @@ class Monitor:
                 return self.obey(item)
             case Parts(sensor, head, body) if sensor in self._channels.cameras.by_sensor:
                 self._channels.cameras.by_sensor[sensor].skin.take_parts(head, body)
+                self._breathing.body_masks.take(self._now, sensor, head, body)
             case Faults(faults):
                 self._faults = faults
             case Retune(settings):

@@ -7,6 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from cotwatch.core.breathing.body_mask import BodyMasks
 from cotwatch.core.breathing.evidence import Evidence, Finding, Key, Signal
 from cotwatch.core.breathing.identity import Identity, Role, likeness
 from cotwatch.core.breathing.source import Context, Opening, Source
@@ -45,6 +46,7 @@ class Sources:
         """`known` is the infant's breath from before a restart, by sensor."""
         self.by_sensor: dict[str, Source] = {}
         self.identity = Identity(settings, trace)
+        self.body_masks = BodyMasks(trace)
         self.context = Context()
         self.rated: frozenset[Key] = frozenset()
         """The tracks whose strokes made a rate when last measured."""
@@ -80,7 +82,8 @@ class Sources:
         self.by_sensor[sensor] = source
         reference = self._known.pop(sensor, None)
         if reference and (reference.place is not None) == isinstance(source, ViewSource):
-            self.identity.remember(t, source.restore(t, reference))
+            self.identity.remember(t, track := source.restore(t, reference))
+            self.body_masks.clear(track)
             self.settle(in_pause=self.context.in_pause)
 
     def close(self, sensor: str) -> None:
@@ -105,6 +108,8 @@ class Sources:
         """Call it once a second. If the supposed breath has just proved a machine's, says when that began."""
         self.identity.update(t, self.tracks, in_pause=self.context.in_pause)
         self.settle(in_pause=self.context.in_pause)
+        for track in self._infants():
+            self.body_masks.judge(t, track, self.by_sensor[track.key.source].cells(track))
         return self.identity.disowned_since
 
     def dismiss_rivals(self, t: float) -> None:
@@ -132,7 +137,7 @@ class Sources:
             for track in source.tracks:
                 if track.key in self.context.watched and track.state is not TrackState.LOST:
                     each = source.evidence(t, track)
-                    if each.finding is Finding.BREATH and not self.identity.counts(t, track.key):
+                    if each.finding is Finding.BREATH and not self._counts(t, track):
                         each = each._replace(finding=Finding.WAITING)
                     evidence.append(
                         each._replace(rival=True) if self.identity.role(track.key) is Role.RIVAL else each
@@ -171,7 +176,7 @@ class Sources:
             return Rate(reason=source.unavailable_reason(t))
         evidence = source.evidence(t, track)
         if evidence.finding is Finding.BREATH:
-            return track.rate(t) if self.identity.counts(t, track.key) else Rate(reason=Reason.SEARCHING)
+            return track.rate(t) if self._counts(t, track) else Rate(reason=Reason.SEARCHING)
         return Rate(
             reason=evidence.why
             or (Reason.PAUSED if evidence.finding is Finding.STILL else Reason.TOO_FEW_BREATHS)
@@ -209,6 +214,11 @@ class Sources:
         samples = speaker.samples(self._wave_sent_at) if speaker else None
         self._wave_sent_at = samples.t[-1] if samples else t
         return samples
+
+    def _counts(self, t: float, track: Track) -> bool:
+        """A rival's strokes count wherever it lies, or it would hide the breath on the body."""
+        off_body = self.body_masks.refuses(track) and self.identity.role(track.key) is Role.INFANT
+        return self.identity.counts(t, track.key) and not off_body
 
     def _infants(self) -> list[Track]:
         return [track for track in self.tracks if self.identity.role(track.key) is Role.INFANT]
