@@ -16,6 +16,7 @@ from training.dataset import Example
 from training.network import PartsNetwork
 
 _HALVING_SHARE = 0.3  # of the epochs: she halved the rate every 30 of 100
+_DECODER_PACE = 10  # times the rate: hers had been pre-trained on adults, and this one starts from nothing
 _OPSET = 18  # onnxruntime 1.17, the oldest that the box allows, runs it
 _IR_VERSION = 9  # likewise
 
@@ -35,7 +36,12 @@ def trained_model(examples: Sequence[Example], recipe: Recipe) -> bytes:
     rng = np.random.default_rng(recipe.seed)
     device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
     network, statistics = PartsNetwork(recipe.encoder).to(device).train(), statistics_of(examples)
-    optimiser = torch.optim.Adam(network.parameters(), recipe.learning_rate, fused=True)
+    decoder = [*network.doublings.parameters(), *network.skips.parameters()]
+    groups = [
+        {"params": network.encoder.parameters()},
+        {"params": decoder, "lr": _DECODER_PACE * recipe.learning_rate},
+    ]
+    optimiser = torch.optim.Adam(groups, recipe.learning_rate, fused=True)
     schedule = torch.optim.lr_scheduler.StepLR(optimiser, math.ceil(_HALVING_SHARE * recipe.epochs), 0.5)
     for epoch in range(1, recipe.epochs + 1):
         started_s, losses = time.monotonic(), []
