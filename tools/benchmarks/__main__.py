@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import platform
+from pathlib import Path
 
 import numpy as np
 
@@ -20,7 +21,13 @@ def main() -> None:
         metavar="PART",
         help=f"any of {', '.join(_PARTS)} (default: all), and the long {', '.join(_LONG_PARTS)}",
     )
-    parts = parser.parse_args().parts or _PARTS
+    parser.add_argument(
+        "--model", type=Path, action="append", default=[], metavar="FILE", help="a body-part model to time"
+    )
+    arguments = parser.parse_args()
+    parts = arguments.parts or (() if arguments.model else _PARTS)
+    if missing := [str(path) for path in arguments.model if not path.is_file()]:
+        parser.error(f"no such file: {', '.join(missing)}")
     if unknown := set(parts) - {*_PARTS, *_LONG_PARTS}:
         parser.error(f"no such part: {', '.join(unknown)}")
     tune_process()
@@ -28,6 +35,9 @@ def main() -> None:
     for part in parts:
         print(f"\n## {part}\n", flush=True)
         importlib.import_module(f"benchmarks.{part}").main()
+    if arguments.model:
+        print("\n## model\n", flush=True)
+        importlib.import_module("benchmarks.model").main(arguments.model)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The real daemon with the full rig. Its readers play files, so their CPU time is taken from `drivers`."""
 
+import os
 import tempfile
 import time
 from collections.abc import Mapping
@@ -13,7 +14,7 @@ _SETTLING_S = 12
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        tables = _file_sensors(Path(folder), scenes.full_rig(scenes.infant()))
+        tables = file_sensors(Path(folder), scenes.full_rig(scenes.infant()))
         broker = Mosquitto(Path(folder))
         broker.start()
         subscriber, started_s = Subscriber(broker.port), time.monotonic()
@@ -23,9 +24,9 @@ def main() -> None:
             online_s = time.monotonic() - started_s
             subscriber.next("vitals", lambda vitals: vitals["t"] >= _SETTLING_S)
             pids, span_s = [daemon.process.pid, *daemon.readers()], scenes.STORY_S - 2 * _SETTLING_S
-            before_s = list(map(_cpu_s, pids))
+            before_s = list(map(cpu_s, pids))
             time.sleep(span_s)
-            shares = [(_cpu_s(pid) - cpu_s) / span_s for pid, cpu_s in zip(pids, before_s, strict=True)]
+            shares = [(cpu_s(pid) - used_s) / span_s for pid, used_s in zip(pids, before_s, strict=True)]
             memories_mb = list(map(memory_mb, pids))
             dropped = sum(sensor["dropped"] for sensor in subscriber.all("health")[-1]["sensors"].values())
         finally:
@@ -43,7 +44,7 @@ def main() -> None:
     print(f"\nOnline after {online_s:.1f} s, and {dropped} frames dropped")
 
 
-def _file_sensors(folder: Path, films: Mapping[str, scenes.Film]) -> str:
+def file_sensors(folder: Path, films: Mapping[str, scenes.Film]) -> str:
     tables = ""
     for name, film in films.items():
         scenes.save(folder / f"{name}.npz", film)
@@ -51,7 +52,7 @@ def _file_sensors(folder: Path, films: Mapping[str, scenes.Film]) -> str:
     return tables
 
 
-def _cpu_s(pid: int) -> float:
-    return (
-        sum(int(path.read_text().split()[0]) for path in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
-    )
+def cpu_s(pid: int) -> float:
+    """With that of its threads that have ended, as a model's do."""
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
