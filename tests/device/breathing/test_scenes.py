@@ -164,7 +164,7 @@ def test_noise_above_the_band_does_not_end_a_long_apnea():
 
 def test_a_small_fast_rhythm_is_not_taken_while_slow_breathing_has_yet_to_be_counted():
     rng, frames = np.random.default_rng(0), []
-    for t in np.arange(0, 20, 0.114).tolist():
+    for t in np.arange(0, 25, 0.114).tolist():
         picture = rng.normal(30, 0.03, (60, 80))
         picture[15:45, 20:60] += 5
         belly = np.arange(15, 33)[:, None] + 0.8 * np.sin(2 * np.pi * 22 / 60 * t)
