@@ -248,7 +248,7 @@ class Monitor:
         return Facts(
             t=t,
             pause_onset=record.pause_onset,
-            may_be_recovering=record.patient.may_be_recovering(t),
+            may_be_recovering=record.patient.may_be_recovering(t, self._settings.profile),
             unseen=self._unseen.update(
                 t, breath_at, record.pause_onset, moving=moving, located=bool(evidence)
             ),

@@ -52,6 +52,8 @@ class Profile:
     shortest_pause_s: float
     recovery_s: float
     """Two breaths within this time end a pause."""
+    grace_s: float
+    """An apnea alarm that falls due while breaths are coming waits at most this long for them to end the pause."""
     pulse_per_min: tuple[float, float]
     limits: Mapping[str, Limit]
     """By the alarm's name."""
@@ -109,6 +111,7 @@ PROFILES = {
         rate_window_s=10,
         shortest_pause_s=3,
         recovery_s=5,
+        grace_s=1.5,
         pulse_per_min=(50, 240),
         limits={
             "bradycardia": Limit(100, 80),
@@ -127,6 +130,7 @@ PROFILES = {
         rate_window_s=30,
         shortest_pause_s=10,
         recovery_s=15,
+        grace_s=9,
         pulse_per_min=(40, 180),
         limits={
             "bradycardia": Limit(50, 40),

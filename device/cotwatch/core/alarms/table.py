@@ -19,8 +19,6 @@ _STILL_STRETCH_S = 20.0
 _STILL_TOTAL_S = 40.0
 _UNSEEN_S = 120.0
 _TEST_S = 10.0
-# Two breaths end a pause, so one of 18 s may not be known to be over at 20 s. It gets this much longer.
-_GRACE_S = 1.5
 
 
 class Unseen(NamedTuple):
@@ -96,7 +94,7 @@ def _pause(facts: Facts, settings: Settings) -> Cause | None:
 
 def _apnea(facts: Facts, settings: Settings) -> Cause | None:
     pause, slow = _pause(facts, settings), facts.excursions.get("bradycardia")
-    delay_s = settings.apnea_delay_s + _GRACE_S * facts.may_be_recovering
+    delay_s = settings.apnea_delay_s + settings.profile.grace_s * facts.may_be_recovering
     if slow and slow.per_min:
         delay_s = min(delay_s, settings.profile.slow_pulse_apnea_s)
     return pause if pause and facts.t - pause.onset_s >= delay_s else None
@@ -152,7 +150,7 @@ def _no_breathing_signal(facts: Facts, _: Settings) -> Cause | None:
 
 def _no_breathing_signal_due(facts: Facts, settings: Settings) -> Cause | None:
     """It keeps the apnea alarm's grace, or it would flash up in that alarm's place."""
-    waits = facts.may_be_recovering and facts.t - facts.unseen.since < _STILL_STRETCH_S + _GRACE_S
+    waits = facts.may_be_recovering and facts.t - facts.unseen.since < _STILL_STRETCH_S + settings.profile.grace_s
     return None if waits else _no_breathing_signal(facts, settings)
 
 

@@ -6,7 +6,11 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cotwatch.core.breathing.strokes import Stroke, StrokeFinder
+import numpy as np
+
+from cotwatch.core.breathing.depth import Depth
+from cotwatch.core.breathing.shallow import find_spell, ripple
+from cotwatch.core.breathing.strokes import Stroke, StrokeFinder, are_regular
 from cotwatch.core.dsp.arrays import TINY
 from cotwatch.schema.settings import Profile
 
@@ -19,12 +23,11 @@ _MOST_STROKE_SHARE = 0.55
 # A stroke that follows straight on from the last needs less proof: noise has had little time to wander.
 _ON_TIME_S = 0.6
 _ON_TIME_SIGMAS = 2.0
-# The usual size follows recent strokes, but only this far from its long-term mean. Otherwise breathing that
-# fades would take the threshold down to the heartbeat, and a bout of crying would lift it over calm breaths.
-_SIZE_BOUNDS = (0.65, 1.2)
+_RIPPLE_MARGIN = 1.2
+_MOST_RIPPLE_SHARE = 0.7
+_SAME_PACE = 1.35
 _ALIKE_SHARE = 0.65  # of the largest of three strokes, and of the usual size
-_RECENT_STROKES = 16
-_LONG_TERM_STROKES = 400
+_RECENT_INTERVALS = 8
 _PAUSE_INTERVALS = 1.5  # a pause lasts this many recent breath intervals at least (docs/messages.md)
 _KEPT_STROKES = 64  # more than the rate's window holds at the fastest breathing
 _SMOOTH_BELOW_SIGMAS = 25  # clearer breathing is not smoothed, which could hide a burst of fast breaths
@@ -43,8 +46,8 @@ class BreathCounter:
     """Nothing in here forgets with time alone, so the baseline holds however long a pause lasts."""
 
     def __init__(self, profile: Profile, size: float, noise: float) -> None:
-        self.size = size
-        """A usual breath, peak to peak, in the waveform's unit."""
+        self.is_contact = False
+        self.depth = Depth(size)
         self.noise = noise
         """The waveform's noise, as a standard deviation."""
         self.strokes: deque[Stroke] = deque(maxlen=_KEPT_STROKES)
@@ -58,9 +61,8 @@ class BreathCounter:
         """The start of the latest run of breaths without a pause."""
         self._profile = profile
         self._finder = StrokeFinder()
-        self._sizes: deque[float] = deque(maxlen=_RECENT_STROKES)
-        self._long_term_size = size
-        self._long_term_count = 0
+        self._samples: deque[tuple[float, float]] = deque(maxlen=round(profile.rate_window_s / profile.sample_s))
+        self._ripple_at = self._reread_at = -math.inf
         self._smoothing: deque[tuple[float, float]] = deque(maxlen=profile.history_samples)
         self._latest_at: float | None = None
         self._watched_from = -math.inf
@@ -76,9 +78,13 @@ class BreathCounter:
         return bool(self.strokes) and self.strokes[-1].middle_at > self._watched_from
 
     @property
+    def size(self) -> float:
+        """A usual breath, peak to peak, in the waveform's unit."""
+        return self.depth.size
+
+    @property
     def full_size(self) -> float:
-        """The size of a breath, not counting a recent decline."""
-        return max(self.size, self._long_term_size)
+        return self.depth.full_size
 
     @property
     def snr(self) -> float:
@@ -94,6 +100,7 @@ class BreathCounter:
         if self._latest_at is not None and (after_gap or 0 < self.interval_s / 2 < t - self._latest_at):
             self._finder.interrupt()
             self._smoothing.clear()
+            self._samples.clear()
             self._blind_s += t - self._latest_at
         self._latest_at = t
         under_way = bool(self.intervals) and t - self.intervals[-1].end_at < 2 * self.interval_s
@@ -101,6 +108,9 @@ class BreathCounter:
         sigmas = _ON_TIME_SIGMAS if on_time else _NOISE_SIGMAS
         above_noise = _HEARTBEAT_SHARE * self.full_size + sigmas * self.noise
         threshold = max(_STROKE_SHARE * self.size, min(above_noise, _MOST_STROKE_SHARE * self.size))
+        shallow_bar = _HEARTBEAT_SHARE * self.full_size if self.depth.is_shallow else 0.0
+        threshold = max(threshold, min(max(_RIPPLE_MARGIN * self.depth.ripple, shallow_bar), _MOST_RIPPLE_SHARE * self.size))
+        self._samples.append((t, level))
         breath_s = self.interval_s or self._profile.longest_breath_s
         patience_s = max(self._profile.longest_breath_s / 4, breath_s / 2)
         before = self.latest
@@ -109,17 +119,13 @@ class BreathCounter:
             self._count(finished)
         if self.latest is not before:
             self._blind_s = 0.0
+        elif before and self.interval_s and t - max(before.end_at + self.pause_s / 2, self._reread_at + self._profile.shortest_breath_s / 2) > 0:
+            self._reread(t, max(before.end_at, self._watched_from))
 
     def watch_from(self, t: float) -> None:
         """Says that breaths before `t` may have gone unseen, so that no pause is dated earlier."""
         self._watched_from = self._latest_at = t
         self._blind_s = 0.0
-
-    def rescale(self, factor: float) -> None:
-        """Says that from now on the same breath comes out `factor` times as large."""
-        self.size *= factor
-        self._long_term_size *= factor
-        self._sizes = deque((size * factor for size in self._sizes), maxlen=_RECENT_STROKES)
 
     def still_since(self) -> float | None:
         """The end of the last breath, once the waveform has been seen at rest for a pause's length."""
@@ -156,20 +162,31 @@ class BreathCounter:
         self.breaths += 0.5
         self.unbroken_since = min(self.unbroken_since, earlier.start_at)
         self.intervals.append(Interval(stroke.middle_at, length_s))
-        recent = list(self.intervals)[-_RECENT_STROKES // 2 :]
+        recent = list(self.intervals)[-_RECENT_INTERVALS:]
         self.interval_s = statistics.median(interval.length_s for interval in recent)
-        self._learn_size(stroke.size)
+        if len(self.strokes) >= 4 and are_regular(list(self.strokes)[-4:]):
+            self.depth.learn(stroke.size)
+            self._measure_ripple(stroke.end_at)
 
-    def _learn_size(self, size: float) -> None:
-        self._sizes.append(size)
-        recent_size = statistics.median(self._sizes)
-        self._long_term_count = min(self._long_term_count + 1, _LONG_TERM_STROKES)
-        # It may grow as fast as a running mean, but once it is established it shrinks only slowly.
-        shrinking = self._long_term_count > _RECENT_STROKES and recent_size < self._long_term_size
-        strokes = _LONG_TERM_STROKES if shrinking else self._long_term_count
-        self._long_term_size *= (recent_size / self._long_term_size) ** (1 / strokes)
-        low, high = (bound * self._long_term_size for bound in _SIZE_BOUNDS)
-        self.size = min(max(recent_size, low), high)
+    def _measure_ripple(self, t: float) -> None:
+        samples = self._samples
+        if t - self._ripple_at >= self._profile.rate_window_s / 2 and len(samples) == samples.maxlen:
+            self._ripple_at = t
+            times_s, levels = np.array(samples).T
+            self.depth.note_ripple(ripple(times_s, levels, self.interval_s, self._profile))
+
+    def _reread(self, t: float, rested_from: float) -> None:
+        """Looks again at what seemed a rest, for breaths under the threshold."""
+        self._reread_at = t
+        least_size = max(self.depth.shallowest, _NOISE_SIGMAS * 2 * self.noise)
+        spell = find_spell([each for each in self._samples if each[0] > rested_from], least_size, self._profile)
+        if spell and spell.size < self.size and (self.is_contact or 1 / _SAME_PACE < spell.interval_s / self.interval_s < _SAME_PACE):
+            self.depth.turn_shallow(spell.size)
+            if self.latest and (not self.strokes or self.strokes[-1] is not self.latest):
+                self._count(self.latest)
+            self._finder, self._blind_s = spell.finder, 0.0
+            for stroke in spell.strokes:
+                self._count(stroke)
 
 
 def shortest_pause_s(profile: Profile, interval_s: float) -> float:

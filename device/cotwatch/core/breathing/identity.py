@@ -14,8 +14,9 @@ import numpy as np
 
 from cotwatch.core.breathing.evidence import Key, Signal
 from cotwatch.core.breathing.proof import Proof
-from cotwatch.core.breathing.rhythm import FEWEST_SAMPLES, coherence
+from cotwatch.core.breathing.rhythm import coherence
 from cotwatch.core.breathing.track import Track
+from cotwatch.core.dsp.spectrum import FEWEST_SAMPLES
 from cotwatch.core.trace import Trace
 from cotwatch.schema.settings import Settings
 

@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from cotwatch.core.breathing.counter import BreathCounter
-from cotwatch.core.breathing.rhythm import agreement
 from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import TINY, Floats, Mask, energy, quantile
-from cotwatch.core.dsp.spectrum import detrend
+from cotwatch.core.dsp.spectrum import agreement, detrend
 from cotwatch.core.scene.areas import with_margin
 from cotwatch.core.scene.scene import Scene
 from cotwatch.core.scene.shift import rigid_share

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from cotwatch.core.breathing.counter import BreathCounter
-from cotwatch.core.breathing.rhythm import agreement
 from cotwatch.core.breathing.selection import refit
 from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import TINY, Floats, Mask
+from cotwatch.core.dsp.spectrum import agreement
 from cotwatch.core.scene.areas import with_margin
 from cotwatch.core.scene.scene import LAG_S, Calibration, Scene
 
@@ -121,7 +121,7 @@ class Region:
         before, after = (agreement(window.times_s, window.levels(m), per_min) for m in (old, new))
         if after < before - _AGREEMENT_SLACK:
             return False
-        self._counter.rescale(overlap / new_overlap)
+        self._counter.depth.rescale(overlap / new_overlap)
         kept_detail = self._detail(scene) / (self._usual_detail + TINY)
         kept_response = self._response(scene) / (self._usual_response + TINY)
         self._take(new, window, scene)

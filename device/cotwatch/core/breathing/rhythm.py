@@ -7,11 +7,10 @@ import numpy as np
 
 from cotwatch.core.breathing.counter import BreathCounter
 from cotwatch.core.dsp.arrays import TINY, Floats, quantile
-from cotwatch.core.dsp.spectrum import detrend, power_spectrum
+from cotwatch.core.dsp.spectrum import FEWEST_SAMPLES, agreement, detrend
 from cotwatch.schema.messages import Rate, Reason
 from cotwatch.schema.settings import Profile
 
-FEWEST_SAMPLES = 12
 LOST_BELOW_SIGMAS = 5.0
 """A breath this small against the noise can no longer be told from it."""
 
@@ -19,7 +18,6 @@ _FEWEST_INTERVALS = 2  # they overlap by half, so the second is known early in t
 _FOUND_FROM_SIGMAS = 7.0
 _HALF_QUALITY_SIGMAS = 7.0
 BAND_MARGIN = 1.15  # breathing at the edge of the band strays a little over it
-_NEAR_RATE = 1.6  # real preterm intervals spread this widely about their mean
 _LEAST_AGREEMENT = 0.25
 _LEAST_FIRST_AGREEMENT = 0.5
 _MOST_FIRST_SPREAD = 0.3  # of the first intervals, as a share of their mean
@@ -81,16 +79,6 @@ def swing(levels: Floats) -> float:
     """Peak to peak, less drift and outliers."""
     flat = detrend(levels)
     return quantile(flat, 0.95) - quantile(flat, 0.05)
-
-
-def agreement(times_s: Floats, levels: Floats, per_min: float) -> float:
-    """The share of the waveform's power that lies near the counted rate. Slow drift is left out."""
-    hz, power = power_spectrum(times_s, levels)
-    rate_hz = per_min / 60
-    # Weighting by frequency keeps a sigh or a shifted baseline from outweighing many ordinary breaths.
-    power = power * np.minimum(hz / rate_hz, 1.0) ** 2
-    near = (hz > rate_hz / _NEAR_RATE - hz[1] / 2) & (hz < rate_hz * _NEAR_RATE + hz[1] / 2)
-    return float(power[near].sum() / (power.sum() + TINY))
 
 
 def _in_band(profile: Profile, per_min: float) -> bool:

@@ -7,9 +7,11 @@ import itertools
 import math
 import operator
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 _MOST_SAMPLES = 128  # of one stroke and the rest before it
+_ALIKE_SIZES, _ALIKE_LENGTHS = 1.7, 1.3
 _LEVEL = operator.itemgetter(1)
 
 
@@ -20,6 +22,13 @@ class Stroke(NamedTuple):
     size: float
     first: bool
     """The first after a gap, so its beginning may have been missed."""
+
+
+def are_regular(strokes: Sequence[Stroke]) -> bool:
+    """Whether these four are alike in size and pace, as breaths are and a movement's strokes are not."""
+    sizes = [stroke.size for stroke in strokes]
+    lengths_s = [late.middle_at - early.middle_at for early, late in zip(strokes, strokes[2:], strict=False)]
+    return max(sizes) <= _ALIKE_SIZES * min(sizes) and max(lengths_s) <= _ALIKE_LENGTHS * min(lengths_s)
 
 
 class StrokeFinder:

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from cotwatch.core.breathing.blobs import Blob, find_blob
 from cotwatch.core.breathing.evidence import Evidence, Signal
-from cotwatch.core.breathing.rhythm import FEWEST_SAMPLES, find_rhythm
+from cotwatch.core.breathing.rhythm import find_rhythm
 from cotwatch.core.breathing.source import Context, Opening, Source
 from cotwatch.core.breathing.track import STALE_S, Candidate, Track
 from cotwatch.core.dsp.arrays import TINY, Floats, Mask, quantile
 from cotwatch.core.dsp.ring import Ring
+from cotwatch.core.dsp.spectrum import FEWEST_SAMPLES
 from cotwatch.core.scene.areas import watched
 from cotwatch.core.scene.intake import Intake
 from cotwatch.core.scene.observer import REVIEW_S

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cotwatch.core.breathing.evidence import Evidence, Signal
-from cotwatch.core.breathing.rhythm import BAND_MARGIN, FEWEST_SAMPLES, LOST_BELOW_SIGMAS, find_rhythm
+from cotwatch.core.breathing.rhythm import BAND_MARGIN, LOST_BELOW_SIGMAS, find_rhythm
 from cotwatch.core.breathing.source import Context, Opening, Source
 from cotwatch.core.breathing.track import STALE_S, Candidate, Track
 from cotwatch.core.dsp.arrays import Floats, Mask, quantile
 from cotwatch.core.dsp.pacing import Pacer
 from cotwatch.core.dsp.ring import Ring
-from cotwatch.core.dsp.spectrum import power_spectrum
+from cotwatch.core.dsp.spectrum import FEWEST_SAMPLES, power_spectrum
 from cotwatch.core.scene.observer import REVIEW_S
 from cotwatch.schema.messages import Reason, Reference
 
@@ -90,6 +90,7 @@ class WaveformSource(Source):
             if counter is None or counter.size < track.least_size():
                 continue
             if _towers(times_s, levels, counter.interval_s) or self._stands_out(counter.interval_s):
+                counter.is_contact = True
                 track.adopt(t, Candidate(times_s, levels, counter), "a rhythm stands out in the waveform")
                 return
 

@@ -5,7 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from cotwatch.core.dsp.arrays import Floats
+from cotwatch.core.dsp.arrays import TINY, Floats
+
+FEWEST_SAMPLES = 12
+_NEAR_RATE = 1.6  # real preterm intervals spread this widely about their mean
 
 
 def band_basis(times_s: Floats, low_hz: float, high_hz: float) -> Floats:
@@ -52,3 +55,13 @@ def power_spectrum(times_s: Floats, values: Floats) -> tuple[Floats, Floats]:
     even = np.interp(times_s[0] + step_s * np.arange(count), times_s, values)
     power = np.square(np.abs(np.fft.rfft(detrend(even) * _taper(count))))
     return np.arange(len(power)) / (count * step_s), power
+
+
+def agreement(times_s: Floats, levels: Floats, per_min: float) -> float:
+    """The share of the waveform's power that lies near the counted rate. Slow drift is left out."""
+    hz, power = power_spectrum(times_s, levels)
+    rate_hz = per_min / 60
+    # Weighting by frequency keeps a sigh or a shifted baseline from outweighing many ordinary breaths.
+    power = power * np.minimum(hz / rate_hz, 1.0) ** 2
+    near = (hz > rate_hz / _NEAR_RATE - hz[1] / 2) & (hz < rate_hz * _NEAR_RATE + hz[1] / 2)
+    return float(power[near].sum() / (power.sum() + TINY))

@@ -12,8 +12,6 @@ from cotwatch.schema.decisions import Decision
 from cotwatch.schema.messages import Event, Outcome
 from cotwatch.schema.settings import Profile
 
-_UNDER_WAY_S = 0.75  # since a stroke; slow breaths rest this long between theirs
-
 
 class Status(StrEnum):
     UNSEEN = "unseen"
@@ -56,8 +54,9 @@ class Patient(NamedTuple):
     contradicted: frozenset[Key] = frozenset()
     """Tracks that are still, while others in step with them go on."""
 
-    def may_be_recovering(self, t: float) -> bool:
-        return self.pause is not None and t - self.pause.stroke_at < _UNDER_WAY_S
+    def may_be_recovering(self, t: float, profile: Profile) -> bool:
+        """Slow breaths rest between their strokes for half of the grace."""
+        return self.pause is not None and t - self.pause.stroke_at < profile.grace_s / 2
 
 
 class Situation(NamedTuple):

@@ -1,0 +1,63 @@
+"""Tells shallow breaths from the heartbeat, which may be as large.
+
+The heart's ripple is there between the breaths too, at a rate of its own, and a pause finds it still fast.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cotwatch.core.breathing.strokes import Stroke, StrokeFinder, are_regular
+from cotwatch.core.dsp.arrays import Floats
+from cotwatch.core.dsp.spectrum import FEWEST_SAMPLES, agreement, power_spectrum
+from cotwatch.schema.settings import Profile
+
+_BREATH_WIDTH = 1.3  # times its rate, either way
+_HARMONIC_WIDTH = 0.2  # of its rate
+_HANN_BINS = 1.5
+_STROKE_SHARE = 0.6  # of the shallowest breath
+_FEWEST_STROKES = 4
+_LEAST_AGREEMENT = 0.85
+_FASTEST_SHARE = 0.8  # of the band; a newborn's heart beats faster when a pause begins
+
+
+class Spell(NamedTuple):
+    strokes: list[Stroke]
+    """The finished ones."""
+    finder: StrokeFinder
+    """It has the one under way."""
+    size: float
+    interval_s: float
+
+
+def ripple(times_s: Floats, levels: Floats, interval_s: float, profile: Profile) -> float:
+    """The size of the strongest line that could be a heart's, and is neither the breath nor a harmonic."""
+    hz, power = power_spectrum(times_s, levels)
+    multiples, skirt = hz * interval_s, 2 * hz[1] * interval_s
+    breath = (multiples > 1 / _BREATH_WIDTH - skirt) & (multiples < _BREATH_WIDTH + skirt)
+    harmonic = np.abs(multiples - np.round(multiples)) < _HARMONIC_WIDTH + skirt / 2
+    free = power[(60 * hz >= profile.pulse_per_min[0]) & ~breath & ~harmonic]
+    return 4 * math.sqrt(_HANN_BINS * float(free.max(initial=0)) / len(times_s))
+
+
+def find_spell(samples: Sequence[tuple[float, float]], least_size: float, profile: Profile) -> Spell | None:
+    """Regular breaths of at least that size, which go on to the last of these times and levels."""
+    levels = [level for _, level in samples]
+    if not levels or max(levels) - min(levels) < least_size:
+        return None
+    finder, threshold = StrokeFinder(), _STROKE_SHARE * least_size
+    strokes = [each for t, level in samples if (each := finder.add(t, level, threshold, profile.longest_breath_s / 4))]
+    run = [*strokes, finder.current][-_FEWEST_STROKES - 1 : -1]
+    if finder.current is None or len(run) < _FEWEST_STROKES or not are_regular(strokes[-_FEWEST_STROKES:]):
+        return None
+    run = strokes[-_FEWEST_STROKES:]
+    size = sum(stroke.size for stroke in run) / len(run)
+    interval_s = (run[-1].middle_at + run[-2].middle_at - run[0].middle_at - run[1].middle_at) / 2
+    goes_on = samples[-1][0] - finder.current.middle_at < interval_s
+    slow = 60 / interval_s < _FASTEST_SHARE * profile.fastest_per_min
+    if not (goes_on and slow and size >= least_size):
+        return None
+    clean = len(samples) >= FEWEST_SAMPLES and agreement(*np.array(samples).T, 60 / interval_s) >= _LEAST_AGREEMENT
+    return Spell(strokes, finder, size, interval_s) if clean else None
