@@ -150,7 +150,9 @@ def _no_breathing_signal(facts: Facts, _: Settings) -> Cause | None:
 
 def _no_breathing_signal_due(facts: Facts, settings: Settings) -> Cause | None:
     """It keeps the apnea alarm's grace, or it would flash up in that alarm's place."""
-    waits = facts.may_be_recovering and facts.t - facts.unseen.since < _STILL_STRETCH_S + settings.profile.grace_s
+    waits = (
+        facts.may_be_recovering and facts.t - facts.unseen.since < _STILL_STRETCH_S + settings.profile.grace_s
+    )
     return None if waits else _no_breathing_signal(facts, settings)
 
 

@@ -23,9 +23,11 @@ _MOST_STROKE_SHARE = 0.55
 # A stroke that follows straight on from the last needs less proof: noise has had little time to wander.
 _ON_TIME_S = 0.6
 _ON_TIME_SIGMAS = 2.0
+# A ripple that has been measured is cleared too, and in a shallow spell the heartbeat that there may be.
 _RIPPLE_MARGIN = 1.2
 _MOST_RIPPLE_SHARE = 0.7
-_SAME_PACE = 1.35
+_SHALLOW_SIGMAS = 6.0
+_SAME_PACE = 1.35  # in a picture, a small rhythm at another pace may be anything
 _ALIKE_SHARE = 0.65  # of the largest of three strokes, and of the usual size
 _RECENT_INTERVALS = 8
 _PAUSE_INTERVALS = 1.5  # a pause lasts this many recent breath intervals at least (docs/messages.md)
@@ -45,8 +47,8 @@ class Interval(NamedTuple):
 class BreathCounter:
     """Nothing in here forgets with time alone, so the baseline holds however long a pause lasts."""
 
-    def __init__(self, profile: Profile, size: float, noise: float) -> None:
-        self.is_contact = False
+    def __init__(self, profile: Profile, size: float, noise: float, *, worn: bool = False) -> None:
+        """`worn` says that the sensor is on the body, and moves with nothing else."""
         self.depth = Depth(size)
         self.noise = noise
         """The waveform's noise, as a standard deviation."""
@@ -61,7 +63,10 @@ class BreathCounter:
         """The start of the latest run of breaths without a pause."""
         self._profile = profile
         self._finder = StrokeFinder()
-        self._samples: deque[tuple[float, float]] = deque(maxlen=round(profile.rate_window_s / profile.sample_s))
+        self._worn = worn
+        self._samples: deque[tuple[float, float]] = deque(
+            maxlen=round(profile.rate_window_s / profile.sample_s)
+        )
         self._ripple_at = self._reread_at = -math.inf
         self._smoothing: deque[tuple[float, float]] = deque(maxlen=profile.history_samples)
         self._latest_at: float | None = None
@@ -103,24 +108,17 @@ class BreathCounter:
             self._samples.clear()
             self._blind_s += t - self._latest_at
         self._latest_at = t
-        under_way = bool(self.intervals) and t - self.intervals[-1].end_at < 2 * self.interval_s
-        on_time = under_way and self.latest is not None and t - self.latest.end_at < _ON_TIME_S
-        sigmas = _ON_TIME_SIGMAS if on_time else _NOISE_SIGMAS
-        above_noise = _HEARTBEAT_SHARE * self.full_size + sigmas * self.noise
-        threshold = max(_STROKE_SHARE * self.size, min(above_noise, _MOST_STROKE_SHARE * self.size))
-        shallow_bar = _HEARTBEAT_SHARE * self.full_size if self.depth.is_shallow else 0.0
-        threshold = max(threshold, min(max(_RIPPLE_MARGIN * self.depth.ripple, shallow_bar), _MOST_RIPPLE_SHARE * self.size))
         self._samples.append((t, level))
+        under_way = bool(self.intervals) and t - self.intervals[-1].end_at < 2 * self.interval_s
         breath_s = self.interval_s or self._profile.longest_breath_s
         patience_s = max(self._profile.longest_breath_s / 4, breath_s / 2)
-        before = self.latest
-        finished = self._finder.add(*self._smoothed(t, level, under_way), threshold, patience_s)
-        if finished:
+        before, threshold = self.latest, self._threshold(t, under_way)
+        if finished := self._finder.add(*self._smoothed(t, level, under_way), threshold, patience_s):
             self._count(finished)
         if self.latest is not before:
             self._blind_s = 0.0
-        elif before and self.interval_s and t - max(before.end_at + self.pause_s / 2, self._reread_at + self._profile.shortest_breath_s / 2) > 0:
-            self._reread(t, max(before.end_at, self._watched_from))
+        elif before and self.interval_s and t - before.end_at > self.pause_s / 2:
+            self._reread(t, before)
 
     def watch_from(self, t: float) -> None:
         """Says that breaths before `t` may have gone unseen, so that no pause is dated earlier."""
@@ -133,6 +131,18 @@ class BreathCounter:
             return None
         onset_at = max(self.latest.end_at, self._watched_from)
         return onset_at if self._latest_at - onset_at - self._blind_s >= self.pause_s else None
+
+    def _threshold(self, t: float, under_way: bool) -> float:
+        depth = self.depth
+        on_time = under_way and self.latest is not None and t - self.latest.end_at < _ON_TIME_S
+        heartbeat = _HEARTBEAT_SHARE * depth.full_size
+        above_noise = heartbeat + (_ON_TIME_SIGMAS if on_time else _NOISE_SIGMAS) * self.noise
+        above_ripple = max(_RIPPLE_MARGIN * depth.ripple, heartbeat * depth.is_shallow)
+        return max(
+            _STROKE_SHARE * depth.size,
+            min(above_noise, _MOST_STROKE_SHARE * depth.size),
+            min(above_ripple, _MOST_RIPPLE_SHARE * depth.size),
+        )
 
     def _smoothed(self, t: float, level: float, under_way: bool) -> tuple[float, float]:
         window = self._smoothing
@@ -175,17 +185,19 @@ class BreathCounter:
             times_s, levels = np.array(samples).T
             self.depth.note_ripple(ripple(times_s, levels, self.interval_s, self._profile))
 
-    def _reread(self, t: float, rested_from: float) -> None:
-        """Looks again at what seemed a rest, for breaths under the threshold."""
-        self._reread_at = t
-        least_size = max(self.depth.shallowest, _NOISE_SIGMAS * 2 * self.noise)
-        spell = find_spell([each for each in self._samples if each[0] > rested_from], least_size, self._profile)
-        if spell and spell.size < self.size and (self.is_contact or 1 / _SAME_PACE < spell.interval_s / self.interval_s < _SAME_PACE):
+    def _reread(self, t: float, last: Stroke) -> None:
+        """Looks again at what has seemed a rest since the `last` stroke, for breaths under the threshold."""
+        if t - self._reread_at < self._profile.shortest_breath_s / 2:
+            return
+        self._reread_at, start = t, max(last.end_at, self._watched_from)
+        least_size = max(self.depth.shallowest, _SHALLOW_SIGMAS * self.noise)
+        spell = find_spell([each for each in self._samples if each[0] > start], least_size, self._profile)
+        if spell is None or spell.size >= self.size:
+            return
+        if self._worn or 1 / _SAME_PACE < spell.interval_s / self.interval_s < _SAME_PACE:
             self.depth.turn_shallow(spell.size)
-            if self.latest and (not self.strokes or self.strokes[-1] is not self.latest):
-                self._count(self.latest)
             self._finder, self._blind_s = spell.finder, 0.0
-            for stroke in spell.strokes:
+            for stroke in (last, *spell.strokes):
                 self._count(stroke)
 
 

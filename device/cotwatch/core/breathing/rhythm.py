@@ -23,27 +23,43 @@ _LEAST_FIRST_AGREEMENT = 0.5
 _MOST_FIRST_SPREAD = 0.3  # of the first intervals, as a share of their mean
 
 
-def find_rhythm(profile: Profile, times_s: Floats, levels: Floats, noise: float) -> BreathCounter | None:
-    """A counter that has read this waveform, if it holds clear, regular breaths up to its end."""
-    size = swing(levels)
-    if size <= _FOUND_FROM_SIGMAS * max(noise, TINY):
-        return None
-    counter = BreathCounter(profile, size, noise)
+def count(
+    profile: Profile, times_s: Floats, levels: Floats, noise: float, *, worn: bool = False
+) -> BreathCounter:
+    """A counter that has read this waveform."""
+    counter = BreathCounter(profile, swing(levels) + TINY, noise, worn=worn)
     gaps = np.diff(times_s, prepend=times_s[0]) > profile.gap_s + profile.sample_s
     for t, level, after_gap in zip(times_s.tolist(), levels.tolist(), gaps.tolist(), strict=True):
         counter.add(t, level, after_gap=after_gap)
-    lengths_s = [interval.length_s for interval in counter.intervals]
-    if len(lengths_s) < _FEWEST_INTERVALS or counter.snr < _FOUND_FROM_SIGMAS:
+    return counter
+
+
+def find_rhythm(profile: Profile, times_s: Floats, levels: Floats, noise: float) -> BreathCounter | None:
+    """The same, if it holds clear, regular breaths up to its end."""
+    if swing(levels) <= _FOUND_FROM_SIGMAS * max(noise, TINY):
         return None
+    counter = count(profile, times_s, levels, noise)
+    return counter if is_regular(profile, counter, times_s, levels) else None
+
+
+def is_regular(profile: Profile, counter: BreathCounter, times_s: Floats, levels: Floats) -> bool:
+    lengths_s = [interval.length_s for interval in counter.intervals]
+    if not goes_on(profile, counter, float(times_s[-1])) or counter.snr < _FOUND_FROM_SIGMAS:
+        return False
     mean_s = statistics.fmean(lengths_s)
-    breathing = (
-        math.dist(lengths_s, [mean_s] * len(lengths_s)) / math.sqrt(len(lengths_s))
-        <= _MOST_FIRST_SPREAD * mean_s
-        and times_s[-1] - counter.intervals[-1].end_at <= 1.5 * mean_s
-        and _in_band(profile, 60 / mean_s)
+    spread_s = math.dist(lengths_s, [mean_s] * len(lengths_s)) / math.sqrt(len(lengths_s))
+    return (
+        spread_s <= _MOST_FIRST_SPREAD * mean_s
         and agreement(times_s, levels, 60 / mean_s) >= _LEAST_FIRST_AGREEMENT
     )
-    return counter if breathing else None
+
+
+def goes_on(profile: Profile, counter: BreathCounter, t: float) -> bool:
+    """Whether it has counted enough breaths for a first rate in the band, and the last only lately."""
+    if len(counter.intervals) < _FEWEST_INTERVALS:
+        return False
+    mean_s = statistics.fmean(interval.length_s for interval in counter.intervals)
+    return t - counter.intervals[-1].end_at <= 1.5 * mean_s and _in_band(profile, 60 / mean_s)
 
 
 def measure_rate(

@@ -19,7 +19,7 @@ _HARMONIC_WIDTH = 0.2  # of its rate
 _HANN_BINS = 1.5
 _STROKE_SHARE = 0.6  # of the shallowest breath
 _FEWEST_STROKES = 4
-_LEAST_AGREEMENT = 0.85
+_LEAST_AGREEMENT = 0.8  # a real adult's apneas jitter by a quarter of a breath, but at no one rate
 _FASTEST_SHARE = 0.8  # of the band; a newborn's heart beats faster when a pause begins
 
 
@@ -48,16 +48,22 @@ def find_spell(samples: Sequence[tuple[float, float]], least_size: float, profil
     if not levels or max(levels) - min(levels) < least_size:
         return None
     finder, threshold = StrokeFinder(), _STROKE_SHARE * least_size
-    strokes = [each for t, level in samples if (each := finder.add(t, level, threshold, profile.longest_breath_s / 4))]
-    run = [*strokes, finder.current][-_FEWEST_STROKES - 1 : -1]
-    if finder.current is None or len(run) < _FEWEST_STROKES or not are_regular(strokes[-_FEWEST_STROKES:]):
-        return None
+    strokes = [
+        each
+        for t, level in samples
+        if (each := finder.add(t, level, threshold, profile.longest_breath_s / 4))
+    ]
     run = strokes[-_FEWEST_STROKES:]
+    if finder.current is None or len(run) < _FEWEST_STROKES or not are_regular(run):
+        return None
     size = sum(stroke.size for stroke in run) / len(run)
     interval_s = (run[-1].middle_at + run[-2].middle_at - run[0].middle_at - run[1].middle_at) / 2
     goes_on = samples[-1][0] - finder.current.middle_at < interval_s
     slow = 60 / interval_s < _FASTEST_SHARE * profile.fastest_per_min
     if not (goes_on and slow and size >= least_size):
         return None
-    clean = len(samples) >= FEWEST_SAMPLES and agreement(*np.array(samples).T, 60 / interval_s) >= _LEAST_AGREEMENT
+    clean = (
+        len(samples) >= FEWEST_SAMPLES
+        and agreement(*np.array(samples).T, 60 / interval_s) >= _LEAST_AGREEMENT
+    )
     return Spell(strokes, finder, size, interval_s) if clean else None

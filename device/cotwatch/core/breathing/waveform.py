@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cotwatch.core.breathing.counter import BreathCounter
 from cotwatch.core.breathing.evidence import Evidence, Signal
-from cotwatch.core.breathing.rhythm import BAND_MARGIN, LOST_BELOW_SIGMAS, find_rhythm
+from cotwatch.core.breathing.rhythm import BAND_MARGIN, LOST_BELOW_SIGMAS, count, goes_on, is_regular
 from cotwatch.core.breathing.source import Context, Opening, Source
+from cotwatch.core.breathing.strokes import are_regular
 from cotwatch.core.breathing.track import STALE_S, Candidate, Track
-from cotwatch.core.dsp.arrays import Floats, Mask, quantile
+from cotwatch.core.dsp.arrays import TINY, Floats, Mask, quantile
 from cotwatch.core.dsp.pacing import Pacer
 from cotwatch.core.dsp.ring import Ring
 from cotwatch.core.dsp.spectrum import FEWEST_SAMPLES, power_spectrum
@@ -28,6 +30,8 @@ _TOWERING = 150.0
 _STANDING_OUT = 5.0
 _FEWEST_FAINT_BREATHS = 15
 _LONG_HISTORIES = 5
+_LEAST_REPETITION = 2.3  # Fisher's z, over the cycles; 100 minutes of four kinds of noise reached 2.0
+_RESTING_SHARE = 0.15  # Gaussian noise of any colour has 0.32
 _PEAK_WIDTH = 1.4
 _FLANK_WIDTH = 3.0
 
@@ -84,15 +88,23 @@ class WaveformSource(Source):
             return
         for start in self._search_starts(t):
             times_s, levels = self._waveform(start)
-            counter = (
-                find_rhythm(self._profile, times_s, levels, noise) if len(times_s) >= FEWEST_SAMPLES else None
-            )
-            if counter is None or counter.size < track.least_size():
+            if len(times_s) < FEWEST_SAMPLES:
                 continue
-            if _towers(times_s, levels, counter.interval_s) or self._stands_out(counter.interval_s):
-                counter.is_contact = True
+            counter = count(self._profile, times_s, levels, noise, worn=True)
+            if counter.size >= track.least_size() and self._is_breathing(counter, times_s, levels):
                 track.adopt(t, Candidate(times_s, levels, counter), "a rhythm stands out in the waveform")
                 return
+
+    def _is_breathing(self, counter: BreathCounter, times_s: Floats, levels: Floats) -> bool:
+        if not goes_on(self._profile, counter, float(times_s[-1])):
+            return False
+        interval_s, strokes = counter.interval_s, list(counter.strokes)[-4:]
+        if len(strokes) == 4 and (
+            _repeats(times_s, levels, interval_s) or (are_regular(strokes) and _rests(levels))
+        ):
+            return True
+        regular = is_regular(self._profile, counter, times_s, levels)
+        return regular and (_towers(times_s, levels, interval_s) or self._stands_out(interval_s))
 
     def _waveform(self, after: float) -> tuple[Floats, Floats]:
         times_s, rows = self._levels.after(after)
@@ -114,6 +126,27 @@ class WaveformSource(Source):
         if not (peak.any() and below.any() and above.any()):
             return False
         return bool(power[peak].mean() > _STANDING_OUT * max(power[below].mean(), power[above].mean()))
+
+
+def _repeats(times_s: Floats, levels: Floats, interval_s: float) -> bool:
+    """Whether each cycle has the last one's shape, whatever that is."""
+    samples = round(interval_s * (len(times_s) - 1) / float(times_s[-1] - times_s[0]))
+    lag, slack = max(1, samples // 4), 1 + samples // 10
+    changes = levels[lag:] - levels[:-lag]
+    changes = changes - changes.mean()
+    if len(changes) < 2 * samples + slack:
+        return False
+    likeness = max(
+        float(changes[n:] @ changes[:-n]) / (math.hypot(*changes[n:]) * math.hypot(*changes[:-n]) + TINY)
+        for n in range(max(2, samples - slack), samples + slack + 1)
+    )
+    return math.atanh(min(max(likeness, 0), 0.99)) * math.sqrt(len(changes) / samples - 1) > _LEAST_REPETITION
+
+
+def _rests(levels: Floats) -> bool:
+    """Whether it stands still for much of the time, as slow or clipped breathing does and noise does not."""
+    steps = np.abs(np.diff(levels))
+    return quantile(steps, 0.4) < _RESTING_SHARE * quantile(steps, 0.9)
 
 
 def _towers(times_s: Floats, levels: Floats, interval_s: float) -> bool:
