@@ -33,6 +33,7 @@ _RECENT_INTERVALS = 8
 _PAUSE_INTERVALS = 1.5  # a pause lasts this many recent breath intervals at least (docs/messages.md)
 _KEPT_STROKES = 64  # more than the rate's window holds at the fastest breathing
 _SMOOTH_BELOW_SIGMAS = 25  # clearer breathing is not smoothed, which could hide a burst of fast breaths
+_SMOOTHED_RIPPLE = 0.5  # what that leaves of a heartbeat
 _SMOOTH_INTERVALS = 0.25
 _SMOOTH_SHORTEST_BREATHS = 0.4
 
@@ -108,11 +109,11 @@ class BreathCounter:
             self._samples.clear()
             self._blind_s += t - self._latest_at
         self._latest_at = t
-        self._samples.append((t, level))
         under_way = bool(self.intervals) and t - self.intervals[-1].end_at < 2 * self.interval_s
         breath_s = self.interval_s or self._profile.longest_breath_s
         patience_s = max(self._profile.longest_breath_s / 4, breath_s / 2)
         before, threshold = self.latest, self._threshold(t, under_way)
+        self._samples.append((t, level))
         if finished := self._finder.add(*self._smoothed(t, level, under_way), threshold, patience_s):
             self._count(finished)
         if self.latest is not before:
@@ -137,7 +138,8 @@ class BreathCounter:
         on_time = under_way and self.latest is not None and t - self.latest.end_at < _ON_TIME_S
         heartbeat = _HEARTBEAT_SHARE * depth.full_size
         above_noise = heartbeat + (_ON_TIME_SIGMAS if on_time else _NOISE_SIGMAS) * self.noise
-        above_ripple = max(_RIPPLE_MARGIN * depth.ripple, heartbeat * depth.is_shallow)
+        ripple_left = depth.ripple * (_SMOOTHED_RIPPLE if self.snr < _SMOOTH_BELOW_SIGMAS else 1)
+        above_ripple = max(_RIPPLE_MARGIN * ripple_left, heartbeat * depth.is_shallow)
         return max(
             _STROKE_SHARE * depth.size,
             min(above_noise, _MOST_STROKE_SHARE * depth.size),
@@ -192,7 +194,7 @@ class BreathCounter:
         self._reread_at, start = t, max(last.end_at, self._watched_from)
         least_size = max(self.depth.shallowest, _SHALLOW_SIGMAS * self.noise)
         spell = find_spell([each for each in self._samples if each[0] > start], least_size, self._profile)
-        if spell is None or spell.size >= self.size:
+        if spell is None or spell.size >= self.size or not spell.is_credible(self.depth.quiet_size):
             return
         if self._worn or 1 / _SAME_PACE < spell.interval_s / self.interval_s < _SAME_PACE:
             self.depth.turn_shallow(spell.size)

@@ -37,11 +37,15 @@ class Depth:
         return self._shallow_size is not None
 
     @property
+    def quiet_size(self) -> float:
+        """Of the calmer breaths."""
+        sizes = sorted(self._ordinary) or [self._long_term]
+        return min(self._long_term, sizes[int(_QUIET_QUANTILE * len(sizes))])
+
+    @property
     def shallowest(self) -> float:
         """The least that a shallow spell's breaths must have."""
-        sizes = sorted(self._ordinary) or [self._long_term]
-        quiet = min(self._long_term, sizes[int(_QUIET_QUANTILE * len(sizes))])
-        return max(_SHALLOWEST_SHARE * quiet, _SHALLOW_RIPPLES * self.ripple)
+        return max(_SHALLOWEST_SHARE * self.quiet_size, _SHALLOW_RIPPLES * self.ripple)
 
     def learn(self, size: float) -> None:
         """From a stroke of regular breathing. Movement must teach nothing."""

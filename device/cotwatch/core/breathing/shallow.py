@@ -19,7 +19,8 @@ _HARMONIC_WIDTH = 0.2  # of its rate
 _HANN_BINS = 1.5
 _STROKE_SHARE = 0.6  # of the shallowest breath
 _FEWEST_STROKES = 4
-_LEAST_AGREEMENT = 0.8  # a real adult's apneas jitter by a quarter of a breath, but at no one rate
+# A real adult's apneas waver by up to a third of a breath, for a while at one rate.
+_LEAST_AGREEMENT, _PURE_AGREEMENT, _SMALL_SHARE = 0.8, 0.95, 0.35
 _FASTEST_SHARE = 0.8  # of the band; a newborn's heart beats faster when a pause begins
 
 
@@ -30,6 +31,13 @@ class Spell(NamedTuple):
     """It has the one under way."""
     size: float
     interval_s: float
+    agreement: float
+
+    def is_credible(self, quiet_size: float) -> bool:
+        """The smaller the breaths, the purer their rhythm must be."""
+        return self.agreement >= (
+            _PURE_AGREEMENT if self.size < _SMALL_SHARE * quiet_size else _LEAST_AGREEMENT
+        )
 
 
 def ripple(times_s: Floats, levels: Floats, interval_s: float, profile: Profile) -> float:
@@ -44,8 +52,8 @@ def ripple(times_s: Floats, levels: Floats, interval_s: float, profile: Profile)
 
 def find_spell(samples: Sequence[tuple[float, float]], least_size: float, profile: Profile) -> Spell | None:
     """Regular breaths of at least that size, which go on to the last of these times and levels."""
-    levels = [level for _, level in samples]
-    if not levels or max(levels) - min(levels) < least_size:
+    heights = [level for _, level in samples]
+    if not heights or max(heights) - min(heights) < least_size:
         return None
     finder, threshold = StrokeFinder(), _STROKE_SHARE * least_size
     strokes = [
@@ -60,10 +68,7 @@ def find_spell(samples: Sequence[tuple[float, float]], least_size: float, profil
     interval_s = (run[-1].middle_at + run[-2].middle_at - run[0].middle_at - run[1].middle_at) / 2
     goes_on = samples[-1][0] - finder.current.middle_at < interval_s
     slow = 60 / interval_s < _FASTEST_SHARE * profile.fastest_per_min
-    if not (goes_on and slow and size >= least_size):
+    if not (goes_on and slow and size >= least_size and len(samples) >= FEWEST_SAMPLES):
         return None
-    clean = (
-        len(samples) >= FEWEST_SAMPLES
-        and agreement(*np.array(samples).T, 60 / interval_s) >= _LEAST_AGREEMENT
-    )
-    return Spell(strokes, finder, size, interval_s) if clean else None
+    times_s, levels = np.array(samples).T
+    return Spell(strokes, finder, size, interval_s, agreement(times_s, levels, 60 / interval_s))

@@ -21,7 +21,7 @@ from cotwatch.schema.messages import Reason, Reference
 
 _LARGEST_VALUE = 1e100  # its square still fits a float
 _FAINT_NOISE = 0.01  # of a breath; below it the estimate moves freely
-_NOISE_RISE = 1.05  # at each review at most, so that one sigh or jolt does not pass for noise
+_NOISE_RISE = 1.02  # at each review at most, so that one sigh or jolt does not pass for noise
 
 # A picture has other pixels to show what noise looks like. A lone waveform has only its other frequencies,
 # and drifting noise passes for a few breaths. So the rhythm must tower over the steepest usual noise, 1/f²,
