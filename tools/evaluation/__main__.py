@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from cotwatch.tuning import tune_process
-from evaluation import breathing_tables, cot_tables, pulse_tables, real, room_tables
+from evaluation import breathing_tables, cot_tables, pulse_tables, real, room_tables, waveforms
 from evaluation.tables import Study, markdown
 
 _PAGE = Path(__file__).resolve().parents[2] / "docs" / "accuracy.md"
@@ -15,6 +15,7 @@ _TABLES = {
     "real-breathing": breathing_tables.real_rates,
     "real-blanks": breathing_tables.real_blanks,
     "real-pauses": breathing_tables.real_pauses,
+    "real-waveforms": waveforms.table,
     "real-pulse": pulse_tables.real_rates,
     "real-no-pulse": pulse_tables.real_blanks,
     "real-rooms": room_tables.real_table,

@@ -70,18 +70,24 @@ def preterm_files(data: Path) -> list[Path]:
     return sorted(data.glob("preterm-breathing/infant?-?.csv"))
 
 
-def preterm_scene(path: Path, kind: SensorKind, seed: int) -> tuple[Frames, methods.Truth]:
-    """A picture `kind` films the waveform on a simulated chest."""
+def marked_rate(path: Path, window_s: float) -> methods.Truth:
+    """From the breaths that are marked beside that waveform."""
     marks_s = np.loadtxt(path.with_suffix(".breaths.csv"), skiprows=1)
 
-    def marked_rate(t: float) -> float | None:
-        recent_s = marks_s[(marks_s > t - PROFILES["neonate"].rate_window_s) & (marks_s <= t)]
+    def rate(t: float) -> float | None:
+        recent_s = marks_s[(marks_s > t - window_s) & (marks_s <= t)]
         return float(60 / np.diff(recent_s).mean()) if len(recent_s) > 1 else None
 
+    return rate
+
+
+def preterm_scene(path: Path, kind: SensorKind, seed: int) -> tuple[Frames, methods.Truth]:
+    """A picture `kind` films the waveform on a simulated chest."""
+    truth = marked_rate(path, PROFILES["neonate"].rate_window_s)
     if kind is SensorKind.WAVEFORM:
-        return frames_of(path, kind), marked_rate
+        return frames_of(path, kind), truth
     times_s, values = np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
-    return film(Infant(Script(duration_s=times_s[-1], waveform=(times_s, values)), seed), kind), marked_rate
+    return film(Infant(Script(duration_s=times_s[-1], waveform=(times_s, values)), seed), kind), truth
 
 
 def compare_preterm(
