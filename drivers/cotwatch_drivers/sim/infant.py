@@ -5,18 +5,43 @@ Lengths are in body lengths. Places are complex numbers, with the head along the
 
 import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from cotwatch_drivers.sim.carer import Carer
 from cotwatch_drivers.sim.chest import Chest
-from cotwatch_drivers.sim.parts import Part, smoothstep
+from cotwatch_drivers.sim.parts import Part, Plume, smoothstep
 from cotwatch_drivers.sim.room import Sway
-from cotwatch_drivers.sim.script import Script, Span
+from cotwatch_drivers.sim.script import AirflowSite, Posture, Script, Span
 
 _TWITCH_S = 0.6
 _BOUT_S, _BOUT_EVERY_S = 4.0, 11.0  # of a struggle
 _EASE_S = 0.7  # a movement takes this long to start and to stop
+_COVER_RIDES = 0.6  # of the breath's movement
+
+
+class _Build(NamedTuple):
+    """What a posture makes of the body, seen from above. All are assumptions."""
+
+    width: float = 1.0
+    breath: float = 1.0
+    limbs: float = 1.0
+    """Their length, since they may be tucked under."""
+
+
+_BUILDS: dict[Posture, _Build] = {
+    "supine": _Build(),
+    "prone": _Build(breath=0.7, limbs=0.7),
+    "side": _Build(width=0.8, limbs=0.85),
+}
+# Where each starts and ends, outwards from the face's edge, and its width.
+_PLUMES: dict[AirflowSite, tuple[float, float, float]] = {
+    "sheet": (0.09, 0.09, 1.0),
+    "nostrils": (-0.06, -0.06, 0.5),
+    "edge": (0.0, 0.0, 1.0),
+    "streak": (0.02, 0.22, 0.55),
+}
 
 
 class Infant:
@@ -50,6 +75,7 @@ class Infant:
             for span in script.struggles
             for start_s in np.arange(span.start_s, span.end_s, _BOUT_EVERY_S).tolist()
         ]
+        self._kick_hz = np.random.default_rng([seed, 9]).uniform(0.3, 1.2, 2)
         self._uneven_sucks = None
         if script.suck_irregularity:
             sucks = Sway(script.sucks_per_min, 2.0, script.suck_irregularity)
@@ -68,13 +94,18 @@ class Infant:
         return float(60 / intervals_s.mean()) if len(intervals_s) else None
 
     def airflow(self, t: float) -> tuple[complex, float]:
-        """The place on the sheet beside the face, and how far the breath has cooled it, from 0 to about 1."""
-        x, y, turn, _ = self._squirm(t)
-        place = (self._head + 0.1 + self._facing * (self._head_radius + 0.09)) * cmath.rect(
-            1, turn
-        ) + complex(x, y)
+        """The place where the breath shows, and how far it has cooled that, from 0 to about 1."""
+        plume = self.plume(t)
+        return plume.start, plume.cooling
+
+    def plume(self, t: float) -> Plume:
+        """The same with its shape."""
+        (shift, turn), side, site = self.pose(t), self._side(t), self.script.airflow_site
+        near, far, width = _PLUMES[site]
+        face = self._head_at(t) + (0.1 if site == "sheet" else 0.02)
+        start, end = ((face + side * (self._head_radius + out)) * cmath.rect(1, turn) for out in (near, far))
         hidden = self.script.empty or self._carer.carried(t) or self._carer.blanket(t)
-        return place, 0.0 if hidden else self._chest.airflow(t)
+        return Plume(start + shift, end + shift, width, 0.0 if hidden else self._chest.airflow(t))
 
     def jaw(self, t: float) -> float:
         """How far sucking has moved it, from about -1 to 1."""
@@ -118,24 +149,46 @@ class Infant:
 
     def _body(self, t: float, *, alive: bool = True) -> list[Part]:
         x, y, turn, flail = self._squirm(t)
-        rise = self._breath_depth * self.chest_height(t) * alive
+        script, build = self.script, _BUILDS[self.script.posture]
+        rise = build.breath * self._breath_depth * self.chest_height(t) * alive
         lean = 1j * self._breath_lean * rise
         legs, arms = [], []
-        for side, sign in enumerate((1, -1)):
+        kick = sum(span.share(t, _EASE_S) for span in script.kicks)
+        for side, sign in enumerate((self._facing.imag,) * 2 if script.posture == "side" else (1, -1)):
             hip, shoulder = complex(-0.16, sign * 0.06), complex(0.19, sign * 0.11)
-            leg_angle = self._leg_angles[side] + flail
+            leg_angle = (
+                self._leg_angles[side] + flail + 0.4 * kick * math.sin(math.tau * self._kick_hz[side] * t)
+            )
             arm_angle = self._arm_angles[side] - flail + (self._wave(t) if side == self._waving_side else 0)
-            legs.append(Part("leg", hip, hip + cmath.rect(0.3, sign * leg_angle), 0.045))
-            arms.append(Part("arm", shoulder, shoulder + cmath.rect(0.24, sign * arm_angle), 0.035))
-        torso = Part("torso", -0.09 + lean, 0.13 + lean, self._torso_radius + rise)
-        head = Part("head", self._head, self._head + 0.03, self._head_radius)
-        chin = self._head + self._facing * (0.8 * self._head_radius + 0.012 * self.jaw(t))
+            legs.append(Part("leg", hip, hip + cmath.rect(0.3 * build.limbs, sign * leg_angle), 0.045))
+            arms.append(
+                Part("arm", shoulder, shoulder + cmath.rect(0.24 * build.limbs, sign * arm_angle), 0.035)
+            )
+        torso = Part("torso", -0.09 + lean, 0.13 + lean, build.width * self._torso_radius + rise)
+        head = Part("head", self._head_at(t), self._head_at(t) + 0.03, self._head_radius)
+        chin = head.start + self._side(t) * (0.8 * self._head_radius + 0.012 * self.jaw(t))
         jaw = [Part("jaw", chin - 0.03, chin, 0.04)] if self.script.sucking else []
         spin, shift = cmath.rect(1, turn), complex(x, y)
         return [
             part._replace(start=part.start * spin + shift, end=part.end * spin + shift)
-            for part in (*legs, torso, head, *jaw, *arms)
+            for part in (*legs, torso, *self._cover(rise), head, *jaw, *arms)
         ]
+
+    def _cover(self, rise: float) -> list[Part]:
+        share, radius, ride = self.script.covered_share, self._torso_radius + 0.07, _COVER_RIDES * rise
+        hem = -0.09 - self._torso_radius + share * (0.22 + 2 * self._torso_radius)
+        lean = 1j * self._breath_lean * ride
+        # Some of the body's warmth, and of its shape, shows through.
+        return [Part("cover", lean - 0.5, lean + hem - radius, radius + ride, 0.8)] if share else []
+
+    def _side(self, t: float) -> complex:
+        """Which way the face looks, from -1j to 1j."""
+        turns = sum(smoothstep((t - span.start_s) / span.duration_s) for span in self.script.head_turns)
+        return self._facing * math.cos(math.pi * turns)
+
+    def _head_at(self, t: float) -> complex:
+        """A head rolls as it turns."""
+        return self._head + 0.02 * (self._side(t) - self._facing)
 
     def _squirm(self, t: float) -> tuple[float, float, float, float]:
         """The body's shift in x and y, its turn, and the limbs' extra angle."""

@@ -6,11 +6,22 @@ from typing import Literal, NamedTuple
 class Part(NamedTuple):
     """A capsule: all points within `radius` of the line from `start` to `end`."""
 
-    name: Literal["head", "jaw", "torso", "arm", "leg", "hand", "blanket", "imprint"]
+    name: Literal["head", "jaw", "torso", "arm", "leg", "hand", "blanket", "cover", "imprint"]
     start: complex
     end: complex
     radius: float
     opacity: float = 1.0
+
+
+class Plume(NamedTuple):
+    """Where the breath shows: around the line from `start` to `end`."""
+
+    start: complex
+    end: complex
+    width: float
+    """As a share of the patch on the sheet."""
+    cooling: float
+    """From 0 at rest to about 1 at the top of a breath."""
 
 
 def smoothstep(x: float) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cotwatch_drivers.sim.parts import Part
+from cotwatch_drivers.sim.parts import Part, Plume
 from cotwatch_drivers.sim.props import Layout
 
 Picture = NDArray[np.float32]
@@ -42,17 +42,12 @@ class Painter:
         """Returns channels × height × width. `tints` multiply the colours of the parts that they name."""
         picture: Picture = self._bed.copy()
         for part in parts:
-            start, end, radius_px = self._in_pixels(part)
-            rows, columns = _box(start, end, radius_px + self._blur_px)
-            length_px = abs(end - start)
-            local = (self._grid[rows, columns] - start) * (length_px / (end - start))
-            distance_px = np.abs(local - np.clip(local.real, 0, length_px))
-            cover = np.clip((radius_px - distance_px) / self._blur_px + 0.5, 0, 1)
-            cover = cover * cover * (3 - 2 * cover)
             if part.name not in self._colours:  # an imprint, to a camera
                 continue
+            (rows, columns), local, cover = self._cover(part)
+            radius_px = float(part.radius * self._body_px)
             colour = self._colours[part.name]
-            if part.name == "torso":  # its folds stretch as it swells
+            if part.name in ("torso", "cover"):  # its folds stretch as it swells
                 colour = colour + self._creases(local.real / self._body_px + 0.13j * local.imag / radius_px)
             if tints and part.name in tints:
                 colour = colour * tints[part.name][:, None, None]
@@ -84,12 +79,31 @@ class Painter:
             blur_px=self._blur_px,
         )
 
-    def spot(self, place: complex) -> Picture:
-        """A round patch there, 5 pixels wide at half its height on a Lepton 2, and under 2 on a Grid-EYE."""
-        width_px = self._grid.shape[1] / (16 if self._grid.shape[1] >= 80 else 5)
-        return np.asarray(
-            0.5 ** np.square(2 * np.abs(self._grid - place * self._spin - self._centre) / width_px)
+    def spot(self, plume: Plume, parts: Sequence[Part]) -> Picture:
+        """At full width, 5 pixels at half its height on a Lepton 2 and under 2 on a Grid-EYE. Limbs hide it."""
+        width_px = plume.width * self._grid.shape[1] / (16 if self._grid.shape[1] >= 80 else 5)
+        offsets, line = (
+            self._grid - plume.start * self._spin - self._centre,
+            (plume.end - plume.start) * self._spin,
         )
+        if line:
+            offsets = offsets - line * np.clip((offsets / line).real, 0, 1)
+        spot: Picture = 0.5 ** np.square(2 * np.abs(offsets) / width_px)
+        for part in parts:
+            if part.name in ("arm", "hand"):
+                box, _, cover = self._cover(part)
+                spot[box] *= 1 - cover
+        return spot
+
+    def _cover(self, part: Part) -> tuple[tuple[slice, slice], NDArray[Any], Picture]:
+        """A box around it, those pixels' places along and across it, and how much of each it covers."""
+        start, end, radius_px = self._in_pixels(part)
+        length_px = abs(end - start)
+        box = _box(start, end, radius_px + self._blur_px)
+        local = (self._grid[box] - start) * (length_px / (end - start))
+        distance_px = np.abs(local - np.clip(local.real, 0, length_px))
+        cover = np.clip((radius_px - distance_px) / self._blur_px + 0.5, 0, 1)
+        return box, local, cover * cover * (3 - 2 * cover)
 
     def _in_pixels(self, part: Part) -> tuple[complex, complex, float]:
         start, end = (complex(point * self._spin + self._centre) for point in (part.start, part.end))

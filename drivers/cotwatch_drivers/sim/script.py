@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cotwatch_drivers.sim.parts import smoothstep
+
+Posture = Literal["supine", "prone", "side"]
+AirflowSite = Literal["sheet", "nostrils", "edge", "streak"]
 
 
 class Span(NamedTuple):
@@ -36,6 +39,8 @@ class Script:
     """Relative standard deviation of each breath's length and depth."""
     waveform: tuple[NDArray[np.float64], NDArray[np.float64]] | None = None
     """Times and values of a real recording, to move the chest in place of generated breaths."""
+    depths: Sequence[tuple[float, float]] = ((0.0, 1.0),)
+    """Pairs of time and the breaths' relative depth, joined by straight lines: a sigh, a shallow spell."""
     pauses: Sequence[Span] = ()
     """Each runs from the end of one breath to the start of the next."""
     obstructions: Sequence[Span] = ()
@@ -45,6 +50,9 @@ class Script:
     squirms: Sequence[Span] = ()
     """The whole body writhes, and comes to rest in a new place."""
     arm_waves: Sequence[Span] = ()
+    kicks: Sequence[Span] = ()
+    head_turns: Sequence[Span] = ()
+    """The face turns to the other side in each, and the airflow with it."""
     sucking: Sequence[Span] = ()
     """One span for each burst."""
     sucks_per_min: float = 105.0
@@ -64,6 +72,11 @@ class Script:
     """Pairs of time and heart rate, joined by straight lines."""
     pulse_share: float = 0.003
     """How far the pulse darkens bare skin in green, peak to peak. A doll has 0."""
+    posture: Posture = "supine"
+    covered_share: float = 0.0
+    """How much of the torso lies under a blanket, which covers the legs and rides on the breath."""
+    airflow_site: AirflowSite = "sheet"
+    """A patch beside the face, the nostrils, a patch across the face's edge, or a streak away from it."""
     empty: bool = False
 
     def __post_init__(self) -> None:

@@ -58,8 +58,8 @@ def lepton_frames(
     """Times and frames in centikelvin. Each `view` is another viewpoint.
 
     `contrast_k` is skin less mattress, 2-6 K by the seed unless given. During a shutter event the last
-    frame repeats, or with `freeze` off none comes. `airflow_k` is how far each breath swings the sheet by the
-    face.
+    frame repeats, or with `freeze` off none comes. `airflow_k` is how far each breath swings the script's
+    `airflow_site`.
     """
     rng = np.random.default_rng([infant.seed, 1, view])
     painter, heat = _thermal_painter(shape, contrast_k, rng)
@@ -165,6 +165,7 @@ def _camera_painter(
     bed = rng.uniform(70, 210) + rng.uniform(-25, 25, 3)
     colours = {"bed": bed, "torso": torso, "head": skin_rgb * 0.95, "arm": skin_rgb, "leg": skin_rgb}
     colours |= {"jaw": colours["head"], "hand": _LIGHTEST_SKIN * 0.75, "blanket": (bed + 128) % 256}
+    colours["cover"] = colours["blanket"]
     painter = Painter(shape, {name: list(rgb) for name, rgb in colours.items()}, rng.uniform(10, 25), rng)
     return painter, bare
 
@@ -184,10 +185,11 @@ def _stage(
 
 
 def _heat_c(painter: Painter, stage: Stage, infant: Infant, t: float, airflow_k: float) -> Picture:
-    picture_c = painter.paint(infant.parts(t))
+    parts = infant.parts(t)
+    picture_c = painter.paint(parts)
     if airflow_k:
-        place, cooled = infant.airflow(t)
-        picture_c -= airflow_k * cooled * painter.spot(place)
+        plume = infant.plume(t)
+        picture_c -= airflow_k * plume.cooling * painter.spot(plume, parts)
     return np.asarray(_knocked(stage.dress(picture_c, t), infant, t)[0])
 
 
@@ -208,7 +210,7 @@ def _thermal_painter(
     contrast_k = seeded_k if contrast_k is None else contrast_k
     cooling = {"bed": 1.0, "head": 0.0, "torso": rng.uniform(0, 0.35)}
     cooling["arm"], cooling["leg"] = rng.uniform(0.1, 0.4, 2)
-    cooling |= {"jaw": 0.0, "imprint": 0.0, "hand": 0.25, "blanket": 1.2}
+    cooling |= {"jaw": 0.0, "imprint": 0.0, "hand": 0.25, "blanket": 1.2, "cover": 0.7}
     colours = {name: [_SKIN_C - share * contrast_k] for name, share in cooling.items()}
     return Painter(shape, colours, 0.1 * contrast_k, rng), Heat(_SKIN_C, contrast_k)
 
