@@ -1,15 +1,19 @@
-"""Airflow apart from effort: the waveform of a patch that each breath warms and cools."""
+"""Airflow apart from effort: the waveform of a patch that each breath warms and cools.
+
+No flow and no visible flow look the same. So its end means an obstruction only if it has shown since the
+face last moved, and its patch is in sight.
+"""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from cotwatch.core.breathing.airflow_patch import find_patch
 from cotwatch.core.breathing.evidence import Evidence
 from cotwatch.core.breathing.examination import latest_size
+from cotwatch.core.breathing.face import Face
 from cotwatch.core.breathing.impostors import is_limb, swept
-from cotwatch.core.breathing.rhythm import LOST_BELOW_SIGMAS, find_rhythm
+from cotwatch.core.breathing.rhythm import LOST_BELOW_SIGMAS, coherence, find_rhythm
 from cotwatch.core.breathing.track import STALE_S, Candidate, Track, TrackState
 from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import Floats, Indices, Mask
@@ -18,20 +22,55 @@ from cotwatch.core.scene.scene import Scene, Shape
 from cotwatch.schema.messages import Reason
 from cotwatch.schema.settings import Profile
 
-_STEADY_S = 15.0  # no flow and no visible flow look the same, so its loss counts only after such a calm
-_SURROUNDINGS_PX = 8
-_RIM_PX = 2
-_MOVED_CONTRAST = 0.3
-_MOVED_PIXELS = 4  # of the surroundings; with more changed, the head has turned
+_RIM_PX = 2  # a limb's blurred edge reaches this far beyond where it plainly shows
+_NEAR_SHARE = 0.3  # of the picture's width: as far as a squirm takes the face
+_COVERED_SWINGS, _COVERED_SIGMAS = 1.5, 6.0
+_LEAST_USABLE_SHARE = 0.3
+_REST_MEMORY = 0.8  # for each second
 _TRUSTED_SIGMAS = 8.0
+_PROOF_INTERVALS = 2  # since the face moved: a breath and a half
+_VOUCHING_BREATHS = 10  # in step with the chest; a swaying thing can keep its pace for fewer
+_IN_STEP, _OUT_OF_STEP = 0.75, 0.45
 _SHALLOW_SHARE = 0.6
 
 
-class _Patch(NamedTuple):
-    map: PixelMap
-    around: Indices
-    rest: Floats
-    """How the surroundings looked when it was found."""
+class _Patch:
+    """Reads the pixels that no limb covers just now."""
+
+    def __init__(self, pixel_map: PixelMap, size: float, window: Window, scene: Scene) -> None:
+        self.map, shape = pixel_map, scene.calibration.shape
+        mask = np.zeros(shape, bool)
+        mask.flat[pixel_map.pixels] = True
+        rimmed = spread(mask, np.logical_or, _RIM_PX)
+        self.cells = rimmed.ravel()
+        self.near = spread(mask, np.logical_or, round(_NEAR_SHARE * max(shape))).ravel()
+        self.face = Face(mask, scene.picture - scene.field + window.fields.min(axis=0), scene)
+        self._around = np.flatnonzero(rimmed)
+        places, own = (np.array(np.divmod(each, shape[1])) for each in (self._around, pixel_map.pixels))
+        self._neighbours = np.abs(own[:, :, None] - places[:, None, :]).max(axis=0) <= _RIM_PX
+        self._own = np.searchsorted(self._around, pixel_map.pixels)
+        self._rest = np.median(window.fields.take(self._around, axis=1), axis=0)
+        self._swing = size * float(pixel_map.pattern.max())
+        self.offset = float(pixel_map.weights @ self._rest[self._own])
+
+    def level(self, scene: Scene) -> float | None:
+        """None if too much of it is covered."""
+        change = scene.field[self._around] - self._rest
+        weights = self.map.weights * ~(self._neighbours @ self._covered(change, scene))
+        share = float(weights @ self.map.pattern)
+        return (
+            self.offset + float(weights @ change[self._own]) / share if share >= _LEAST_USABLE_SHARE else None
+        )
+
+    def follow_drift(self, scene: Scene) -> None:
+        change = scene.field[self._around] - self._rest
+        drift = (1 - _REST_MEMORY) * change * ~self._covered(change, scene)
+        drift[self._own] *= ~(self._neighbours @ self._covered(change, scene))
+        self._rest += drift
+        self.offset += float(self.map.weights @ drift[self._own])
+
+    def _covered(self, change: Floats, scene: Scene) -> Mask:
+        return np.abs(change) > _COVERED_SWINGS * self._swing + _COVERED_SIGMAS * scene.calibration.noise
 
 
 class Airflow:
@@ -39,76 +78,101 @@ class Airflow:
         self.track = track
         self.cells: Mask = np.zeros(math.prod(shape), bool)
         """The patch and its rim, which are no chest."""
-        self._shape = shape
         self._profile = profile
         self._patch: _Patch | None = None
-        self._level = 0.0
-        self._steady_from = -math.inf
+        self._near: Mask | None = None  # where it last was
+        self._moved_at = -math.inf
+        self._vouches = False
 
     @property
     def pixels(self) -> Indices:
         return self._patch.map.pixels if self._patch else np.empty(0, np.intp)
 
-    def follow(self, scene: Scene, disturbed_at: float) -> None:
-        """`disturbed_at` is the latest time at which the body moved, or hands were on it."""
+    @property
+    def lost_at(self) -> float:
+        """What it did before then says nothing about where it is now."""
+        return (
+            self._moved_at if self._moved_at > -math.inf and not self._is_steady() else self.track.breath_at
+        )
+
+    def is_seeking(self, t: float) -> bool:
+        """Whether it shows no breath now. Airflow that has stopped here may have gone elsewhere."""
+        return not (self._is_steady() and self.track.is_running(t))
+
+    def follow(self, scene: Scene) -> None:
         t, track, patch = scene.t, self.track, self._patch
-        self._steady_from = max(self._steady_from, disturbed_at)
         if patch is None:
             return
-        moved = np.abs(scene.field[patch.around] - patch.rest) > _MOVED_CONTRAST * scene.calibration.contrast
-        if np.count_nonzero(moved) > _MOVED_PIXELS:
-            self._steady_from = t
-            track.hide(t, "something has moved beside the airflow's patch")
-            if t - track.seen_at > STALE_S:
-                self._drop(t, "the head has moved")
-            return
-        self._level += float(patch.map.weights @ scene.step[patch.map.pixels])
-        after_gap = scene.resumed_at > track.seen_at or t - track.seen_at > self._profile.gap_s
-        track.extend(t, self._level, after_gap=after_gap)
+        if patch.face.has_moved(scene):
+            self._moved_at = t
+        if patch.face.is_gone:
+            self._drop(t, "the head has moved")
+        elif (level := patch.level(scene)) is not None:
+            after_gap = scene.resumed_at > track.seen_at or t - track.seen_at > self._profile.gap_s
+            track.extend(t, level, after_gap=after_gap)
+        elif t - track.seen_at > self._profile.rate_window_s:
+            self._drop(t, "something covers its patch")
+        elif t - track.seen_at > self._profile.shortest_pause_s / 2:
+            track.hide(t, "something covers its patch")
 
-    def review(self, t: float, *, in_pause: bool) -> None:
+    def review(self, scene: Scene, chest: Track | None, *, in_pause: bool) -> None:
         """Lets go of a patch whose stillness would prove nothing. Within a pause it is held."""
-        counter = self.track.counter
-        if counter and self._patch and not in_pause:
-            if counter.snr < LOST_BELOW_SIGMAS:
-                self._drop(t, "it can no longer be told from the noise")
-            elif counter.still_since() is not None and not self._is_steady(t):
-                self._drop(t, "it stopped too soon after a movement to mean an obstruction")
+        t, counter = scene.t, self.track.counter
+        if not (counter and self._patch):
+            return
+        self._patch.follow_drift(scene)
+        if in_pause:
+            return
+        if counter.snr < LOST_BELOW_SIGMAS:
+            self._drop(t, "it can no longer be told from the noise")
+        elif counter.still_since() is not None and not self._is_steady():
+            self._drop(t, "it has not shown since the face moved, so its stillness means no obstruction")
+        elif chest and self.track.is_running(t):
+            self._compare(t, chest)
 
-    def search(self, scene: Scene, window: Window, breath: Floats) -> None:
-        """`breath` is the view's own waveform over the window."""
-        pixel_map = find_patch(window, scene.picture, breath)
-        # A limb that swings at the breath's pace sweeps a round patch too.
+    def search(self, scene: Scene, window: Window, breath: Floats, *, in_pause: bool) -> None:
+        """`breath` is the chest's waveform over the window. Only airflow like the known one ends a pause."""
+        allowed = scene.calibration.watched
+        if in_pause and self._near is not None:
+            allowed = allowed & self._near
+        picture = scene.picture - scene.field + window.fields.mean(axis=0)
+        pixel_map = find_patch(window, picture, breath, allowed)
+        # A limb that swings at the breath's pace sweeps flat pixels too.
         if pixel_map is None or is_limb(window, swept(window, scene), pixel_map):
             return
-        levels = window.levels(pixel_map)
-        counter = find_rhythm(self._profile, window.times_s, levels, window.noise(pixel_map))
-        if counter is None:
+        times_s, levels = window.times_s, window.levels(pixel_map)
+        counter = find_rhythm(self._profile, times_s, levels, window.noise(pixel_map))
+        if counter is None or (in_pause and counter.size < self.track.least_size()):
             return
-        self.track.adopt(
-            scene.t, Candidate(window.times_s, levels, counter), "a round patch follows the breath"
-        )
-        self._steady_from, self._level = max(self._steady_from, float(window.times_s[0])), float(levels[-1])
-        patch = np.zeros(self._shape, bool)
-        patch.flat[pixel_map.pixels] = True
-        self.cells = spread(patch, np.logical_or, _RIM_PX).ravel()
-        around = np.flatnonzero(spread(patch, np.logical_or, _SURROUNDINGS_PX))
-        fields = window.fields.take(around, axis=1)
-        still = np.ptp(fields, axis=0) < _MOVED_CONTRAST * scene.calibration.contrast  # not the chest's edge
-        self._patch = _Patch(pixel_map, around[still], fields.mean(axis=0)[still])
+        if coherence(breath, levels, counter.interval_s * len(times_s) / float(np.ptp(times_s))) < _IN_STEP:
+            return
+        self.track.adopt(scene.t, Candidate(times_s, levels, counter), "flat pixels follow the breath")
+        self._patch = _Patch(pixel_map, counter.size, window, scene)
+        self.cells, self._near = self._patch.cells, self._patch.near
+        self._moved_at, self._vouches = -math.inf, False
 
     def evidence(self, t: float, why_blind: Reason | None) -> Evidence:
         if self.track.state is not TrackState.LOCKED or t - self.track.seen_at > STALE_S:
             return self.track.evidence(why_blind or Reason.SIGNAL_LOST)
-        counter, steady = self.track.counter, why_blind is None and self._is_steady(t)
+        counter, steady = self.track.counter, why_blind is None and self._is_steady()
         shallow = counter is not None and latest_size(counter) < _SHALLOW_SHARE * counter.full_size
-        return self.track.evidence(why_blind)._replace(steady=steady, shallow=shallow)
+        return self.track.evidence(why_blind)._replace(steady=steady, doubtful=shallow or not self._vouches)
 
-    def _is_steady(self, t: float) -> bool:
+    def _compare(self, t: float, chest: Track) -> None:
+        span_s = _VOUCHING_BREATHS * self.track.interval_s
+        if (together := self.track.coherence_with(chest, t, span_s / 2, span_s)) is None:
+            return
+        if together < _OUT_OF_STEP:
+            self._drop(t, "it has fallen out of step with the chest")
+        elif together >= _IN_STEP and min(self.track.run_s(t), chest.run_s(t)) >= span_s:
+            self._vouches = True
+
+    def _is_steady(self) -> bool:
         counter = self.track.counter
-        if counter is None or counter.snr < _TRUSTED_SIGMAS:
+        if counter is None or counter.snr < _TRUSTED_SIGMAS or len(counter.intervals) < _PROOF_INTERVALS:
             return False
-        return min(t, self.track.breath_at + counter.interval_s) - self._steady_from >= _STEADY_S
+        end_at, length_s = counter.intervals[-_PROOF_INTERVALS]
+        return end_at - length_s > self._moved_at
 
     def _drop(self, t: float, why: str) -> None:
         self.track.drop(t, why)

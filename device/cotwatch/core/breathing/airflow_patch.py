@@ -1,74 +1,113 @@
 """Finds where a thermal view shows airflow.
 
-After Lorato (2021, chapter 6): flow pixels form a round patch, all in phase, while a movement shows as lines
-along edges. Her Gabor filters are replaced by the patch's curvatures. Her ban on edges, which loses a patch
-right beside the face, is replaced by asking whether a shift of the picture there would explain it.
+After Lorato (2021, chapter 6): flow pixels are all in phase, while a movement shows along edges. She asks for
+a round patch off all edges, which loses the nostrils, a streak, and a patch on the face's outline. Here any
+shape will do, and the proof is in those of its pixels that are too flat for a movement to have changed them so.
 """
 
 import numpy as np
 
 from cotwatch.core.breathing.window import PixelMap, Window
-from cotwatch.core.dsp.arrays import TINY, Floats, Indices, largest, quantile
-from cotwatch.core.dsp.picture import local_mean, spread
+from cotwatch.core.dsp.arrays import TINY, Floats, Mask, energy, largest, quantile
+from cotwatch.core.dsp.picture import connected, gradients, local_mean, spread
 
-_RADIUS_PX = 4
-_MOST_PEAKS = 30
+_REACH_PX, _CORE_PX, _EDGE_PX = 7, 4, 3
+_MOST_PEAKS = 12
 _LEAST_SIGMAS = 5.0  # of the smoothed swing, over the median pixel's
-_LEAST_ROUNDNESS = 0.6  # 1 for a disc, and 0 for a line
+_FLAT_STEPS = 2.0  # times the median pixel's, which is the sensor's fixed pattern
+_EDGE_QUANTILE = 0.95
+_LEAST_SHIFT_PX, _SHIFT_MARGIN = 1.0, 1.5  # a swing that takes less may be a breath's movement
+_MOST_OTHER_NOISES, _MOST_OTHER_SHARE = 4.0, 0.5  # of a pixel's power that the breath does not explain
+_FEWEST_FLAT = 0.2  # of a pixel's neighbourhood
 _MOST_EXPLAINED = 0.8  # of its variance, by a shift; a chest's edges and folds give over 0.9
-_MOST_SHIFT_PX = 1.0  # a swing that takes less may be a breath's movement
-_MOST_OPPOSITE = 0.35  # of the peak: a fold that moves cools the pixels beside those that it warms
+_MOST_OPPOSITE = 0.35  # of the peak: a thing that moves cools the pixels beside those that it warms
 _RIM_SHARE = 1 / 3
+_FEWEST_PIXELS = 4
 
 
-def find_patch(window: Window, picture: Floats, breath: Floats) -> PixelMap | None:
-    """`breath` is the view's own waveform over the window."""
-    shape = window.calibration.shape
+def find_patch(window: Window, picture: Floats, breath: Floats, allowed: Mask) -> PixelMap | None:
+    """`picture` is the window's mean, and `breath` the chest's waveform over it."""
+    picture = picture.reshape(window.calibration.shape)
+    swings, follows = _fit(window, breath)
+    usable, slopes = follows & allowed.reshape(picture.shape), gradients(picture)
+    flat, shift_px = _flat(picture, np.hypot(*swings), follows)
+    flat &= usable
+    shares = _smooth(flat.astype(np.float32))
+    flat_swings, flat_slopes = (np.stack([_smooth(part * flat) for part in each]) for each in (swings, slopes))
+    heights = np.hypot(*flat_swings)
+    scores = heights / np.sqrt(shares + TINY) * (shares >= _FEWEST_FLAT)
+    peaks = (scores == spread(scores, np.maximum)) & (scores > _LEAST_SIGMAS * quantile(scores, 0.5))
+    peaks &= np.square(heights) > shift_px**2 * local_mean(np.square(flat_slopes).sum(axis=0))
+    for place in sorted(largest((scores * peaks).ravel(), _MOST_PEAKS).tolist(), key=scores.item, reverse=True):
+        row, column = divmod(place, picture.shape[1])
+        phase = flat_swings[:, row, column] / heights[row, column]
+        patch, core = np.tensordot(phase, swings, 1), _box(row, column, _CORE_PX)
+        if not _may_be_movement(patch[core], flat[core], slopes[:, *core]):
+            return _map(patch, _members(patch, flat, usable, row, column), slopes)
+    return None
+
+
+def _flat(picture: Floats, sizes: Floats, follows: Mask) -> tuple[Mask, float]:
+    """The pixels whose swing no movement explains, and the largest movement that there may be, in pixels."""
+    # The step to any neighbour, since the floor of a narrow gap has no slope and yet shows a movement.
+    steps = np.maximum(spread(picture, np.maximum) - picture, picture - spread(picture, np.minimum))
+    edges = follows & (steps >= quantile(steps, _EDGE_QUANTILE))
+    chest_px = quantile((sizes / (steps + TINY))[edges], 0.9) if edges.any() else 0.0
+    shift_px = max(_LEAST_SHIFT_PX, _SHIFT_MARGIN * chest_px)
+    return steps < np.maximum(_FLAT_STEPS * quantile(steps, 0.5), sizes / shift_px), shift_px
+
+
+def _members(patch: Floats, flat: Mask, usable: Mask, row: int, column: int) -> Mask:
+    """The flat pixels that swing with that one, and an edge that has such pixels on both sides."""
+    near, seeds = np.zeros_like(flat), np.zeros_like(flat)
+    near[_box(row, column, _REACH_PX)] = seeds[_box(row, column, 2)] = True
+    heights = local_mean(patch * flat) / (local_mean(flat.astype(np.float32)) + TINY)
+    inside = near & flat & (heights > _RIM_SHARE * heights[seeds & flat].max())
+    inside &= spread(inside.astype(np.uint8), np.add) > 2  # noise makes specks
+    return usable & connected(spread(spread(inside, np.logical_or, _EDGE_PX), np.logical_and, _EDGE_PX), seeds)
+
+
+def _map(patch: Floats, members: Mask, slopes: Floats) -> PixelMap | None:
+    """Its weights are blind to a shift, so that a head that nods with the effort is no airflow."""
+    pattern = (local_mean(patch * members) / (local_mean(members.astype(np.float32)) + TINY))[members]
+    if len(pattern) < _FEWEST_PIXELS:
+        return None
+    pattern /= np.linalg.norm(pattern) + TINY
+    weights = _less_shift(pattern, slopes[:, members])
+    if (kept := float(weights @ pattern)) < 1 - _MOST_EXPLAINED:
+        return None
+    return PixelMap(np.flatnonzero(members), pattern.astype(np.float32), (weights / kept).astype(np.float32))
+
+
+def _fit(window: Window, breath: Floats) -> tuple[Floats, Mask]:
+    """Each pixel's swing from peak to peak, in two phases, and whether it holds nothing else but noise."""
+    shape, band = window.calibration.shape, window.band(slice(None))
     # Airflow lags the chest by any phase, so pixels are fitted with the waveform and with its slope.
-    fits = np.linalg.qr(window.basis @ np.column_stack([breath, np.gradient(breath)]))[0].T @ window.basis
-    fits *= 2 * np.sqrt(2 / len(breath)) / np.linalg.norm(fits[0])  # to give swings from peak to peak
-    swings = fits.astype(np.float32) @ window.fields
-    swings = np.stack([_smooth(part.reshape(shape)) for part in swings])
-    slopes = np.array(np.gradient(_smooth(picture.reshape(shape))))
-    sizes = np.hypot(*swings)
-    peaks = sizes * window.calibration.watched.reshape(shape) * (sizes == spread(sizes, np.maximum))
-    places = largest((peaks * (sizes > _LEAST_SIGMAS * quantile(sizes, 0.5))).ravel(), _MOST_PEAKS)
-    best: tuple[float, PixelMap] | None = None
-    for row, column in zip(*np.divmod(places, shape[1]), strict=True):
-        rows, columns = _around(row, shape[0])[:, None], _around(column, shape[1])
-        peak = float(sizes[row, column])
-        patch = np.tensordot(swings[:, row, column] / peak**2, swings[:, rows, columns], 1)
-        if _roundness(patch) < _LEAST_ROUNDNESS or patch.min() < -_MOST_OPPOSITE:
-            continue
-        if not _may_be_shift(patch * peak, slopes[:, rows, columns]) and (best is None or peak > best[0]):
-            inside = patch > _RIM_SHARE
-            pixels, firsts = np.unique((rows * shape[1] + columns)[inside], return_index=True)
-            pattern = patch[inside][firsts].astype(np.float32)
-            pattern /= np.linalg.norm(pattern)
-            best = peak, PixelMap(pixels, pattern, pattern)
-    return best[1] if best else None
+    fits = np.linalg.qr(window.basis @ np.column_stack([breath, np.gradient(breath)]))[0].T.astype(np.float32)
+    parts = fits @ band
+    explained = energy(parts)
+    follows = (
+        energy(band) - explained
+        < _MOST_OTHER_NOISES * window.background_power + _MOST_OTHER_SHARE * explained
+    )
+    scale = 2 * np.sqrt(2 / len(breath)) / np.linalg.norm(fits[0] @ window.basis)
+    return (scale * parts).astype(np.float32).reshape(2, *shape), follows.reshape(shape)
 
 
-def _around(middle: int, length: int) -> Indices:
-    """Mirrored at the picture's border, so that a patch which it cuts is still round."""
-    last = length - 1
-    return np.asarray(last - np.abs(last - np.abs(middle + np.arange(-_RADIUS_PX, _RADIUS_PX + 1))))
+def _box(row: int, column: int, radius: int) -> tuple[slice, slice]:
+    return slice(max(0, row - radius), row + radius + 1), slice(max(0, column - radius), column + radius + 1)
 
 
 def _smooth(picture: Floats) -> Floats:
-    return local_mean(picture) / local_mean(np.ones_like(picture))  # a border pixel has fewer neighbours
+    """Widely enough to join the two sides of an edge."""
+    return local_mean(local_mean(picture))
 
 
-def _roundness(patch: Floats) -> float:
-    """From the curvatures at its middle, which must both be those of a peak."""
-    (a, up, b), (left, middle, right), (c, down, d) = patch[1::3, 1::3]
-    tall, wide, skew = 2 * middle - up - down, 2 * middle - left - right, (a + d - b - c) / 4
-    return float(4 * (tall * wide - skew**2) / ((tall + wide) ** 2 + TINY)) if tall + wide > 0 else 0.0
+def _may_be_movement(patch: Floats, flat: Mask, slopes: Floats) -> bool:
+    left, smoothed = _less_shift(patch.ravel(), slopes.reshape(2, -1)), local_mean(patch * flat)
+    explained = 1 - float(left @ left) / float(np.square(patch).sum())
+    return explained > _MOST_EXPLAINED or bool(smoothed.min() < -_MOST_OPPOSITE * smoothed.max())
 
 
-def _may_be_shift(swings: Floats, slopes: Floats) -> bool:
-    core, columns = swings[1:-1, 1:-1].ravel(), slopes[:, 1:-1, 1:-1].reshape(2, -1).T
-    explained = float(core @ columns @ np.linalg.lstsq(columns, core, rcond=None)[0]) / float(core @ core)
-    middle = np.s_[_RADIUS_PX - 1 : _RADIUS_PX + 2]
-    steepness = np.sqrt(np.square(slopes[:, middle, middle]).sum(axis=0).mean())
-    return explained > _MOST_EXPLAINED or bool(swings[_RADIUS_PX, _RADIUS_PX] < _MOST_SHIFT_PX * steepness)
+def _less_shift(values: Floats, slopes: Floats) -> Floats:
+    return np.asarray(values - np.linalg.lstsq(slopes.T, values, rcond=None)[0] @ slopes)

@@ -42,9 +42,9 @@ class Evidence(NamedTuple):
     still_since: float | None = None
     """The onset of the pause that it sees. A blind track has one if the infant moved, and lies still."""
     steady: bool = False
-    """For airflow: whether it has been seen for so long that its end would be an obstruction."""
-    shallow: bool = False
-    """For airflow: whether its latest strokes are far smaller than they have been."""
+    """For airflow: whether its end would be an obstruction."""
+    doubtful: bool = False
+    """For airflow: whether it is new, or its latest strokes are far smaller than they have been."""
     rival: bool = False
     """Whether its rhythm is another than the infant's, but could not be told from it."""
 

@@ -10,13 +10,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-import numpy as np
-
 from cotwatch.core.breathing.evidence import Key, Signal
 from cotwatch.core.breathing.proof import Proof
-from cotwatch.core.breathing.rhythm import coherence
 from cotwatch.core.breathing.track import Track
-from cotwatch.core.dsp.spectrum import FEWEST_SAMPLES
 from cotwatch.core.trace import Trace
 from cotwatch.schema.settings import Settings
 
@@ -24,8 +20,6 @@ from cotwatch.schema.settings import Settings
 # much less like a chest must reach the second. Airflow was found by its likeness to the breath already.
 _IN_STEP, _CLOSELY_IN_STEP, _AIRFLOW_IN_STEP = 0.75, 0.93, 0.5
 _OUT_OF_STEP = 0.55  # for a track that was in step before
-_FEWEST_COMPARED_BREATHS = 3
-_SHORTEST_COMPARED_S = 6.0
 _COMPARE_S = 5.0  # between comparisons of tracks whose roles are settled
 _CLEARLY_LESS = 0.5  # of the other's likeness
 _HEAD_START = 4.0  # times the likeness, for the known breath against a newcomer
@@ -210,7 +204,7 @@ class Identity:
         if record.role is Role.MACHINE or (settled and t - record.compared_at < _COMPARE_S):
             return None
         long_s = self._settings.profile.machine_proof_s
-        together = _coherence(t, track, lead, long_s / 2 if settled else 0.0, long_s)
+        together = track.coherence_with(lead, t, long_s / 2 if settled else 0.0, long_s)
         if together is None:
             return None
         record.compared_at = t
@@ -256,19 +250,3 @@ def likeness(track: Track) -> float:
 def _precedence(track: Track) -> tuple[bool, float]:
     """A chest is a better yardstick than a blob or airflow."""
     return bool(track.reference and track.reference.place) or not track.in_picture, likeness(track)
-
-
-def _coherence(t: float, track: Track, lead: Track, shortest_s: float, longest_s: float) -> float | None:
-    """Since both last began to run. None if that is too short a time to tell."""
-    if track.counter is None or lead.counter is None:
-        return None
-    start = max(t - longest_s, track.counter.unbroken_since, lead.counter.unbroken_since)
-    end, interval_s = min(track.seen_at, lead.seen_at), lead.counter.interval_s
-    if end - start < max(shortest_s, _SHORTEST_COMPARED_S, _FEWEST_COMPARED_BREATHS * interval_s):
-        return None
-    times_s, levels = lead.waveform(start)
-    times_s, levels = times_s[times_s <= end], levels[times_s <= end]
-    if len(times_s) < FEWEST_SAMPLES:
-        return None
-    others = np.interp(times_s, *track.waveform(start))
-    return coherence(levels, others, interval_s * len(times_s) / (end - start))

@@ -15,9 +15,10 @@ import numpy as np
 from cotwatch.core.breathing.counter import BreathCounter
 from cotwatch.core.breathing.evenness import Variation, variation
 from cotwatch.core.breathing.evidence import Evidence, Finding, Key, Signal
-from cotwatch.core.breathing.rhythm import measure_rate
+from cotwatch.core.breathing.rhythm import coherence, measure_rate
 from cotwatch.core.dsp.arrays import TINY, Floats
 from cotwatch.core.dsp.ring import Ring
+from cotwatch.core.dsp.spectrum import FEWEST_SAMPLES
 from cotwatch.core.trace import Trace
 from cotwatch.schema.messages import Place, Rate, Reason, Reference, Samples
 from cotwatch.schema.settings import Profile
@@ -29,6 +30,8 @@ _MEMORY_S = 300.0  # out of sight, after which this may be another infant or ano
 _SIZE_RATIO = 3.0  # a breath that is found again is at most this much smaller; the heartbeat is far smaller
 _SIZE_MEMORY = 0.99  # for each second of breathing, so that a few re-finds cannot lead down to the heartbeat
 _PROVEN_BREATHS = 5  # wind in leaves can pass for fewer
+_FEWEST_COMPARED_BREATHS = 3
+_SHORTEST_COMPARED_S = 6.0
 
 
 class TrackState(StrEnum):
@@ -106,6 +109,10 @@ class Track:
     @property
     def breath_at(self) -> float:
         return self.counter.latest.end_at if self.counter and self.counter.latest else -math.inf
+
+    @property
+    def interval_s(self) -> float:
+        return self.counter.interval_s if self.counter else 0.0
 
     @property
     def proven(self) -> bool:
@@ -225,6 +232,21 @@ class Track:
         return variation(
             *self.waveform(start), strokes_s, counter.noise**2 / band_hz, may_be_heart=may_be_heart
         )
+
+    def coherence_with(self, lead: "Track", t: float, shortest_s: float, longest_s: float) -> float | None:
+        """Since both last began to run. None if that is too short a time to tell."""
+        if self.counter is None or lead.counter is None:
+            return None
+        start = max(t - longest_s, self.counter.unbroken_since, lead.counter.unbroken_since)
+        end, interval_s = min(self.seen_at, lead.seen_at), lead.counter.interval_s
+        if end - start < max(shortest_s, _SHORTEST_COMPARED_S, _FEWEST_COMPARED_BREATHS * interval_s):
+            return None
+        times_s, levels = lead.waveform(start)
+        times_s, levels = times_s[times_s <= end], levels[times_s <= end]
+        if len(times_s) < FEWEST_SAMPLES:
+            return None
+        others = np.interp(times_s, *self.waveform(start))
+        return coherence(levels, others, interval_s * len(times_s) / (end - start))
 
     def waveform(self, after: float) -> tuple[Floats, Floats]:
         times_s, rows = self._levels.after(after)

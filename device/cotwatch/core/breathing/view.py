@@ -30,7 +30,7 @@ _EAGER_S = 15.0
 _STOPPED_S = 20.0  # after which something other than the breath gives up its pixels
 _BODY_MOVING_SHARE = 0.06  # of the picture, restless at once, while the chest's place is not known
 _AIRFLOW_FROM_PX = 20
-_AIRFLOW_SEARCH_S = 3.5
+_AIRFLOW_BREATHS = 2  # the shortest window in which to look for it
 _MOST_AIRFLOW_SHARE = 0.4  # of a map; with more, an obstruction would quieten it
 
 
@@ -84,9 +84,7 @@ class ViewSource(Source):
         for follower in self._roster.followers:
             follower.follow(scene)
         if self.airflow:
-            self.airflow.follow(
-                scene, max((each.disturbed_at for each in self._watched(context)), default=-math.inf)
-            )
+            self.airflow.follow(scene)
         if scene.reviewed:
             self._review(scene, context)
 
@@ -166,8 +164,7 @@ class ViewSource(Source):
             self._surveyed_at = t
             self._survey(scene, context, first=not watched)
         if self.airflow:
-            self.airflow.review(t, in_pause=context.in_pause)
-            self._seek_airflow(scene, self.airflow, watched)
+            self._review_airflow(scene, self.airflow, context)
 
     def _seek(self, scene: Scene, follower: Follower, context: Context) -> None:
         """Looks for a watched track's breath, wherever its body can be."""
@@ -221,19 +218,19 @@ class ViewSource(Source):
         self._refusals = refusals
         return None in results
 
-    def _seek_airflow(self, scene: Scene, airflow: Airflow, watched: list[Follower]) -> None:
+    def _review_airflow(self, scene: Scene, airflow: Airflow, context: Context) -> None:
         t, window_s = scene.t, self._profile.rate_window_s
-        chest = next((follower for follower in watched if follower.track.is_running(t)), None)
-        if airflow.track.following or chest is None or chest.region is None:
+        chest = next((each for each in self._watched(context) if each.track.is_running(t)), None)
+        airflow.review(scene, chest and chest.track, in_pause=context.in_pause)
+        if chest is None or chest.region is None or not airflow.is_seeking(t):
             return
+        start = max(t - window_s, chest.disturbed_at, airflow.lost_at)
         # In a scene that has long been calm, windows that overlap would only repeat each other's failure.
-        settled = t - max(chest.disturbed_at, chest.track.since, airflow.track.breath_at) > _EAGER_S
-        start = max(t - window_s, chest.disturbed_at)
-        if (
-            t - self._airflow_sought_at < (window_s if settled else _AIRFLOW_SEARCH_S)
-            or t - start < window_s / 2
-        ):
+        settled = t - max(chest.disturbed_at, chest.track.since, airflow.lost_at) > window_s
+        if t - self._airflow_sought_at < window_s / 2 * settled:
             return
-        if window := self._history.window(start, scene):
+        if t - start >= _AIRFLOW_BREATHS * chest.track.interval_s and (
+            window := self._history.window(start, scene)
+        ):
             self._airflow_sought_at = t
-            airflow.search(scene, window, window.levels(chest.region.map))
+            airflow.search(scene, window, window.levels(chest.region.map), in_pause=context.in_pause)

@@ -178,9 +178,9 @@ def _judges(t: float, pause: Pause, evidence: Sequence[Evidence], profile: Profi
 
 
 def _credible(some: list[Evidence], evidence: Sequence[Evidence]) -> list[Evidence]:
-    """No air flows while the chest rests. A small flutter in the airflow's patch is then a jaw that sucks."""
+    """No air flows while the chest rests. A flutter in a doubtful patch is then a sucking jaw, or a tube."""
     rests = any(each.signal is Signal.EFFORT and each.finding is Finding.STILL for each in evidence)
-    return [each for each in some if not (rests and each.shallow)]
+    return [each for each in some if not (rests and each.doubtful)]
 
 
 def _airflows(evidence: Sequence[Evidence]) -> list[Evidence]:
