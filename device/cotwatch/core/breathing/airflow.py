@@ -64,9 +64,13 @@ class _Patch:
 
     def follow_drift(self, scene: Scene) -> None:
         change = scene.field[self._around] - self._rest
-        drift = (1 - _REST_MEMORY) * change * ~self._covered(change, scene)
-        drift[self._own] *= ~(self._neighbours @ self._covered(change, scene))
-        self._rest += drift
+        covered = self._covered(change, scene)
+        # A limb may come to rest beside the patch, or leave its place there.
+        drift = change * np.where(
+            covered, ~self._covered(2 * scene.change[self._around], scene), 1 - _REST_MEMORY
+        )
+        drift[self._own] = (1 - _REST_MEMORY) * change[self._own] * ~(self._neighbours @ covered)
+        self._rest += drift.astype(np.float32)
         self.offset += float(self.map.weights @ drift[self._own])
 
     def _covered(self, change: Floats, scene: Scene) -> Mask:

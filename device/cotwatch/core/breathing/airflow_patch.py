@@ -9,7 +9,7 @@ import numpy as np
 
 from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import TINY, Floats, Mask, energy, largest, quantile
-from cotwatch.core.dsp.picture import connected, gradients, local_mean, spread
+from cotwatch.core.dsp.picture import blurred, connected, gradients, local_mean, spread
 
 _REACH_PX, _CORE_PX, _EDGE_PX = 7, 4, 3
 _MOST_PEAKS = 12
@@ -33,17 +33,24 @@ def find_patch(window: Window, picture: Floats, breath: Floats, allowed: Mask) -
     flat, shift_px = _flat(picture, np.hypot(*swings), follows)
     flat &= usable
     shares = _smooth(flat.astype(np.float32))
-    flat_swings, flat_slopes = (np.stack([_smooth(part * flat) for part in each]) for each in (swings, slopes))
+    flat_swings, flat_slopes = (
+        np.stack([_smooth(part * flat) for part in each]) for each in (swings, slopes)
+    )
     heights = np.hypot(*flat_swings)
     scores = heights / np.sqrt(shares + TINY) * (shares >= _FEWEST_FLAT)
     peaks = (scores == spread(scores, np.maximum)) & (scores > _LEAST_SIGMAS * quantile(scores, 0.5))
     peaks &= np.square(heights) > shift_px**2 * local_mean(np.square(flat_slopes).sum(axis=0))
-    for place in sorted(largest((scores * peaks).ravel(), _MOST_PEAKS).tolist(), key=scores.item, reverse=True):
+    for place in sorted(
+        largest((scores * peaks).ravel(), _MOST_PEAKS).tolist(), key=scores.item, reverse=True
+    ):
         row, column = divmod(place, picture.shape[1])
         phase = flat_swings[:, row, column] / heights[row, column]
         patch, core = np.tensordot(phase, swings, 1), _box(row, column, _CORE_PX)
-        if not _may_be_movement(patch[core], flat[core], slopes[:, *core]):
-            return _map(patch, _members(patch, flat, usable, row, column), slopes)
+        beside = local_mean((patch * flat)[core])
+        if beside.min() > -_MOST_OPPOSITE * beside.max() and (
+            pixel_map := _map(patch, _members(patch, flat, usable, row, column), slopes)
+        ):
+            return pixel_map
     return None
 
 
@@ -64,19 +71,23 @@ def _members(patch: Floats, flat: Mask, usable: Mask, row: int, column: int) -> 
     heights = local_mean(patch * flat) / (local_mean(flat.astype(np.float32)) + TINY)
     inside = near & flat & (heights > _RIM_SHARE * heights[seeds & flat].max())
     inside &= spread(inside.astype(np.uint8), np.add) > 2  # noise makes specks
-    return usable & connected(spread(spread(inside, np.logical_or, _EDGE_PX), np.logical_and, _EDGE_PX), seeds)
+    return usable & connected(
+        spread(spread(inside, np.logical_or, _EDGE_PX), np.logical_and, _EDGE_PX), seeds
+    )
 
 
 def _map(patch: Floats, members: Mask, slopes: Floats) -> PixelMap | None:
     """Its weights are blind to a shift, so that a head that nods with the effort is no airflow."""
-    pattern = (local_mean(patch * members) / (local_mean(members.astype(np.float32)) + TINY))[members]
-    if len(pattern) < _FEWEST_PIXELS:
+    pattern = patch[members] / (np.linalg.norm(patch[members]) + TINY)
+    weights = _less_shift(blurred(patch * members)[members], slopes[:, members])
+    unshifted = float(np.square(_less_shift(pattern, slopes[:, members])).sum())
+    if len(pattern) < _FEWEST_PIXELS or unshifted < 1 - _MOST_EXPLAINED:
         return None
-    pattern /= np.linalg.norm(pattern) + TINY
-    weights = _less_shift(pattern, slopes[:, members])
-    if (kept := float(weights @ pattern)) < 1 - _MOST_EXPLAINED:
-        return None
-    return PixelMap(np.flatnonzero(members), pattern.astype(np.float32), (weights / kept).astype(np.float32))
+    return PixelMap(
+        np.flatnonzero(members),
+        pattern.astype(np.float32),
+        (weights / (weights @ pattern)).astype(np.float32),
+    )
 
 
 def _fit(window: Window, breath: Floats) -> tuple[Floats, Mask]:
@@ -101,12 +112,6 @@ def _box(row: int, column: int, radius: int) -> tuple[slice, slice]:
 def _smooth(picture: Floats) -> Floats:
     """Widely enough to join the two sides of an edge."""
     return local_mean(local_mean(picture))
-
-
-def _may_be_movement(patch: Floats, flat: Mask, slopes: Floats) -> bool:
-    left, smoothed = _less_shift(patch.ravel(), slopes.reshape(2, -1)), local_mean(patch * flat)
-    explained = 1 - float(left @ left) / float(np.square(patch).sum())
-    return explained > _MOST_EXPLAINED or bool(smoothed.min() < -_MOST_OPPOSITE * smoothed.max())
 
 
 def _less_shift(values: Floats, slopes: Floats) -> Floats:

@@ -76,12 +76,14 @@ class Roster:
         ]
 
     def _give_back(self, found: Found, window: Window, scene: Scene, watched: Set[Key]) -> bool:
-        """To a watched follower that has lost its breath, if only newcomers stand in the way."""
+        """To a watched follower that has lost its breath, if only a newcomer or a fragment stands in the way."""
         for lost in self.followers:
-            if not (lost.track.key in watched and lost.is_seeking and (newcomers := self.newcomers(lost))):
+            if not (lost.track.key in watched and lost.is_seeking and (twin := self._twin(found, window))):
                 continue
-            twin = self._twin(found, window)
-            if twin and twin in newcomers and lost.mismatch(found, scene, watched=True) is not None:
+            fragment = twin.track.key not in watched and twin.is_bettered_by(found)
+            if (fragment or twin in self.newcomers(lost)) and lost.mismatch(
+                found, scene, watched=True
+            ) is not None:
                 twin.track.forget(scene.t, "it was a part of the breath that was lost")
                 self.clear_lost()
                 lost.adopt(found, window, scene, "it is like the rhythm that was lost")
