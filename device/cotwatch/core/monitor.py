@@ -16,7 +16,7 @@ from cotwatch.core.breathing.evidence import Evidence, Finding
 from cotwatch.core.breathing.sources import Sources
 from cotwatch.core.channels import Channels
 from cotwatch.core.patient.breath_count import BreathCount
-from cotwatch.core.patient.episodes import Episodes
+from cotwatch.core.patient.happenings import Happenings
 from cotwatch.core.patient.occupancy import Occupancy
 from cotwatch.core.patient.pauses import Pause
 from cotwatch.core.patient.record import PatientRecord
@@ -28,7 +28,6 @@ from cotwatch.schema.decisions import Decision
 from cotwatch.schema.inputs import Faults, Input, Parts, PictureType, Reading, Retune, Tick
 from cotwatch.schema.messages import (
     Command,
-    EventKind,
     Fault,
     Message,
     Rate,
@@ -45,7 +44,6 @@ _STEPS_PER_S = 4
 STEP_S = 1 / _STEPS_PER_S
 """Alarms are judged this often, even when no frame comes."""
 
-_LULLS_S: dict[EventKind, float] = {"motion": 2.0, "intervention": 2.0, "absence": 0.0, "bradycardia": 0.0}
 
 
 class Monitor:
@@ -67,7 +65,7 @@ class Monitor:
         self._breathing.settle(in_pause=pause is not None)
         self._breath_count = BreathCount()
         self._occupancy = Occupancy(occupied=bool(old.pause or old.excursions))
-        self._episodes = {kind: Episodes(kind, lull_s) for kind, lull_s in _LULLS_S.items()}
+        self._happenings = Happenings()
         self._limits = RateLimits()
         self._limits.restore(old.excursions, old.t, has_camera=has_camera)
         self._unseen = UnseenTimer()
@@ -216,13 +214,9 @@ class Monitor:
         breathing.settle(in_pause=record.pause_onset is not None)
         state = self._seen_state = self._state(t, breathing=seen, moving=moving)
         slow = self._limits.by_name["bradycardia"]
-        since: dict[EventKind, float | None] = {
-            "motion": t if state is State.MOVING else None,
-            "intervention": t if state is State.INTERVENTION else None,
-            "absence": self._occupancy.empty_since,
-            "bradycardia": slow.onset_s if slow.active else None,
-        }
-        events += [event for kind in since if (event := self._episodes[kind].update(t, since[kind]))]
+        events += self._happenings.update(
+            t, state, breathing.live_views(t), self._occupancy.empty_since, slow.onset_s if slow.active else None
+        )
         return [*events, *self._alarms.update(self._facts(t, evidence, moving=moving))]
 
     def _away_since(self, t: float, breath_at: float) -> float | None:

@@ -18,6 +18,7 @@ WAVE_GAP_S = 0.6
 
 _PALE = {"rr": "#b5d2ea", "hr": "#e3bfdf"}
 _STATES = {"breathing": "#2e8b57", "paused": "#c62828", "moving": "#d98e04", "intervention": "#6a51a3"}
+_EVENTS = {"limb_motion": "#8d6e3f", "sucking": "#00796b", "periodic_breathing": COLOURS["rr"]}
 _PRIORITIES = {"high": "#c62828", "medium": "#d98e04", "low": "#0097a7"}
 _GREY = "#777"
 _STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10_800, 21_600, 43_200)
@@ -50,8 +51,9 @@ def trends(night: Night) -> str:
         (a, b - 1) for a, b in zip(times_s.tolist(), times_s[1:].tolist(), strict=False) if b - a > 1
     ]:
         chart.lane("not monitored", away, "#000")
-    if periodic := [(e.start_s, e.end_s) for e in night.events if e.name == "periodic_breathing"]:
-        chart.lane("periodic breathing", periodic, COLOURS["rr"])
+    for kind, colour in _EVENTS.items():
+        if spans := [(event.start_s, event.end_s) for event in night.events if event.name == kind]:
+            chart.lane(spaced(kind), spans, colour, by_share=True)
     chart.heading("Alarms" if night.alarms else "No alarm")
     for name in list(dict.fromkeys(alarm.name for alarm in night.alarms))[:20]:
         alarms = [alarm for alarm in night.alarms if alarm.name == name]

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal, NamedTuple
 
-EventKind = Literal["pause", "periodic_breathing", "motion", "intervention", "absence", "bradycardia"]
+EventKind = Literal[
+    "pause", "periodic_breathing", "motion", "limb_motion", "sucking", "intervention", "absence", "bradycardia"
+]
 PauseType = Literal["central", "obstructive", "mixed", "unknown"]
 Outcome = Literal["recovered", "retracted", "removed", "unconfirmed"]
 Action = Literal["ack", "pause", "standby", "resume", "test", "new_patient"]

@@ -32,10 +32,10 @@ class History:
         if self._pictures is not self._fields:
             self._pictures.append(scene.t, scene.picture)
 
-    def window(self, after: float, scene: Scene) -> Window | None:
-        """Up to this scene, which is the latest. None if that is too short."""
+    def window(self, after: float, scene: Scene, fewest: int = 2 * FEWEST_SAMPLES) -> Window | None:
+        """Up to this scene, which is the latest. None if it has fewer samples than `fewest`."""
         times_s, fields = self._fields.after(after)
-        enough = len(times_s) >= 2 * FEWEST_SAMPLES
+        enough = len(times_s) >= fewest
         return Window(times_s, fields, scene.calibration, self._profile) if enough else None
 
     def removed(self, after: float) -> Removed:

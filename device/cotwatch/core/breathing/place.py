@@ -72,10 +72,10 @@ def rigid_likeness(rigidity: float) -> float:
     return min(1.0, max(_LEAST_RIGID_LIKENESS, ((1 - rigidity) / (1 - _CHEST_RIGIDITY)) ** 2))
 
 
-def zone(place: Place, shape: Shape) -> Mask:
-    """The cells of a disc that holds the whole of it."""
+def zone(place: Place, shape: Shape, times: float = 1.0) -> Mask:
+    """The cells of a disc that holds the whole of it, or is so many `times` as wide."""
     rows, columns = ((np.arange(length) + 0.5) / max(shape) for length in shape)
-    reach = max(_ZONE_RADII * place.radius, _LEAST_ZONE, 1 / max(shape))
+    reach = times * max(_ZONE_RADII * place.radius, _LEAST_ZONE, 1 / max(shape))
     return np.asarray(np.square(rows - place.y)[:, None] + np.square(columns - place.x) <= reach**2).ravel()
 
 

@@ -118,7 +118,8 @@ class Roster:
             if follower.is_seeking
         }
         fitting = {follower: mismatch for follower, mismatch in mismatches.items() if mismatch is not None}
-        return min(fitting, key=fitting.__getitem__, default=None)
+        # A stale track of the same chest may fit it better, but would leave the breath unwatched.
+        return min(fitting, key=lambda each: (each.track.key not in watched, fitting[each]), default=None)
 
     def _looks(self, t: float, found: Found) -> int:
         """How many have lately found this rhythm in this place, this one included."""

@@ -12,12 +12,16 @@ from cotwatch.core.breathing.evidence import Evidence, Signal
 from cotwatch.core.breathing.examination import Refusal
 from cotwatch.core.breathing.follower import SETTLE_S, Follower
 from cotwatch.core.breathing.history import History
+from cotwatch.core.breathing.place import zone
 from cotwatch.core.breathing.roster import Roster
 from cotwatch.core.breathing.search import Findings, Search
 from cotwatch.core.breathing.source import Context, Opening, Source
 from cotwatch.core.breathing.track import STALE_S, Track, TrackState
 from cotwatch.core.breathing.window import Window
 from cotwatch.core.dsp.arrays import Mask
+from cotwatch.core.dsp.spectrum import FEWEST_SAMPLES
+from cotwatch.core.movement import sucking
+from cotwatch.core.movement.limbs import Limbs
 from cotwatch.core.scene.areas import with_margin
 from cotwatch.core.scene.observer import Observer
 from cotwatch.core.scene.scene import Scene
@@ -29,6 +33,7 @@ _SURVEY_S = 5.0  # between searches for other rhythms, once the breath is known 
 _EAGER_S = 15.0
 _STOPPED_S = 20.0  # after which something other than the breath gives up its pixels
 _BODY_MOVING_SHARE = 0.06  # of the picture, restless at once, while the chest's place is not known
+_BODY_ZONES = 3.0  # as far from the chest as a foot or the mouth can be
 _AIRFLOW_FROM_PX = 20
 _AIRFLOW_BREATHS = 2  # the shortest window in which to look for it
 _MOST_AIRFLOW_SHARE = 0.4  # of a map; with more, an obstruction would quieten it
@@ -51,6 +56,7 @@ class ViewSource(Source):
         self._roster = Roster(
             lambda: Follower(self._new_track(Signal.EFFORT), shape, profile), self._is_on_airflow
         )
+        self.limbs, self.sucking = Limbs(math.prod(shape)), sucking.Sucking()
         self._scene: Scene | None = None
         self._surveyed_at = self._airflow_sought_at = -math.inf
         self._refusals: set[Refusal] = set()
@@ -165,6 +171,18 @@ class ViewSource(Source):
             self._survey(scene, context, first=not watched)
         if self.airflow:
             self._review_airflow(scene, self.airflow, context)
+        self._review_movements(scene, self._watched(context))
+
+    def _review_movements(self, scene: Scene, watched: list[Follower]) -> None:
+        reach = np.zeros_like(scene.calibration.watched)
+        for follower in watched:
+            if follower.track.reference and follower.track.reference.place:
+                reach |= zone(follower.track.reference.place, self._shape, _BODY_ZONES)
+        self.limbs.review(scene, reach & ~with_margin(self._taken(), self._shape))
+        start = scene.t - sucking.WINDOW_S
+        chest = next((each.region for each in watched if each.region and each.disturbed_at < start), None)
+        if chest and (window := self._history.window(start, scene, FEWEST_SAMPLES)):
+            self.sucking.review(window, window.levels(chest.map), reach & (chest.cells == 0))
 
     def _seek(self, scene: Scene, follower: Follower, context: Context) -> None:
         """Looks for a watched track's breath, wherever its body can be."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from cotwatch.core.breathing.counter import BreathCounter
 from cotwatch.core.breathing.evidence import Evidence, Signal
+from cotwatch.core.breathing.flatness import Flatness
 from cotwatch.core.breathing.rhythm import BAND_MARGIN, LOST_BELOW_SIGMAS, count, goes_on, is_regular
 from cotwatch.core.breathing.source import Context, Opening, Source
 from cotwatch.core.breathing.strokes import are_regular
@@ -43,6 +44,8 @@ class WaveformSource(Source):
         self._track = self._new_track(Signal.EITHER, in_picture=False)
         self._pacer: Pacer[float] = Pacer(profile.sample_s, profile.gap_s)
         self._levels = Ring(_LONG_HISTORIES * profile.history_samples, 1, np.float64)
+        self._flatness = Flatness(profile)
+        self._was_flat = False
         self._reviewed_at = -math.inf
 
     @property
@@ -53,13 +56,17 @@ class WaveformSource(Source):
         value = float(pixels.item())
         if not abs(value) < _LARGEST_VALUE:  # NaN too
             return
+        if self._flatness.is_flat(t, value):
+            self._was_flat = True
+            return
         self.fresh_at = t
         sample = self._pacer.add(t, value)
         if sample is None:
             return
         self._levels.append(sample.t, sample.value)
         if self._track.following:
-            self._track.extend(sample.t, sample.value, after_gap=sample.after_gap)
+            self._track.extend(sample.t, sample.value, after_gap=sample.after_gap, unwatched=self._was_flat)
+        self._was_flat = False
         if t - self._reviewed_at >= REVIEW_S:
             self._reviewed_at = t
             self._track = self._renewed(t, self._track, context)
@@ -70,7 +77,7 @@ class WaveformSource(Source):
         return self._track
 
     def evidence(self, t: float, track: Track) -> Evidence:
-        if t - self.fresh_at > STALE_S:
+        if self._was_flat or t - self.fresh_at > STALE_S:
             return track.evidence(Reason.NO_FRAMES)
         return track.evidence(
             Reason.SIGNAL_LOST if track.counter and track.counter.snr < LOST_BELOW_SIGMAS else None
@@ -85,6 +92,7 @@ class WaveformSource(Source):
             counter.noise = min(noise, max(_NOISE_RISE * counter.noise, _FAINT_NOISE * counter.size))
             if track.is_running(t):
                 track.learn()
+                self._flatness.learn(counter)
             return
         for start in self._search_starts(t):
             times_s, levels = self._waveform(start)

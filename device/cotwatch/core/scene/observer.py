@@ -23,12 +23,13 @@ from cotwatch.schema.settings import Profile, SensorKind, View
 
 REVIEW_S = 1.0
 """How often the costlier work is done: calibrating, searching, choosing pixels."""
+MOVING_SHARE = 0.005
+"""So much of the picture, restless at once, is a movement (Lorato)."""
 
 _GLANCE_S = 0.3  # between looks for hands, and at the whole picture's shift
 _SPARKLE_S = 2.0  # a real Lepton was four times as noisy for 1.3 s after its shutter opened
 _SPARKLE_NOISE = 1.4
 _NOISE_READINGS = 5  # a video's key frame or a jolt spoils any single one
-_MOVING_SHARE = 0.005  # of the picture (Lorato)
 _FULL_ACTIVITY_SHARE = 0.1
 
 
@@ -146,7 +147,7 @@ class Observer:
         if not count:
             return 0.0
         share = count / np.count_nonzero(self._watched)
-        if count > 1 and share >= _MOVING_SHARE:
+        if count > 1 and share >= MOVING_SHARE:
             self._moved_at = t
         self._restless_at = np.where(with_margin(restless, self.shape), t, self._restless_at)
         return min(1.0, float(share) / _FULL_ACTIVITY_SHARE)

@@ -1,0 +1,35 @@
+"""Tells a contact sensor that has died or come off from a chest at rest, whose trace keeps its noise."""
+
+import math
+import statistics
+from collections import deque
+
+from cotwatch.core.breathing.counter import BreathCounter
+from cotwatch.schema.settings import Profile
+
+_PAUSE_SHARE = 0.8  # of the shortest pause, so that it is known before one begins
+_FLAT_NOISES, _FLAT_SHARE = 0.25, 0.01  # from peak to peak: of the usual noise, and of a breath
+_LEAST_NOISE_SHARE = 0.001  # of a breath. A computed trace has no noise to lose, so its rest is a pause
+_KEPT_NOISES = 60
+
+
+class Flatness:
+    def __init__(self, profile: Profile) -> None:
+        self._shortest_s = _PAUSE_SHARE * profile.shortest_pause_s
+        self._noises: deque[float] = deque(maxlen=_KEPT_NOISES)
+        self._most_swing = -math.inf
+        self._since, self._low, self._high = math.inf, math.inf, -math.inf
+
+    def learn(self, counter: BreathCounter) -> None:
+        """Call it about once a second, while breaths are being counted."""
+        self._noises.append(counter.noise)
+        noise = statistics.median(self._noises)
+        noisy = noise >= _LEAST_NOISE_SHARE * counter.size
+        self._most_swing = min(_FLAT_NOISES * noise, _FLAT_SHARE * counter.size) if noisy else -math.inf
+
+    def is_flat(self, t: float, value: float) -> bool:
+        """Takes every value."""
+        self._low, self._high = min(self._low, value), max(self._high, value)
+        if self._high - self._low > self._most_swing:
+            self._since, self._low, self._high = t, value, value
+        return t - self._since >= self._shortest_s

@@ -1,0 +1,1 @@
+"""The infant's smaller movements, as events. No alarm depends on them."""

@@ -1,0 +1,45 @@
+"""The events beside the pauses: movement, care, absence and a slow pulse."""
+
+from collections.abc import Sequence
+
+from cotwatch.core.breathing.view import ViewSource
+from cotwatch.core.patient.episodes import Episodes
+from cotwatch.core.scene.observer import REVIEW_S
+from cotwatch.schema.messages import Event, EventKind, State
+
+_LULLS_S: dict[EventKind, float] = {
+    "motion": 2.0,
+    "limb_motion": 3.0,
+    "sucking": 10.0,
+    "intervention": 2.0,
+    "absence": 0.0,
+    "bradycardia": 0.0,
+}
+_FRESH_S = 1.25 * REVIEW_S
+
+
+class Happenings:
+    def __init__(self) -> None:
+        self._episodes = {kind: Episodes(kind, lull_s) for kind, lull_s in _LULLS_S.items()}
+
+    def update(
+        self,
+        t: float,
+        state: State,
+        views: Sequence[ViewSource],
+        empty_since: float | None,
+        slow_pulse_since: float | None,
+    ) -> list[Event]:
+        # Limbs move in a squirm too, and hands move them.
+        views = views if state in (State.BREATHING, State.SEARCHING) else []
+        since: dict[EventKind, float | None] = {
+            "motion": t if state is State.MOVING else None,
+            "limb_motion": t if any(t - view.limbs.moved_at < _FRESH_S for view in views) else None,
+            "sucking": min(
+                (view.sucking.since for view in views if t - view.sucking.seen_at < _FRESH_S), default=None
+            ),
+            "intervention": t if state is State.INTERVENTION else None,
+            "absence": empty_since,
+            "bradycardia": slow_pulse_since,
+        }
+        return [event for kind in since if (event := self._episodes[kind].update(t, since[kind]))]
