@@ -45,7 +45,6 @@ STEP_S = 1 / _STEPS_PER_S
 """Alarms are judged this often, even when no frame comes."""
 
 
-
 class Monitor:
     """Watches one bed. Times are seconds since the monitor started, on a clock that never jumps."""
 
@@ -215,7 +214,11 @@ class Monitor:
         state = self._seen_state = self._state(t, breathing=seen, moving=moving)
         slow = self._limits.by_name["bradycardia"]
         events += self._happenings.update(
-            t, state, breathing.live_views(t), self._occupancy.empty_since, slow.onset_s if slow.active else None
+            t,
+            state,
+            breathing.live_views(t),
+            self._occupancy.empty_since,
+            slow.onset_s if slow.active else None,
         )
         return [*events, *self._alarms.update(self._facts(t, evidence, moving=moving))]
 

@@ -17,6 +17,7 @@ from cotwatch.review.wording import moment
 
 _LENGTHS_S = (5, 10, 15, 20)
 _LENGTH_NAMES = ("under 5 s", "5-10 s", "10-15 s", "15-20 s", "20 s or more")
+_MOVEMENTS = {"motion": "the whole body", "limb_motion": "limbs or the head", "sucking": "sucking"}
 _TYPES = ("central", "obstructive", "mixed", "unknown")
 _APNEA_COLUMNS = 100_000  # shared by all apneas' plots, which keeps the worst day's page under 5 MB
 
@@ -49,6 +50,11 @@ def report(night: Night) -> str:
         pauses=_pause_counts(night.pauses()),
         retracted=sum(event.outcome == "retracted" for event in night.events),
         periodic=[event for event in night.events if event.name == "periodic_breathing"],
+        movements={
+            name: bouts
+            for kind, name in _MOVEMENTS.items()
+            if (bouts := [event for event in night.events if event.name == kind])
+        },
         alarms=alarms,
         apneas=[
             (each, plots.lowest_pulse(night, each), plots.apnea(night, each, columns)) for each in apneas

@@ -5,7 +5,14 @@ from enum import StrEnum
 from typing import Literal, NamedTuple
 
 EventKind = Literal[
-    "pause", "periodic_breathing", "motion", "limb_motion", "sucking", "intervention", "absence", "bradycardia"
+    "pause",
+    "periodic_breathing",
+    "motion",
+    "limb_motion",
+    "sucking",
+    "intervention",
+    "absence",
+    "bradycardia",
 ]
 PauseType = Literal["central", "obstructive", "mixed", "unknown"]
 Outcome = Literal["recovered", "retracted", "removed", "unconfirmed"]

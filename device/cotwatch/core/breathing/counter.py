@@ -12,10 +12,12 @@ from cotwatch.core.breathing.depth import Depth
 from cotwatch.core.breathing.shallow import find_spell, ripple
 from cotwatch.core.breathing.strokes import Stroke, StrokeFinder, are_regular
 from cotwatch.core.dsp.arrays import TINY
+from cotwatch.core.dsp.spectrum import agreement
 from cotwatch.schema.settings import Profile
 
 # A stroke counts from this share of the usual size. Lorato's pause detector uses a third of the amplitude.
 _STROKE_SHARE = 0.3
+_RESTING_STROKE_SHARE = 0.36  # a belt on a resting chest wavers by up to a third
 # In a noisy waveform the threshold rises to clear the heartbeat and the noise together, up to a limit.
 _HEARTBEAT_SHARE = 0.15
 _NOISE_SIGMAS = 4.5
@@ -29,6 +31,7 @@ _MOST_RIPPLE_SHARE = 0.7
 _SHALLOW_SIGMAS = 6.0
 _SAME_PACE = 1.35  # in a picture, a small rhythm at another pace may be anything
 _ALIKE_SHARE = 0.65  # of the largest of three strokes, and of the usual size
+_CALM_AGREEMENT = 0.7  # with less, what runs beside the breaths is a movement
 _RECENT_INTERVALS = 8
 _PAUSE_INTERVALS = 1.5  # a pause lasts this many recent breath intervals at least (docs/messages.md)
 _KEPT_STROKES = 64  # more than the rate's window holds at the fastest breathing
@@ -64,7 +67,7 @@ class BreathCounter:
         """The start of the latest run of breaths without a pause."""
         self._profile = profile
         self._finder = StrokeFinder()
-        self._worn = worn
+        self.worn = worn
         self._samples: deque[tuple[float, float]] = deque(
             maxlen=round(profile.rate_window_s / profile.sample_s)
         )
@@ -93,6 +96,11 @@ class BreathCounter:
         return self.depth.full_size
 
     @property
+    def shallowest(self) -> float:
+        """Anything smaller may be the heartbeat, or noise."""
+        return max(self.depth.shallowest, _SHALLOW_SIGMAS * self.noise)
+
+    @property
     def snr(self) -> float:
         """A usual breath in units of the noise."""
         return self.size / max(self.noise, TINY)
@@ -100,6 +108,10 @@ class BreathCounter:
     @property
     def pause_s(self) -> float:
         return shortest_pause_s(self._profile, self.interval_s)
+
+    @property
+    def _smooths(self) -> bool:
+        return self.snr < _SMOOTH_BELOW_SIGMAS / (2 if self.worn else 1)
 
     def add(self, t: float, level: float, *, after_gap: bool = False) -> None:
         # A few lost frames are enough to hide a fast breath.
@@ -137,11 +149,14 @@ class BreathCounter:
         depth = self.depth
         on_time = under_way and self.latest is not None and t - self.latest.end_at < _ON_TIME_S
         heartbeat = _HEARTBEAT_SHARE * depth.full_size
-        above_noise = heartbeat + (_ON_TIME_SIGMAS if on_time else _NOISE_SIGMAS) * self.noise
-        ripple_left = depth.ripple * (_SMOOTHED_RIPPLE if self.snr < _SMOOTH_BELOW_SIGMAS else 1)
+        noise = (_ON_TIME_SIGMAS if on_time else _NOISE_SIGMAS) * self.noise
+        # A lone waveform's noise is measured above the band, so it holds the heartbeat already.
+        above_noise = max(heartbeat, noise) if self.worn else heartbeat + noise
+        rests = self.worn and self.latest is not None and t - self.latest.end_at > self.interval_s / 2 > 0
+        ripple_left = depth.ripple * (_SMOOTHED_RIPPLE if self._smooths else 1)
         above_ripple = max(_RIPPLE_MARGIN * ripple_left, heartbeat * depth.is_shallow)
         return max(
-            _STROKE_SHARE * depth.size,
+            (_RESTING_STROKE_SHARE if rests else _STROKE_SHARE) * depth.size,
             min(above_noise, _MOST_STROKE_SHARE * depth.size),
             min(above_ripple, _MOST_RIPPLE_SHARE * depth.size),
         )
@@ -151,7 +166,7 @@ class BreathCounter:
         window.append((t, level))
         # At rest, noise from above the band would add up to strokes, given minutes in which to try.
         span_s = 0.0 if under_way else _SMOOTH_SHORTEST_BREATHS * self._profile.shortest_breath_s
-        if self.snr < _SMOOTH_BELOW_SIGMAS:
+        if self._smooths:
             span_s = max(span_s, _SMOOTH_INTERVALS * self.interval_s)
         while window[0][0] < t - span_s:
             window.popleft()
@@ -185,18 +200,22 @@ class BreathCounter:
         if t - self._ripple_at >= self._profile.rate_window_s / 2 and len(samples) == samples.maxlen:
             self._ripple_at = t
             times_s, levels = np.array(samples).T
-            self.depth.note_ripple(ripple(times_s, levels, self.interval_s, self._profile))
+            if agreement(times_s, levels, 60 / self.interval_s) >= _CALM_AGREEMENT:
+                self.depth.note_ripple(ripple(times_s, levels, self.interval_s, self._profile))
 
     def _reread(self, t: float, last: Stroke) -> None:
         """Looks again at what has seemed a rest since the `last` stroke, for breaths under the threshold."""
         if t - self._reread_at < self._profile.shortest_breath_s / 2:
             return
         self._reread_at, start = t, max(last.end_at, self._watched_from)
-        least_size = max(self.depth.shallowest, _SHALLOW_SIGMAS * self.noise)
-        spell = find_spell([each for each in self._samples if each[0] > start], least_size, self._profile)
-        if spell is None or spell.size >= self.size or not spell.is_credible(self.depth.quiet_size):
+        spell = find_spell(
+            [each for each in self._samples if each[0] > start], self.shallowest, self._profile
+        )
+        if spell is None or spell.size >= self.size:
             return
-        if self._worn or 1 / _SAME_PACE < spell.interval_s / self.interval_s < _SAME_PACE:
+        same_pace = 1 / _SAME_PACE < spell.interval_s / self.interval_s < _SAME_PACE
+        credible = spell.is_credible(self.depth.quiet_size)
+        if (credible or spell.size > _STROKE_SHARE * self.size) if self.worn else (credible and same_pace):
             self.depth.turn_shallow(spell.size)
             self._finder, self._blind_s = spell.finder, 0.0
             for stroke in (last, *spell.strokes):

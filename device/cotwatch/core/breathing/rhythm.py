@@ -13,6 +13,8 @@ from cotwatch.schema.settings import Profile
 
 LOST_BELOW_SIGMAS = 5.0
 """A breath this small against the noise can no longer be told from it."""
+LESSER_SHARE = 0.25
+"""A rhythm this small beside a slower movement may be the heartbeat between two breaths."""
 
 _FEWEST_INTERVALS = 2  # they overlap by half, so the second is known early in the third breath
 _FOUND_FROM_SIGMAS = 7.0
@@ -59,7 +61,13 @@ def goes_on(profile: Profile, counter: BreathCounter, t: float) -> bool:
     if len(counter.intervals) < _FEWEST_INTERVALS:
         return False
     mean_s = statistics.fmean(interval.length_s for interval in counter.intervals)
-    return t - counter.intervals[-1].end_at <= 1.5 * mean_s and _in_band(profile, 60 / mean_s)
+    # Slow drift in a picture can be anything, but on the body it is a breath that needs its alarm.
+    fast_enough = counter.worn or 60 / mean_s >= profile.slowest_per_min / BAND_MARGIN
+    return (
+        t - counter.intervals[-1].end_at <= 1.5 * mean_s
+        and fast_enough
+        and not _is_too_fast(profile, 60 / mean_s)
+    )
 
 
 def measure_rate(
@@ -71,7 +79,7 @@ def measure_rate(
     if len(lengths_s) < _FEWEST_INTERVALS or len(times_s) < FEWEST_SAMPLES:
         return Rate(reason=Reason.TOO_FEW_BREATHS)
     per_min = 60 / statistics.fmean(lengths_s)
-    if not _in_band(profile, per_min):
+    if _is_too_fast(profile, per_min):  # one below the band is given, since `bradypnea` needs it
         return Rate(reason=Reason.OUT_OF_RANGE)
     agreed = agreement(times_s, levels, per_min)
     if agreed < _LEAST_AGREEMENT:
@@ -97,5 +105,5 @@ def swing(levels: Floats) -> float:
     return quantile(flat, 0.95) - quantile(flat, 0.05)
 
 
-def _in_band(profile: Profile, per_min: float) -> bool:
-    return profile.slowest_per_min / BAND_MARGIN <= per_min <= profile.fastest_per_min * BAND_MARGIN
+def _is_too_fast(profile: Profile, per_min: float) -> bool:
+    return per_min > profile.fastest_per_min * BAND_MARGIN

@@ -11,7 +11,7 @@ import numpy as np
 
 from cotwatch.core.breathing.examination import Examiner, Found, Refusal
 from cotwatch.core.breathing.history import Removed
-from cotwatch.core.breathing.rhythm import swing
+from cotwatch.core.breathing.rhythm import LESSER_SHARE, swing
 from cotwatch.core.breathing.selection import choose, refit
 from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import Mask
@@ -25,7 +25,6 @@ _CHANCE_PROMINENCE = 1.3
 _CHANCE_STRAY = 4.0
 _FEW_PIXELS_STRAY = 10.0
 _WHOLE_BODY_SHARE = 0.7  # of the detail
-_LESSER_SHARE = 0.25  # of the size; a heartbeat has about 0.1 of a breath's
 _LONG_SHARE = 0.8  # of the history: time enough for a faint breath to show beside a limb
 _NO_BODY = (Refusal.LIGHT, Refusal.WHOLE_PICTURE, Refusal.OFF_BODY, Refusal.JUMPS)
 
@@ -72,7 +71,7 @@ class Search:
                 uncounted = max(uncounted, size)
             # A slow breath takes longer to count than its own harmonic, or the heartbeat.
             hasty = isinstance(result, Found) and not (self._is_long or expected)
-            if hasty and size < _LESSER_SHARE * uncounted:
+            if hasty and size < LESSER_SHARE * uncounted:
                 result = Refusal.OVERSHADOWED
             if isinstance(result, Found):
                 found.append(result)

@@ -25,7 +25,7 @@ class Stroke(NamedTuple):
 
 
 def are_regular(strokes: Sequence[Stroke]) -> bool:
-    """Whether these four are alike in size and pace, as breaths are and a movement's strokes are not."""
+    """Whether these are alike in size and pace, as breaths are and a movement's strokes are not."""
     sizes = [stroke.size for stroke in strokes]
     lengths_s = [late.middle_at - early.middle_at for early, late in zip(strokes, strokes[2:], strict=False)]
     return max(sizes) <= _ALIKE_SIZES * min(sizes) and max(lengths_s) <= _ALIKE_LENGTHS * min(lengths_s)

@@ -9,7 +9,16 @@ from numpy.typing import NDArray
 from cotwatch.core.breathing.counter import BreathCounter
 from cotwatch.core.breathing.evidence import Evidence, Signal
 from cotwatch.core.breathing.flatness import Flatness
-from cotwatch.core.breathing.rhythm import BAND_MARGIN, LOST_BELOW_SIGMAS, count, goes_on, is_regular
+from cotwatch.core.breathing.jolts import Jolts
+from cotwatch.core.breathing.rhythm import (
+    BAND_MARGIN,
+    LESSER_SHARE,
+    LOST_BELOW_SIGMAS,
+    count,
+    goes_on,
+    is_regular,
+    swing,
+)
 from cotwatch.core.breathing.source import Context, Opening, Source
 from cotwatch.core.breathing.strokes import are_regular
 from cotwatch.core.breathing.track import STALE_S, Candidate, Track
@@ -21,8 +30,11 @@ from cotwatch.core.scene.observer import REVIEW_S
 from cotwatch.schema.messages import Reason, Reference
 
 _LARGEST_VALUE = 1e100  # its square still fits a float
+_SEARCH_S = 0.25
 _FAINT_NOISE = 0.01  # of a breath; below it the estimate moves freely
 _NOISE_RISE = 1.02  # at each review at most, so that one sigh or jolt does not pass for noise
+# With fewer samples to the shortest breath, its harmonics pass for noise, and a gasp for a jolt.
+_FINE_SAMPLES, _COARSE_NOISE_RISE = 4, 1.002
 
 # A picture has other pixels to show what noise looks like. A lone waveform has only its other frequencies,
 # and drifting noise passes for a few breaths. So the rhythm must tower over the steepest usual noise, 1/f²,
@@ -44,8 +56,8 @@ class WaveformSource(Source):
         self._track = self._new_track(Signal.EITHER, in_picture=False)
         self._pacer: Pacer[float] = Pacer(profile.sample_s, profile.gap_s)
         self._levels = Ring(_LONG_HISTORIES * profile.history_samples, 1, np.float64)
-        self._flatness = Flatness(profile)
-        self._was_flat = False
+        self._flatness, self._jolts = Flatness(profile), Jolts(profile)
+        self._was_flat = self._is_coarse = False
         self._reviewed_at = -math.inf
 
     @property
@@ -64,10 +76,12 @@ class WaveformSource(Source):
         if sample is None:
             return
         self._levels.append(sample.t, sample.value)
-        if self._track.following:
+        if self._track.following and self._track.counter:
             self._track.extend(sample.t, sample.value, after_gap=sample.after_gap, unwatched=self._was_flat)
+            if not self._is_coarse:
+                self._jolts.add(sample.t, sample.value, self._track.counter)
         self._was_flat = False
-        if t - self._reviewed_at >= REVIEW_S:
+        if t - self._reviewed_at >= (REVIEW_S if self._track.counter else _SEARCH_S):
             self._reviewed_at = t
             self._track = self._renewed(t, self._track, context)
             self._review(t)
@@ -79,27 +93,34 @@ class WaveformSource(Source):
     def evidence(self, t: float, track: Track) -> Evidence:
         if self._was_flat or t - self.fresh_at > STALE_S:
             return track.evidence(Reason.NO_FRAMES)
-        return track.evidence(
-            Reason.SIGNAL_LOST if track.counter and track.counter.snr < LOST_BELOW_SIGMAS else None
-        )
+        counter = track.counter
+        evidence = track.evidence(Reason.SIGNAL_LOST if counter and counter.snr < LOST_BELOW_SIGMAS else None)
+        stirred_at = None if evidence.still_since is None else self._jolts.stirred_at(evidence.still_since)
+        if counter is None or stirred_at is None:
+            return evidence
+        stirs = t - stirred_at < counter.pause_s
+        return track.evidence(Reason.SIGNAL_LOST) if stirs else evidence._replace(still_since=stirred_at)
 
     def _review(self, t: float) -> None:
         track, (times_s, levels) = self._track, self._waveform(t - self._profile.history_s)
         if len(times_s) < 2 * FEWEST_SAMPLES:
             return
         noise = self._noise(times_s, levels)
+        self._is_coarse = len(times_s) / np.ptp(times_s) < _FINE_SAMPLES / self._profile.shortest_breath_s
         if counter := track.counter:
-            counter.noise = min(noise, max(_NOISE_RISE * counter.noise, _FAINT_NOISE * counter.size))
+            rise = _COARSE_NOISE_RISE if self._is_coarse else _NOISE_RISE
+            counter.noise = min(noise, max(rise * counter.noise, _FAINT_NOISE * counter.size))
             if track.is_running(t):
                 track.learn()
                 self._flatness.learn(counter)
             return
+        least_size = max(track.least_size(), LESSER_SHARE * swing(levels))
         for start in self._search_starts(t):
             times_s, levels = self._waveform(start)
             if len(times_s) < FEWEST_SAMPLES:
                 continue
             counter = count(self._profile, times_s, levels, noise, worn=True)
-            if counter.size >= track.least_size() and self._is_breathing(counter, times_s, levels):
+            if counter.size >= least_size and self._is_breathing(counter, times_s, levels):
                 track.adopt(t, Candidate(times_s, levels, counter), "a rhythm stands out in the waveform")
                 return
 
