@@ -207,7 +207,7 @@ class Monitor:
             each.breath_at for each in evidence if each.finding is Finding.BREATH and not each.rival
         ]
         seen = bool(breaths_at)
-        moving = not seen and breathing.hidden_by_movement(t, evidence)
+        moving = breathing.hidden_by_movement(t, evidence)
         away_since = self._away_since(t, max(breaths_at, default=-math.inf))
         events = record.update(Situation(t, evidence, away_since, acknowledged), breathing.rated)
         breathing.settle(in_pause=record.pause_onset is not None)

@@ -53,7 +53,7 @@ class Profile:
     recovery_s: float
     """Two breaths within this time end a pause."""
     grace_s: float
-    """An apnea alarm that falls due while breaths are coming waits at most this long for them to end the pause."""
+    """An apnea alarm that falls due as breaths return waits at most this long for them to end the pause."""
     pulse_per_min: tuple[float, float]
     limits: Mapping[str, Limit]
     """By the alarm's name."""

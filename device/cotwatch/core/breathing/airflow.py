@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from cotwatch.core.breathing.airflow_patch import find_patch
+from cotwatch.core.breathing.counter import BreathCounter
 from cotwatch.core.breathing.evidence import Evidence
 from cotwatch.core.breathing.examination import latest_size
 from cotwatch.core.breathing.face import Face
@@ -131,8 +132,10 @@ class Airflow:
             self._drop(t, "it can no longer be told from the noise")
         elif counter.still_since() is not None and not self._is_steady():
             self._drop(t, "it has not shown since the face moved, so its stillness means no obstruction")
-        elif chest and self.track.is_running(t):
-            self._compare(t, chest)
+        elif chest and chest.counter:
+            self._follow_depth(counter, chest.counter)
+            if self.track.is_running(t):
+                self._compare(t, chest)
 
     def search(self, scene: Scene, window: Window, breath: Floats, *, in_pause: bool) -> None:
         """`breath` is the chest's waveform over the window. Only airflow like the known one ends a pause."""
@@ -161,6 +164,12 @@ class Airflow:
         counter, steady = self.track.counter, why_blind is None and self._is_steady()
         shallow = counter is not None and latest_size(counter) < _SHALLOW_SHARE * counter.full_size
         return self.track.evidence(why_blind)._replace(steady=steady, doubtful=shallow or not self._vouches)
+
+    def _follow_depth(self, counter: BreathCounter, chest: BreathCounter) -> None:
+        """Shallow breaths move less air, which is no obstruction."""
+        share = latest_size(chest) / chest.full_size
+        if share < _SHALLOW_SHARE and share * counter.full_size < counter.size:
+            counter.depth.turn_shallow(share * counter.full_size)
 
     def _compare(self, t: float, chest: Track) -> None:
         span_s = _VOUCHING_BREATHS * self.track.interval_s

@@ -2,7 +2,7 @@
 
 After Lorato (2021, chapter 6): flow pixels are all in phase, while a movement shows along edges. She asks for
 a round patch off all edges, which loses the nostrils, a streak, and a patch on the face's outline. Here any
-shape will do, and the proof is in those of its pixels that are too flat for a movement to have changed them so.
+shape will do, and the proof is in those pixels that are too flat for a movement to have changed them so.
 """
 
 import numpy as np

@@ -27,9 +27,11 @@ SETTLE_S = 1.0
 
 _MOVING_SHARE = 0.2  # of the zone, restless at once; a toy or a tube beside the chest takes less
 _WRITHING_SHARE = 0.35  # a waving arm takes less
+_LIMBS_SHARE, _WITHIN_SHARE = 0.05, 0.9
 _FADED_S = 3.0  # night mode may come and go, but a cover stays
 _REFIT_S = 4.0
 _YOUNG_REFIT_S, _YOUNG_S = 2.0, 20.0  # a first map comes from a few seconds, and may hold two things
+_CONFIRMING_BREATHS = 3
 _STILL_PAUSES = 2  # lying still for this many pause lengths gives a search time to find any breath
 
 
@@ -42,7 +44,7 @@ class Follower:
         self.disturbed_at = -math.inf
         """The latest time at which its pixels could not be read, its zone moved, or hands were by it."""
         self.enlisted_at = math.inf
-        """When it first had pixels."""
+        """When it first had pixels, or moved to far better ones."""
         self._shape = shape
         self._profile = profile
         self._level = self._usual_restless = 0.0
@@ -51,6 +53,7 @@ class Follower:
         self._moved_at = self._hands_at = self._refitted_at = self._paused_at = -math.inf
         self._faded_since: float | None = None
         self._lies_still = False
+        self._confirmed_from = 0.0
 
     def restore(self, t: float, reference: Reference) -> None:
         self.track.restore(t, reference)
@@ -58,6 +61,7 @@ class Follower:
 
     def adopt(self, found: Found, window: Window, scene: Scene, why: str) -> None:
         self.track.adopt(scene.t, found.candidate, why)
+        self._confirmed_from = found.candidate.counter.breaths + _CONFIRMING_BREATHS
         self.enlisted_at = min(self.enlisted_at, scene.t)
         self.region = Region(found.pixel_map, found.candidate.counter, window, scene)
         self._level = float(found.candidate.levels[-1])
@@ -133,9 +137,13 @@ class Follower:
 
     @property
     def is_seeking(self) -> bool:
-        """Whether it has no pixels, or has seen no breath in them since they were disturbed."""
+        """Whether it has no pixels, has seen no breath in them since they were disturbed, or may have erred."""
         counter = self.track.counter
-        return self.region is None or (counter is not None and not counter.breathed)
+        if self.region is None or counter is None:
+            return self.region is None
+        # The last swings of a squirm can pass for breaths, on pixels that show no others.
+        stopped = self.track.seen_at - self.track.breath_at > counter.pause_s / 2
+        return not counter.breathed or (stopped and counter.breaths < self._confirmed_from)
 
     def reach(self, scene: Scene) -> Mask:
         """Where its body can be by now: the zone, and whatever has moved along with that."""
@@ -147,17 +155,18 @@ class Follower:
     def mismatch(self, found: Found, scene: Scene, *, watched: bool) -> float | None:
         """How unlike its reference a rhythm is, or None if it cannot be the same. A `watched` one travels."""
         reference, size = self.track.reference, latest_size(found.candidate.counter)
-        least_size = self.track.least_size(scene.calibration.contrast)
+        interval_s = found.candidate.counter.interval_s
+        least_size = self.track.least_size(scene.calibration.contrast, interval_s if watched else math.inf)
         if not (reference and reference.place) or size < least_size:
             return None
         if found.candidate.counter.strokes[-1].middle_at < self._moved_at <= scene.t - SETTLE_S:
             return None  # it has not shown since those pixels changed
         unlike = distance(found.place, reference.place)
         if watched:
-            fits = (
-                not is_far_less_like(found.place, reference.place)
-                and float(found.cells @ self.reach(scene)) > 0.5
-            )
+            # Between waving limbs, one edge may be all that shows of the chest.
+            partly_hidden = self._restless_share(scene, SETTLE_S) >= _LIMBS_SHARE and self.track.keeps_pace(interval_s)
+            like = not is_far_less_like(found.place, reference.place) or (partly_hidden and found.cells @ self.zone > _WITHIN_SHARE)
+            fits = bool(like and found.cells @ self.reach(scene) > 0.5)
         else:
             fits = unlike < SAME_THING and reference.size >= least_size * size / reference.size
         return unlike + abs(math.log(size / reference.size)) if fits else None

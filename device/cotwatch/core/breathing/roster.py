@@ -56,6 +56,7 @@ class Roster:
             and (with_margin(twin.region.cells > 0, scene.calibration.shape) @ found.cells)
         ):
             twin.adopt(found, window, scene, "the same rhythm shows on pixels far more like a chest")
+            twin.enlisted_at = scene.t
         elif refusal := self._why_no_track(found, scene, watched):
             return refusal
         elif known := self._recognise(found, scene, watched):
@@ -76,7 +77,7 @@ class Roster:
         ]
 
     def _give_back(self, found: Found, window: Window, scene: Scene, watched: Set[Key]) -> bool:
-        """To a watched follower that has lost its breath, if only a newcomer or a fragment stands in the way."""
+        """To a watched follower that lost its breath, if only a newcomer or a fragment stands in the way."""
         for lost in self.followers:
             if not (lost.track.key in watched and lost.is_seeking and (twin := self._twin(found, window))):
                 continue
@@ -104,7 +105,8 @@ class Roster:
         for follower in self.followers:
             track, region = follower.track, follower.region
             if follower.is_seeking and track.key in watched:
-                small = latest_size(found.candidate.counter) < track.least_size(scene.calibration.contrast)
+                counter = found.candidate.counter
+                small = latest_size(counter) < track.least_size(scene.calibration.contrast, counter.interval_s)
                 if small and found.cells @ follower.reach(scene) > 0.5:
                     return Refusal.HEARTBEAT
             elif region and not self._is_on_airflow(follower) and found.cells @ (region.cells > 0) > 0.5:

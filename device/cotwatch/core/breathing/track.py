@@ -28,6 +28,7 @@ STALE_S = 3.5
 
 _MEMORY_S = 300.0  # out of sight, after which this may be another infant or another viewpoint
 _SIZE_RATIO = 3.0  # a breath that is found again is at most this much smaller; the heartbeat is far smaller
+_SAME_PACE, _SAME_PACE_SIZE_RATIO = 1.3, 5.0
 _SIZE_MEMORY = 0.99  # for each second of breathing, so that a few re-finds cannot lead down to the heartbeat
 _PROVEN_BREATHS = 5  # wind in leaves can pass for fewer
 _FEWEST_COMPARED_BREATHS = 3
@@ -120,13 +121,20 @@ class Track:
         breaths = self._earlier_breaths + (self.counter.breaths if self.counter else 0)
         return breaths >= _PROVEN_BREATHS or not self.in_picture
 
-    def least_size(self, contrast: float = 0.0) -> float:
-        """Of a rhythm that could be this one again, in a picture of that contrast."""
+    def keeps_pace(self, interval_s: float) -> bool:
+        """Whether a rhythm has the pace that this one last had."""
+        return bool(self.reference and 1 / _SAME_PACE < interval_s / self.reference.interval_s < _SAME_PACE)
+
+    def least_size(self, contrast: float = 0.0, interval_s: float = math.inf) -> float:
+        """Of a rhythm at that pace that could be this one again, in a picture of that contrast."""
         reference = self.reference
         if reference is None:
             return 0.0
         dimmed = min(1.0, contrast / (reference.contrast + TINY)) if reference.contrast else 1.0
-        return reference.size * dimmed / _SIZE_RATIO
+        size = reference.size / _SIZE_RATIO
+        if self.counter and self.keeps_pace(interval_s):  # it may be shallow, or half hidden by a limb
+            size = min(size, max(self.counter.depth.shallowest, reference.size / _SAME_PACE_SIZE_RATIO))
+        return size * dimmed
 
     def adopt(self, t: float, candidate: Candidate, why: str) -> None:
         counter, first_at = candidate.counter, float(candidate.times_s[0])

@@ -11,13 +11,15 @@ import numpy as np
 
 from cotwatch.core.breathing.window import Window
 from cotwatch.core.dsp.arrays import Floats, Mask, energy, quantile
+from cotwatch.core.dsp.picture import spread
 from cotwatch.core.dsp.spectrum import band_basis, detrend
 
 WINDOW_S = 2.0
 _BAND_HZ = (1.5, 2.5)
-_NOISE_TIMES = 8.0  # the median cell's power
-_LEAST_PURITY = 0.7  # of a cell's variance, in the band. A limb's edge crosses it in one step
-_REST_SHARE = 0.25  # of a burst's power; the heartbeat is in the band too, but never rests
+_NOISE_TIMES = 12.0  # the median cell's power
+_LEAST_PURITY = 0.7  # the band's share of all that stirs there
+_AROUND_SHARE = 0.06  # of the picture's width
+_REST_SHARE = 0.1  # of a burst's variance. The heartbeat or a tube may be in the band too, but never rests
 _FEWEST_CELLS, _LARGEST_SHARE = 2, 0.02
 _CYCLE_S = 13  # from one burst's start to the next
 
@@ -26,40 +28,44 @@ class Sucking:
     def __init__(self) -> None:
         self.since = self.seen_at = -math.inf
         """The start of the latest run of bursts, and when its second or a later one last showed."""
-        self._powers: deque[Floats] = deque(maxlen=_CYCLE_S)
+        self._stirrings: deque[Floats] = deque(maxlen=_CYCLE_S)
         self._cells: Mask | None = None
-        self._burst_at = -math.inf
+        self._burst_at, self._burst_stirring = -math.inf, 0.0
         self._rested = self._repeats = False
 
     def review(self, window: Window, breath: Floats, reach: Mask) -> None:
         """Call it once a second. `breath` is the chest's waveform, and `reach` where the mouth can be."""
-        t, (power, purity) = float(window.times_s[-1]), _in_band(window, breath)
-        self._powers.append(power)
-        strong = reach & (power > _NOISE_TIMES * quantile(power, 0.5))
-        burst = strong & (purity > _LEAST_PURITY) & (np.min(self._powers, axis=0) < _REST_SHARE * power)
-        count = np.count_nonzero(burst)
-        if count < _FEWEST_CELLS or count > _LARGEST_SHARE * burst.size:
-            if self._cells is not None:
-                peak = max(float(each[self._cells].sum()) for each in self._powers)
-                self._rested |= float(power[self._cells].sum()) < _REST_SHARE * peak
-            return
-        in_place = self._cells is not None and np.count_nonzero(burst & self._cells) >= count / 3
-        if not in_place or t - self._burst_at > _CYCLE_S:
-            self.since, self._repeats = t - WINDOW_S, False
+        t, changes = float(window.times_s[-1]), detrend(window.fields - window.fields[0]).astype(np.float32)
+        own = np.linalg.qr(detrend(breath)[:, None])[0].astype(np.float32)
+        band = band_basis(window.times_s, *_BAND_HZ)
+        power = _by_cell(band @ changes - (band @ own) @ (own.T @ changes), window)
+        stirring = _around(_by_cell(changes, window), window)
+        self._stirrings.append(stirring)
+        burst = reach & (power > _NOISE_TIMES * quantile(power, 0.5))
+        # What swings across a cell shows there at twice its rate, but at its own rate on both sides.
+        burst &= _around(power, window) > _LEAST_PURITY * stirring
+        burst &= np.min(self._stirrings, axis=0) < _REST_SHARE * stirring
+        if _FEWEST_CELLS <= np.count_nonzero(burst) <= _LARGEST_SHARE * burst.size:
+            self._note_burst(t, burst, float(stirring[burst].mean()))
+        elif self._cells is not None:
+            self._rested |= float(stirring[self._cells].mean()) < _REST_SHARE * self._burst_stirring
+
+    def _note_burst(self, t: float, cells: Mask, stirring: float) -> None:
+        if self._cells is None or not (cells & self._cells).any() or t - self._burst_at > _CYCLE_S:
+            self.since, self._repeats, self._burst_stirring = t - WINDOW_S, False, 0.0
         else:
             self._repeats |= self._rested
-        self._cells, self._burst_at, self._rested = burst, t, False
+        self._cells, self._burst_at, self._rested = cells, t, False
+        self._burst_stirring = max(self._burst_stirring, stirring)
         if self._repeats:
             self.seen_at = t
 
 
-def _in_band(window: Window, breath: Floats) -> tuple[Floats, Floats]:
-    """Each cell's power in the band, and its share of the cell's variance. The breath is taken out first."""
-    own = np.linalg.qr(detrend(breath)[:, None])[0].astype(np.float32)
-    changes = detrend(window.fields - window.fields[0]).astype(np.float32)
-    changes -= own @ (own.T @ changes)
-    power, total = (
-        energy(each).reshape(-1, len(window.calibration.watched)).sum(axis=0)
-        for each in (band_basis(window.times_s, *_BAND_HZ) @ changes, changes)
-    )
-    return power, power / np.maximum(total, np.finfo(np.float32).tiny)
+def _by_cell(changes: Floats, window: Window) -> Floats:
+    return np.asarray(energy(changes).reshape(-1, len(window.calibration.watched)).sum(axis=0))
+
+
+def _around(powers: Floats, window: Window) -> Floats:
+    """A weighted sum over each cell's surroundings, of what stands above the noise."""
+    shape, above = window.calibration.shape, np.maximum(powers - quantile(powers, 0.8), 0)
+    return spread(above.reshape(shape), np.add, round(_AROUND_SHARE * max(shape))).ravel()

@@ -38,7 +38,7 @@ class Presence(NamedTuple):
 
 def warm_body(picture: Floats, calibration: Calibration) -> Mask:
     """The cells on and right beside whatever is warm and thick."""
-    radius_px = max(1, round(_THINNEST_BODY * max(calibration.shape)))
+    radius_px = _thinnest_px(calibration)
     bar = quantile(picture, 0.3) + _BODY_FROM * quantile_range(picture, 0.3, 0.995)
     cores = spread(picture.reshape(calibration.shape) > bar, np.logical_and, radius_px)
     return spread(cores, np.logical_or, 2 * radius_px + 1).ravel()
@@ -73,23 +73,25 @@ class Warmth:
         if occupied is None:
             return None
         if self.presence.removed_at is not None:
-            warmth = _peak(scene.picture, calibration) / (_peak(occupied, calibration) + TINY)
+            warmth = _thick_peak(scene.picture, calibration) / (_thick_peak(occupied, calibration) + TINY)
             self._least = min(self._least, warmth)
             if warmth <= self._least + _RETURN:
                 return self.presence.removed_at
         elif scene.t - self._hands_at <= _UNDECIDED_S:
             self._least = math.inf
-            settled = scene.t - max(self._hands_at, scene.moved_at) >= _SETTLING_S
+            moved_at = scene.restless_at[warm_body(occupied, calibration)].max(initial=self._hands_at)
+            settled = scene.t - moved_at >= _SETTLING_S
             return self._hands_at if settled and self._left(scene, occupied) else None
         self._occupied = None
         return None
 
     def _left(self, scene: Scene, occupied: Floats) -> bool:
         t, picture, calibration = scene.t, scene.picture, scene.calibration
-        bed_level, warmth = quantile(occupied, 0.3), _peak(occupied, calibration)
-        body: Mask = occupied > bed_level + warmth / 2
-        bed = ~spread(body.reshape(calibration.shape), np.logical_or, 2).ravel() & calibration.watched
-        if not (body.any() and bed.any()) or _peak(picture, calibration) > _MOST_IMPRINT * warmth:
+        bed_level, warmth = quantile(occupied, 0.3), _thick_peak(occupied, calibration)
+        warm: Mask = occupied > bed_level + warmth / 2
+        body = warm & warm_body(occupied, calibration)
+        bed = ~spread(warm.reshape(calibration.shape), np.logical_or, 2).ravel() & calibration.watched
+        if not (body.any() and bed.any()) or _thick_peak(picture, calibration) > _MOST_IMPRINT * warmth:
             return False
         level = midmean((picture - occupied)[bed])
         change = _smooth(picture - occupied, calibration)[bed]
@@ -103,6 +105,16 @@ class Warmth:
 
 def _peak(picture: Floats, calibration: Calibration) -> float:
     return quantile_range(_smooth(picture, calibration)[calibration.watched], 0.4, 0.99)
+
+
+def _thick_peak(picture: Floats, calibration: Calibration) -> float:
+    """A warm tube stays behind when the infant is taken out."""
+    radius_px, levels = _thinnest_px(calibration), picture.reshape(calibration.shape)
+    return _peak(spread(spread(levels, np.minimum, radius_px), np.maximum, radius_px).ravel(), calibration)
+
+
+def _thinnest_px(calibration: Calibration) -> int:
+    return max(1, round(_THINNEST_BODY * max(calibration.shape)))
 
 
 def _smooth(picture: Floats, calibration: Calibration) -> Floats:
