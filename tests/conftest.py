@@ -14,7 +14,8 @@ settings.load_profile("seeded")
 @pytest.fixture
 def data():
     if not DATA.is_dir():
-        pytest.skip("the real recordings are not in ../shared/data")
+        expected = os.environ.get("CI") and DATA.parent.is_dir()
+        (pytest.fail if expected else pytest.skip)("the real recordings are not in ../shared/data")
     return DATA
 
 

@@ -23,7 +23,7 @@ STAGES = {
         "breathing.examination",
         "breathing.impostors",
         "breathing.selection",
-        "breathing.window",
+        "scene.window",
     ),
     "identity": ("breathing.identity",),
     "waveform and breaths": ("breathing.view",),

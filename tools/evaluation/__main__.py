@@ -6,7 +6,16 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from cotwatch.tuning import tune_process
-from evaluation import breathing_tables, cot_tables, pulse_tables, real, room_tables, waveforms
+from evaluation import (
+    breathing_tables,
+    cot_tables,
+    night_tables,
+    pulse_tables,
+    real,
+    room_tables,
+    smallest_breath,
+    waveforms,
+)
 from evaluation.tables import Study, markdown
 
 _PAGE = Path(__file__).resolve().parents[2] / "docs" / "accuracy.md"
@@ -27,6 +36,10 @@ _TABLES = {
     "simulated-pulse-rooms": pulse_tables.simulated_rooms,
     "simulated-cot": cot_tables.simulated_table,
     "simulated-hours": cot_tables.long_table,
+    "simulated-nights": night_tables.night_table,
+    "simulated-movement": night_tables.movement_table,
+    "simulated-obstructions": night_tables.obstruction_table,
+    "simulated-smallest-breath": smallest_breath.table,
     "simulated-rooms": room_tables.apnea_table,
     "simulated-no-infant": room_tables.hard_case_table,
     "simulated-properties": room_tables.property_table,

@@ -17,6 +17,7 @@ from cotwatch_drivers.sim import Infant, Room, Script, Span, camera_frames, lept
 from cotwatch_drivers.sim.carer import CARRY_S
 from cotwatch_drivers.sim.night import draw_night
 from cotwatch_drivers.sim.script import AirflowSite
+from cotwatch_drivers.sim.sensors import LEPTON_SHAPE, pixel_of
 from evaluation import real
 from evaluation.conditions import CONDITIONS, Story, conditions_for
 from evaluation.rooms import generator
@@ -27,6 +28,8 @@ Moment = Literal["after a squirm", "in an arm's wave"]
 
 NIGHT_S = 1800.0
 _SETTLING_S = 8.0  # after a movement
+_REFOUND_S = 6.0  # what it takes to find the chest after a movement, and to see two breaths
+_LONGEST_DELAY_S = 26.0
 _SHUTTER_EVERY_S = 180.0  # a Lepton's default
 _NOSTRILS_K = 0.8  # assumed: they are smaller than a patch on the sheet, and swing more
 _RECORDED_EVERY = 4  # of the seeds
@@ -70,9 +73,17 @@ class Night(NamedTuple):
         return lepton_frames(self.infant, shutters=shutters, airflow_k=self.airflow_k, room=self.room)
 
 
+class FalseAlarm(NamedTuple):
+    """One of medium or high priority outside an apnea."""
+
+    name: str
+    t: float
+    hidden_recovery: bool
+    """It is for a true short pause, and the body or a carer has hidden the breaths since."""
+
+
 class NightTrial(NamedTuple):
-    false_alarms: list[tuple[str, float]]
-    """The name and time of each, of medium or high priority."""
+    false_alarms: list[FalseAlarm]
     apneas: list[str]
     """For each: `apnea`, `technical` or `silent`."""
     calm: RateScore
@@ -86,6 +97,8 @@ class NightTrial(NamedTuple):
 
 
 class ObstructionTrial(NamedTuple):
+    in_view: bool
+    """Whether the airflow's place lies in the picture."""
     visible: bool
     alarm_after_s: float | None
 
@@ -117,15 +130,21 @@ def judge(shown: Night, result: Run) -> NightTrial:
     unrest = _settling([Span(0, _SETTLING_S), *script.squirms, *script.hands, *shown.away, *shown.apneas])
     not_calm, turning = unrest + _settling(script.pauses), unrest + _settling(script.head_turns)
     in_bed = [vitals for vitals in result.vitals if not _any(shown.away, vitals.t)]
+    calm = [vitals for vitals in in_bed if shown.airflow_k and not _any(turning, vitals.t)]
+    flowing = [vitals for vitals in calm if _airflow_is_in_view(shown.infant, vitals.t)]
     sucking = [Span(span.start_s, span.duration_s + 6) for span in script.sucking]  # with the rests between
     truths = {"motion": script.squirms, "limb_motion": [*script.arm_waves, *script.kicks], "sucking": sucking}
     claims = {kind: _event_spans(result, kind) for kind in truths}
     return NightTrial(
-        [(name, span.start_s) for name, span in alarms if not _is_true(name, span.start_s, shown.apneas)],
+        [
+            FalseAlarm(name, span.start_s, name == "apnea" and _recovery_is_hidden(script, span.start_s))
+            for name, span in alarms
+            if not _is_true(name, span.start_s, shown.apneas)
+        ],
         [_verdict(apnea, alarms) for apnea in shown.apneas],
         score_rate(result, lambda t: None if _any(not_calm, t) else shown.infant.true_rate_per_min(t)),
         Counter(vitals.rr.value is not None for vitals in in_bed),
-        Counter(v.flow == "visible" for v in in_bed if shown.airflow_k and not _any(turning, v.t)),
+        Counter(v.flow == "visible" for v in flowing),
         {
             kind: Counter((_any(truths[kind], v.t), _any(claims[kind], v.t)) for v in in_bed)
             for kind in truths
@@ -157,7 +176,26 @@ def obstruction_trial(site: AirflowSite, moment: Moment, seed: int) -> Obstructi
     infant, frames = obstruction_scene(site, moment, seed)
     result, start_s = run(SensorKind.LEPTON, frames), infant.script.obstructions[0].start_s
     visible = result.vitals[int(start_s) - 1].flow == "visible"
-    return ObstructionTrial(visible, next((t - start_s for t in result.starts_s("apnea")), None))
+    alarm_after_s = next((t - start_s for t in result.starts_s("apnea")), None)
+    return ObstructionTrial(_airflow_is_in_view(infant, start_s), visible, alarm_after_s)
+
+
+def _airflow_is_in_view(infant: Infant, t: float) -> bool:
+    plume, (height, width) = infant.plume(t), LEPTON_SHAPE
+    middle = pixel_of((plume.start + plume.end) / 2, infant, "lepton")
+    return 0 <= middle.real <= width - 1 and 0 <= middle.imag <= height - 1
+
+
+def _recovery_is_hidden(script: Script, alarm_s: float) -> bool:
+    """Whether the body has not lain still for `_REFOUND_S` between some recent pause and the alarm."""
+    hiding = [
+        Span(s.start_s - _REFOUND_S, s.duration_s + _REFOUND_S) for s in (*script.squirms, *script.hands)
+    ]
+    return any(
+        all(_any(hiding, t) for t in np.arange(pause.end_s, alarm_s - _REFOUND_S, 0.25))
+        for pause in script.pauses
+        if alarm_s - _LONGEST_DELAY_S < pause.end_s and pause.start_s < alarm_s
+    )
 
 
 def _airflow_k(script: Script) -> float:

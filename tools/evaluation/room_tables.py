@@ -1,6 +1,6 @@
 """The tables on rooms that hold more than an infant, simulated and real."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from evaluation import hard_cases, properties, puppets, real, rooms
 from evaluation.conditions import SENSORS, Sensor, conditions_for
 from evaluation.hard_cases import BreathlessTrial, ColdLepton
 from evaluation.rooms import Trial
-from evaluation.tables import Rows, Study, spread
+from evaluation.tables import Rows, Study, spread, tally
 
 _IN_TIME_S = 26.0
 _PROPERTY_SCENES_A_SEED = 5
@@ -51,7 +51,7 @@ def _apnea_cells(trials: Sequence[Trial]) -> Sequence[object]:
     return (
         len(trials),
         sum(trial.silent for trial in trials),
-        _count(delay_s is not None and delay_s <= _IN_TIME_S for delay_s in delays_s),
+        tally(delay_s is not None and delay_s <= _IN_TIME_S for delay_s in delays_s),
         spread(delays_s) if delays_s else "-",
         sum(trial.rates_in_apnea > 0 for trial in trials),
         sum((trial.score for trial in trials), RateScore()),
@@ -100,7 +100,7 @@ def hard_case_table(study: Study) -> Rows:
         yield (
             f"{sensor}: two breaths every 19 s",
             f"physiological alarm, s: {spread(trial.alarm_after_s for trial in sparse)}; "
-            f"an alarm throughout the last 19 s in {_count(trial.alarmed_at_end for trial in sparse)}",
+            f"an alarm throughout the last 19 s in {tally(trial.alarmed_at_end for trial in sparse)}",
         )
 
 
@@ -108,7 +108,7 @@ def _breathless_cell(trials: Sequence[BreathlessTrial]) -> str:
     return (
         f"last rate, s: {spread(trial.last_rate_s for trial in trials)}. "
         f"Technical alarm, s: {spread(trial.technical_alarm_s for trial in trials)}. "
-        f"`apnea` in {_count(trial.apneas > 0 for trial in trials)}"
+        f"`apnea` in {tally(trial.apneas > 0 for trial in trials)}"
     )
 
 
@@ -161,8 +161,3 @@ def _sensors(study: Study) -> list[Sensor]:
     """Puppets need the real recordings."""
     has_clips = all((study.data / clip.file).is_file() for clip in puppets.CLIPS.values())
     return [sensor for sensor in SENSORS if has_clips or sensor != "puppet"]
-
-
-def _count(outcomes: Iterable[bool]) -> str:
-    every = list(outcomes)
-    return f"{sum(every)} of {len(every)}" if every else "-"

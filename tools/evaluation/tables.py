@@ -71,3 +71,8 @@ def spread(values: Iterable[float | None]) -> str:
         return "none"
     missing = f"; none in {len(every) - len(known)}" if len(known) < len(every) else ""
     return f"{statistics.median(known):.1f} ({min(known):.1f}-{max(known):.1f}){missing}"
+
+
+def tally(outcomes: Iterable[bool]) -> str:
+    every = list(outcomes)
+    return f"{sum(every)} of {len(every)}" if every else "-"

@@ -26,7 +26,8 @@ class Chest:
             recorded = np.interp(self._times_s, *script.waveform)
             low, high = np.percentile(recorded, [5, 95])
             self._breath = (recorded - low) / (high - low)
-        self._breath *= np.interp(self._times_s, *zip(*script.depths, strict=True))
+        depth_times_s, depths = np.array(script.depths).T
+        self._breath *= np.interp(self._times_s, depth_times_s, depths)
         for span in script.struggles:
             inside_s = np.minimum(self._times_s - span.start_s, span.end_s - self._times_s)
             self._breath *= 1 + np.clip(inside_s / _STRUGGLE_GROWS_S, 0, 1)

@@ -81,6 +81,11 @@ class Infant:
             sucks = Sway(script.sucks_per_min, 2.0, script.suck_irregularity)
             self._uneven_sucks = sucks.course(script.duration_s, np.random.default_rng([seed, 8]))
 
+    @property
+    def breath_travel(self) -> float:
+        """How far a usual breath moves the side of the chest that moves most."""
+        return _BUILDS[self.script.posture].breath * self._breath_depth * (1 + abs(self._breath_lean))
+
     def chest_height(self, t: float) -> float:
         """In breaths: 0 at rest and about 1 at the top, the heartbeat included."""
         return self._chest.height(t)

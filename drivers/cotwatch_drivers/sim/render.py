@@ -79,8 +79,12 @@ class Painter:
             blur_px=self._blur_px,
         )
 
+    def pixel(self, place: complex) -> complex:
+        """Where that place on the bed falls in the picture."""
+        return place * self._spin + self._centre
+
     def spot(self, plume: Plume, parts: Sequence[Part]) -> Picture:
-        """At full width, 5 pixels at half its height on a Lepton 2 and under 2 on a Grid-EYE. Limbs hide it."""
+        """Up to 5 pixels wide at half its height on a Lepton 2, under 2 on a Grid-EYE. Limbs hide it."""
         width_px = plume.width * self._grid.shape[1] / (16 if self._grid.shape[1] >= 80 else 5)
         offsets, line = (
             self._grid - plume.start * self._spin - self._centre,
@@ -106,7 +110,7 @@ class Painter:
         return box, local, cover * cover * (3 - 2 * cover)
 
     def _in_pixels(self, part: Part) -> tuple[complex, complex, float]:
-        start, end = (complex(point * self._spin + self._centre) for point in (part.start, part.end))
+        start, end = (complex(self.pixel(point)) for point in (part.start, part.end))
         return start, end, float(part.radius * self._body_px)
 
     def _creases(self, places: NDArray[Any]) -> Picture:

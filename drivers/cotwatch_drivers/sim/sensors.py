@@ -20,6 +20,8 @@ from cotwatch_drivers.sim.stage import Heat, Stage
 
 Tone = Literal["light", "medium", "dark"]
 
+LEPTON_SHAPE, CAMERA_SHAPE = (60, 80), (96, 128)
+
 _SKIN_C = 36.0
 _ZERO_C_K = 273.15
 
@@ -47,7 +49,7 @@ def lepton_frames(
     infant: Infant,
     *,
     view: int = 0,
-    shape: tuple[int, int] = (60, 80),
+    shape: tuple[int, int] = LEPTON_SHAPE,
     contrast_k: float | None = None,
     shutters: Sequence[Span] = (),
     freeze: bool = True,
@@ -111,7 +113,7 @@ def camera_frames(
     infant: Infant,
     *,
     view: int = 0,
-    shape: tuple[int, int] = (96, 128),
+    shape: tuple[int, int] = CAMERA_SHAPE,
     frames_per_s: float = 15.0,
     skin: Tone | None = None,
     lamp: Lamp | None = None,
@@ -139,7 +141,7 @@ def camera_frames(
 
 
 def camera_labels(
-    infant: Infant, t: float, *, view: int = 0, shape: tuple[int, int] = (96, 128)
+    infant: Infant, t: float, *, view: int = 0, shape: tuple[int, int] = CAMERA_SHAPE
 ) -> NDArray[np.uint8]:
     """Whose bare skin each pixel of `camera_frames` shows at `t`, in a room with no things and a firm mount.
 
@@ -153,6 +155,17 @@ def camera_labels(
         if part.name != "imprint":
             labels[0, painter.covered(part)] = numbers[part.name].pop(0) if part.name in numbers else 0
     return np.asarray(_knocked(labels, infant, t)[0], np.uint8)
+
+
+def pixel_of(place: complex, infant: Infant, sensor: Literal["lepton", "grideye", "camera"]) -> complex:
+    """Where that place on the bed falls in the sensor's default view, as column and row."""
+    if sensor == "camera":
+        return _camera_painter(CAMERA_SHAPE, None, np.random.default_rng([infant.seed, 3, 0]))[0].pixel(place)
+    if sensor == "lepton":
+        return _thermal_painter(LEPTON_SHAPE, None, np.random.default_rng([infant.seed, 1, 0]))[0].pixel(
+            place
+        )
+    return _thermal_painter((48, 48), None, np.random.default_rng([infant.seed, 2]))[0].pixel(place) / 6
 
 
 def _camera_painter(

@@ -17,8 +17,8 @@ from cotwatch.core.breathing.history import History
 from cotwatch.core.breathing.roster import Roster
 from cotwatch.core.breathing.search import Search
 from cotwatch.core.breathing.track import Track
-from cotwatch.core.breathing.window import PixelMap
 from cotwatch.core.scene.observer import Observer
+from cotwatch.core.scene.window import PixelMap
 from cotwatch.core.trace import Trace
 from cotwatch.schema.settings import SensorKind, Settings, View
 

@@ -5,8 +5,6 @@ import pytest
 from cotwatch.schema.settings import SensorKind
 from evaluation import pulse, pulse_rooms, real
 
-needs_data = pytest.mark.skipif(not real.DATA.is_dir(), reason=f"the real recordings are not in {real.DATA}")
-
 
 @pytest.mark.parametrize(
     ("condition", "seed"),
@@ -35,7 +33,7 @@ def test_a_pulse_that_vanishes_is_no_bradycardia():
     assert not pulse.vanishing_trial(100).bradycardia
 
 
-@needs_data
+@pytest.mark.usefixtures("data")
 @pytest.mark.parametrize("name", ["made/bframes-clock-empty.mp4", "nobody/after-large-animal.avi"])
 def test_a_real_codec_is_no_pulse(name):
     assert not real.replay(real.DATA / name, SensorKind.CAMERA).rates(vital="hr")

@@ -16,10 +16,10 @@ from cotwatch.core.breathing.face import Face
 from cotwatch.core.breathing.impostors import is_limb, swept
 from cotwatch.core.breathing.rhythm import LOST_BELOW_SIGMAS, coherence, find_rhythm
 from cotwatch.core.breathing.track import STALE_S, Candidate, Track, TrackState
-from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import Floats, Indices, Mask
 from cotwatch.core.dsp.picture import spread
 from cotwatch.core.scene.scene import Scene, Shape
+from cotwatch.core.scene.window import PixelMap, Window
 from cotwatch.schema.messages import Reason
 from cotwatch.schema.settings import Profile
 

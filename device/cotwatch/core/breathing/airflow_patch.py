@@ -7,9 +7,9 @@ shape will do, and the proof is in those pixels that are too flat for a movement
 
 import numpy as np
 
-from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import TINY, Floats, Mask, energy, largest, quantile
 from cotwatch.core.dsp.picture import blurred, connected, gradients, local_mean, spread
+from cotwatch.core.scene.window import PixelMap, Window
 
 _REACH_PX, _CORE_PX, _EDGE_PX = 7, 4, 3
 _MOST_PEAKS = 12

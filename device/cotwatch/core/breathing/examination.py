@@ -12,9 +12,9 @@ from cotwatch.core.breathing.history import Removed
 from cotwatch.core.breathing.place import place_of, rigid_likeness
 from cotwatch.core.breathing.rhythm import find_rhythm
 from cotwatch.core.breathing.track import Candidate
-from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import Floats
 from cotwatch.core.scene.scene import Scene
+from cotwatch.core.scene.window import PixelMap, Window
 from cotwatch.schema.messages import Place
 from cotwatch.schema.settings import Profile
 

@@ -13,12 +13,12 @@ from cotwatch.core.breathing.place import SAME_THING, distance, is_far_less_like
 from cotwatch.core.breathing.region import Region
 from cotwatch.core.breathing.rhythm import LOST_BELOW_SIGMAS
 from cotwatch.core.breathing.track import STALE_S, Track, TrackState
-from cotwatch.core.breathing.window import Window
 from cotwatch.core.dsp.arrays import Floats, Mask
 from cotwatch.core.dsp.picture import connected
 from cotwatch.core.scene.areas import with_margin
 from cotwatch.core.scene.contents import same_contents
 from cotwatch.core.scene.scene import Scene, Shape
+from cotwatch.core.scene.window import Window
 from cotwatch.schema.messages import Reason, Reference
 from cotwatch.schema.settings import Profile
 
@@ -137,7 +137,7 @@ class Follower:
 
     @property
     def is_seeking(self) -> bool:
-        """Whether it has no pixels, has seen no breath in them since they were disturbed, or may have erred."""
+        """Whether it has no pixels, has seen no breath in them since a disturbance, or may have erred."""
         counter = self.track.counter
         if self.region is None or counter is None:
             return self.region is None
@@ -164,8 +164,12 @@ class Follower:
         unlike = distance(found.place, reference.place)
         if watched:
             # Between waving limbs, one edge may be all that shows of the chest.
-            partly_hidden = self._restless_share(scene, SETTLE_S) >= _LIMBS_SHARE and self.track.keeps_pace(interval_s)
-            like = not is_far_less_like(found.place, reference.place) or (partly_hidden and found.cells @ self.zone > _WITHIN_SHARE)
+            partly_hidden = self._restless_share(scene, SETTLE_S) >= _LIMBS_SHARE and self.track.keeps_pace(
+                interval_s
+            )
+            like = not is_far_less_like(found.place, reference.place) or (
+                partly_hidden and found.cells @ self.zone > _WITHIN_SHARE
+            )
             fits = bool(like and found.cells @ self.reach(scene) > 0.5)
         else:
             fits = unlike < SAME_THING and reference.size >= least_size * size / reference.size

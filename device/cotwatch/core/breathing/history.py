@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from cotwatch.core.breathing.window import Window
 from cotwatch.core.dsp.arrays import Floats
 from cotwatch.core.dsp.ring import Ring
 from cotwatch.core.dsp.spectrum import FEWEST_SAMPLES
 from cotwatch.core.scene.scene import Scene, Shape
+from cotwatch.core.scene.window import Window
 from cotwatch.schema.settings import Profile
 
 

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from cotwatch.core.breathing.counter import BreathCounter
-from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import TINY, Floats, Mask, energy, quantile
 from cotwatch.core.dsp.spectrum import agreement, detrend
 from cotwatch.core.scene.areas import with_margin
 from cotwatch.core.scene.scene import Scene
 from cotwatch.core.scene.shift import rigid_share
+from cotwatch.core.scene.window import PixelMap, Window
 from cotwatch.schema.messages import Place
 
 WHOLE_PICTURE_RIGIDITY = 0.92

@@ -6,11 +6,11 @@ import numpy as np
 
 from cotwatch.core.breathing.counter import BreathCounter
 from cotwatch.core.breathing.selection import refit
-from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import TINY, Floats, Mask
 from cotwatch.core.dsp.spectrum import agreement
 from cotwatch.core.scene.areas import with_margin
 from cotwatch.core.scene.scene import LAG_S, Calibration, Scene
+from cotwatch.core.scene.window import PixelMap, Window
 
 _LEAST_USABLE_SHARE = 0.45  # of the map's weight; a limb may hide the rest
 _LEAST_IN_PLACE_SHARE = 0.7

@@ -8,10 +8,10 @@ from cotwatch.core.breathing.examination import Found, Refusal, latest_size
 from cotwatch.core.breathing.follower import Follower
 from cotwatch.core.breathing.rhythm import coherence
 from cotwatch.core.breathing.track import TrackState
-from cotwatch.core.breathing.window import Window
 from cotwatch.core.dsp.arrays import Mask
 from cotwatch.core.scene.areas import with_margin
 from cotwatch.core.scene.scene import Scene
+from cotwatch.core.scene.window import Window
 
 _MOST_FOLLOWERS = 5
 _SAME_RHYTHM = 0.9  # coherence over one window
@@ -106,7 +106,9 @@ class Roster:
             track, region = follower.track, follower.region
             if follower.is_seeking and track.key in watched:
                 counter = found.candidate.counter
-                small = latest_size(counter) < track.least_size(scene.calibration.contrast, counter.interval_s)
+                small = latest_size(counter) < track.least_size(
+                    scene.calibration.contrast, counter.interval_s
+                )
                 if small and found.cells @ follower.reach(scene) > 0.5:
                     return Refusal.HEARTBEAT
             elif region and not self._is_on_airflow(follower) and found.cells @ (region.cells > 0) > 0.5:

@@ -13,9 +13,9 @@ from cotwatch.core.breathing.examination import Examiner, Found, Refusal
 from cotwatch.core.breathing.history import Removed
 from cotwatch.core.breathing.rhythm import LESSER_SHARE, swing
 from cotwatch.core.breathing.selection import choose, refit
-from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import Mask
 from cotwatch.core.scene.scene import Scene
+from cotwatch.core.scene.window import PixelMap, Window
 from cotwatch.schema.settings import Profile
 
 # On the unseen half, noise alone has a prominence of about 1.3. It strays from that by these amounts over the

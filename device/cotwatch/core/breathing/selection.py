@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cotwatch.core.breathing.window import PixelMap, Window
 from cotwatch.core.dsp.arrays import TINY, Floats, Indices, Mask, energy, largest, quantile
 from cotwatch.core.dsp.picture import connected, local_mean
+from cotwatch.core.scene.window import PixelMap, Window
 
 _MOST_PIXELS = 400
 _CORES = 3  # the strongest movement may be a swaying head, or a tube

@@ -17,7 +17,6 @@ from cotwatch.core.breathing.roster import Roster
 from cotwatch.core.breathing.search import Findings, Search
 from cotwatch.core.breathing.source import Context, Opening, Source
 from cotwatch.core.breathing.track import STALE_S, Track, TrackState
-from cotwatch.core.breathing.window import Window
 from cotwatch.core.dsp.arrays import Mask
 from cotwatch.core.dsp.spectrum import FEWEST_SAMPLES
 from cotwatch.core.movement import sucking
@@ -26,6 +25,7 @@ from cotwatch.core.scene.areas import with_margin
 from cotwatch.core.scene.observer import Observer
 from cotwatch.core.scene.scene import Scene
 from cotwatch.core.scene.warmth import Presence, Warmth
+from cotwatch.core.scene.window import Window
 from cotwatch.schema.messages import Reason, Reference
 from cotwatch.schema.settings import SensorKind
 
@@ -239,7 +239,7 @@ class ViewSource(Source):
     def _review_airflow(self, scene: Scene, airflow: Airflow, context: Context) -> None:
         t, window_s = scene.t, self._profile.rate_window_s
         chest = next((each for each in self._watched(context) if each.track.is_running(t)), None)
-        airflow.review(scene, chest and chest.track, in_pause=context.in_pause)
+        airflow.review(scene, chest.track if chest else None, in_pause=context.in_pause)
         if chest is None or chest.region is None or not airflow.is_seeking(t):
             return
         start = max(t - window_s, chest.disturbed_at, airflow.lost_at)

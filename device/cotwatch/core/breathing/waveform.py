@@ -106,7 +106,9 @@ class WaveformSource(Source):
         if len(times_s) < 2 * FEWEST_SAMPLES:
             return
         noise = self._noise(times_s, levels)
-        self._is_coarse = len(times_s) / np.ptp(times_s) < _FINE_SAMPLES / self._profile.shortest_breath_s
+        self._is_coarse = (
+            len(times_s) / float(np.ptp(times_s)) < _FINE_SAMPLES / self._profile.shortest_breath_s
+        )
         if counter := track.counter:
             rise = _COARSE_NOISE_RISE if self._is_coarse else _NOISE_RISE
             counter.noise = min(noise, max(rise * counter.noise, _FAINT_NOISE * counter.size))

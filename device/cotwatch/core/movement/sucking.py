@@ -9,10 +9,10 @@ from collections import deque
 
 import numpy as np
 
-from cotwatch.core.breathing.window import Window
 from cotwatch.core.dsp.arrays import Floats, Mask, energy, quantile
 from cotwatch.core.dsp.picture import spread
 from cotwatch.core.dsp.spectrum import band_basis, detrend
+from cotwatch.core.scene.window import Window
 
 WINDOW_S = 2.0
 _BAND_HZ = (1.5, 2.5)
@@ -68,4 +68,4 @@ def _by_cell(changes: Floats, window: Window) -> Floats:
 def _around(powers: Floats, window: Window) -> Floats:
     """A weighted sum over each cell's surroundings, of what stands above the noise."""
     shape, above = window.calibration.shape, np.maximum(powers - quantile(powers, 0.8), 0)
-    return spread(above.reshape(shape), np.add, round(_AROUND_SHARE * max(shape))).ravel()
+    return np.asarray(spread(above.reshape(shape), np.add, round(_AROUND_SHARE * max(shape))).ravel())
