@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cotwatch.core.breathing.depth import Depth
-from cotwatch.core.breathing.shallow import find_spell, ripple
+from cotwatch.core.breathing.shallow import Spell, find_spell, ripple
 from cotwatch.core.breathing.strokes import Stroke, StrokeFinder, are_regular
 from cotwatch.core.dsp.arrays import TINY
 from cotwatch.core.dsp.spectrum import agreement
@@ -213,13 +213,22 @@ class BreathCounter:
         )
         if spell is None or spell.size >= self.size:
             return
-        same_pace = 1 / _SAME_PACE < spell.interval_s / self.interval_s < _SAME_PACE
-        credible = spell.is_credible(self.depth.quiet_size)
-        if (credible or spell.size > _STROKE_SHARE * self.size) if self.worn else (credible and same_pace):
+        if spell.is_heartbeat(self._profile):
+            self.depth.note_resting_ripple(spell.size)
+        elif self._is_breathing(spell):
+            self._count(last)
             self.depth.turn_shallow(spell.size)
             self._finder, self._blind_s = spell.finder, 0.0
-            for stroke in (last, *spell.strokes):
+            for stroke in spell.strokes:
                 self._count(stroke)
+
+    def _is_breathing(self, spell: Spell) -> bool:
+        same_pace = 1 / _SAME_PACE < spell.interval_s / self.interval_s < _SAME_PACE
+        credible = spell.is_credible(self.depth.quiet_size)
+        if not self.worn:
+            return credible and same_pace
+        below_any_heart = 60 / spell.interval_s < self._profile.pulse_per_min[0]
+        return (same_pace or below_any_heart) and (credible or spell.size > _STROKE_SHARE * self.size)
 
 
 def shortest_pause_s(profile: Profile, interval_s: float) -> float:

@@ -66,6 +66,10 @@ class Depth:
         self._ripples.append(size)
         self.ripple = statistics.median_low(self._ripples)
 
+    def note_resting_ripple(self, size: float) -> None:
+        """Seen by itself, where no harmonic of the breath hides it. It holds until the breaths are back."""
+        self.ripple = max(self.ripple, size)
+
     def turn_shallow(self, size: float) -> None:
         self.size = self._shallow_size = size
         self._recent.clear()

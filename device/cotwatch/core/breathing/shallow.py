@@ -33,6 +33,9 @@ class Spell(NamedTuple):
     interval_s: float
     agreement: float
 
+    def is_heartbeat(self, profile: Profile) -> bool:
+        return 60 / self.interval_s >= _FASTEST_SHARE * profile.fastest_per_min
+
     def is_credible(self, quiet_size: float) -> bool:
         """The smaller the breaths, the purer their rhythm must be."""
         return self.agreement >= (
@@ -51,7 +54,7 @@ def ripple(times_s: Floats, levels: Floats, interval_s: float, profile: Profile)
 
 
 def find_spell(samples: Sequence[tuple[float, float]], least_size: float, profile: Profile) -> Spell | None:
-    """Regular breaths of at least that size, which go on to the last of these times and levels."""
+    """Regular strokes of at least that size, which go on to the last of these times and levels."""
     heights = [level for _, level in samples]
     if not heights or max(heights) - min(heights) < least_size:
         return None
@@ -67,8 +70,7 @@ def find_spell(samples: Sequence[tuple[float, float]], least_size: float, profil
     size = sum(stroke.size for stroke in run) / len(run)
     interval_s = (run[-1].middle_at + run[-2].middle_at - run[0].middle_at - run[1].middle_at) / 2
     goes_on = samples[-1][0] - finder.current.middle_at < interval_s
-    slow = 60 / interval_s < _FASTEST_SHARE * profile.fastest_per_min
-    if not (goes_on and slow and size >= least_size and len(samples) >= FEWEST_SAMPLES):
+    if not (goes_on and size >= least_size and len(samples) >= FEWEST_SAMPLES):
         return None
     times_s, levels = np.array(samples).T
     return Spell(strokes, finder, size, interval_s, agreement(times_s, levels, 60 / interval_s))
