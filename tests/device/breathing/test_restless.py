@@ -26,7 +26,13 @@ def bouts(result, kind):
 
 @pytest.mark.parametrize("site", get_args(AirflowSite))
 def test_an_obstruction_that_starts_in_an_arms_wave_alarms(site):
-    assert 19 <= nights.obstruction_trial(site, "in an arm's wave", 3).alarm_after_s <= 26
+    story = {"arm_waves": [Span(15, 15)], "obstructions": [Span(20, 30)], "airflow_site": site}
+    (alarm_s,) = watch(48, 0.8 if site == "nostrils" else 0.3, **story).starts_s("apnea")
+    assert 39 <= alarm_s <= 46
+
+
+def test_a_chests_edge_between_noisy_flat_pixels_is_no_airflow():
+    assert 19 <= nights.obstruction_trial("nostrils", "after a squirm", 1).alarm_after_s <= 26
 
 
 def test_airflow_stays_visible_while_limbs_move():

@@ -133,7 +133,7 @@ class Airflow:
         elif counter.still_since() is not None and not self._is_steady():
             self._drop(t, "it has not shown since the face moved, so its stillness means no obstruction")
         elif chest and chest.counter:
-            self._follow_depth(counter, chest.counter)
+            self._follow_depth(t, counter, chest.counter)
             if self.track.is_running(t):
                 self._compare(t, chest)
 
@@ -165,8 +165,11 @@ class Airflow:
         shallow = counter is not None and latest_size(counter) < _SHALLOW_SHARE * counter.full_size
         return self.track.evidence(why_blind)._replace(steady=steady, doubtful=shallow or not self._vouches)
 
-    def _follow_depth(self, counter: BreathCounter, chest: BreathCounter) -> None:
-        """Shallow breaths move less air, which is no obstruction."""
+    def _follow_depth(self, t: float, counter: BreathCounter, chest: BreathCounter) -> None:
+        """Shallow breaths move less air, which is no obstruction. A limb can make the chest alone seem so."""
+        flows = t - self.track.breath_at < counter.interval_s / 2
+        if flows and latest_size(counter) >= _SHALLOW_SHARE * counter.size:
+            return
         share = latest_size(chest) / chest.full_size
         if share < _SHALLOW_SHARE and share * counter.full_size < counter.size:
             counter.depth.turn_shallow(share * counter.full_size)

@@ -22,6 +22,7 @@ _FEWEST_FLAT = 0.2  # of a pixel's neighbourhood
 _MOST_EXPLAINED = 0.8  # of its variance, by a shift; a chest's edges and folds give over 0.9
 _MOST_OPPOSITE = 0.35  # of the peak: a thing that moves cools the pixels beside those that it warms
 _RIM_SHARE = 1 / 3
+_MOST_EDGE_PEAKS = 2.0  # an edge that swings more than the air beside it is moving
 _FEWEST_PIXELS = 4
 
 
@@ -69,11 +70,11 @@ def _members(patch: Floats, flat: Mask, usable: Mask, row: int, column: int) -> 
     near, seeds = np.zeros_like(flat), np.zeros_like(flat)
     near[_box(row, column, _REACH_PX)] = seeds[_box(row, column, 2)] = True
     heights = local_mean(patch * flat) / (local_mean(flat.astype(np.float32)) + TINY)
-    inside = near & flat & (heights > _RIM_SHARE * heights[seeds & flat].max())
+    peak = heights[seeds & flat].max()
+    inside = near & flat & (heights > _RIM_SHARE * peak)
     inside &= spread(inside.astype(np.uint8), np.add) > 2  # noise makes specks
-    return usable & connected(
-        spread(spread(inside, np.logical_or, _EDGE_PX), np.logical_and, _EDGE_PX), seeds
-    )
+    bridged = connected(spread(spread(inside, np.logical_or, _EDGE_PX), np.logical_and, _EDGE_PX), seeds)
+    return usable & bridged & (flat | (np.abs(patch) < _MOST_EDGE_PEAKS * peak))
 
 
 def _map(patch: Floats, members: Mask, slopes: Floats) -> PixelMap | None:
