@@ -2,7 +2,7 @@
 
 import pytest
 
-from evaluation import properties
+from evaluation import hard_cases, properties
 
 EXAMPLES = [
     *(("thermal", seed) for seed in range(4)),
@@ -30,3 +30,9 @@ def test_an_alarm_is_active_whenever_a_still_infant_has_not_breathed_for_30_s(ex
 def test_a_view_that_shows_no_breathing_takes_no_alarm_away(example):
     scene, conditions, seed = example
     assert not properties.removed_alarm_times_s(scene, seed), conditions
+
+
+def test_a_slow_heart_whose_first_beats_seem_uneven_does_not_stay_the_breath():
+    trial = hard_cases.breathless_start_trial("colour", 2)
+    assert (trial.last_rate_s or 0) <= 35
+    assert trial.technical_alarm_s <= 55

@@ -32,7 +32,8 @@ class Proof:
             return
         # The breath's new pixels may be a machine's, but a machine stays one until it has shown otherwise.
         fresh = not full or (self._tested_lock != track.locked_since and not self.is_machine)
-        self._tested_at, self._tested_lock = t, track.locked_since
+        # What a few cycles showed holds only until the first full test.
+        self._tested_at, self._tested_lock = t, track.locked_since if full else -math.inf
         if self.is_machine:
             contrary = measured.is_plainly_uneven
         else:
