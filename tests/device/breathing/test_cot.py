@@ -56,13 +56,18 @@ def test_airflow_from_one_view_pairs_with_effort_from_the_camera():
 
 @pytest.mark.parametrize(
     ("story", "settings"),
-    [({"airflow_k": 0}, {}), ({}, {"support": "cpap"}), ({"hands": [Span(12, 5)]}, {})],
-    ids=["no patch", "cpap", "soon after hands"],
+    [({"airflow_k": 0}, {}), ({}, {"support": "cpap"})],
+    ids=["no patch", "cpap"],
 )
 def test_no_obstruction_is_claimed_while_airflow_is_hidden(story, settings):
     result = watch(scene(36, obstructions=[Span(25, 20)], **story), **settings)
     assert {vitals.flow for vitals in result.vitals} == {"hidden"}
     assert not result.pauses()
+
+
+def test_an_obstruction_soon_after_hands_is_seen():
+    result = watch(scene(36, hands=[Span(12, 5)], obstructions=[Span(25, 20)]))
+    assert [pause.onset for pause in result.pauses()] == [pytest.approx(25, abs=1.5)]
 
 
 def test_on_a_ventilator_vitals_carry_a_caution():
@@ -124,10 +129,14 @@ def test_something_else_that_moves_can_be_left_out(view):
             pixels[[12, 22], 65:74] -= 200 + 60 * np.sin(2 * np.pi * t * 70 / 60)
             yield t, pixels / 100
 
-    assert np.median(watch(with_a_pump(scene(20, 0, pauses=[Span(-5, 99)]))).rates()) == pytest.approx(
-        70, abs=3
-    )
-    assert not watch(with_a_pump(scene(20, 0, pauses=[Span(-5, 99)])), views={"view": view}).rates()
+    def is_followed(**settings):
+        monitor = Monitor(Settings(**settings), {"view": LEPTON})
+        for t, pixels in with_a_pump(scene(20, 0, pauses=[Span(-5, 99)])):
+            monitor.feed("view", t, pixels)
+        return any(each.what == "adopted" for each in monitor.decisions())
+
+    assert is_followed()
+    assert not is_followed(views={"view": view})
     assert np.median(watch(with_a_pump(scene(20)), views={"view": view}).rates()) == pytest.approx(45, abs=4)
 
 

@@ -19,11 +19,8 @@ def example(request):
     return *properties.random_scene(sensor, seed), seed
 
 
-def test_an_alarm_is_active_whenever_a_still_infant_has_not_breathed_for_30_s(example, request):
+def test_an_alarm_is_active_whenever_a_still_infant_has_not_breathed_for_30_s(example):
     scene, conditions, _ = example
-    if request.node.callspec.params["example"] == ("colour", 1):
-        reason = "a mount's uneven sway under heavy compression is a limit that docs/breathing.md names"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     assert not properties.silent_times_s(scene), conditions
 
 

@@ -221,14 +221,14 @@ def test_a_central_pause_whose_airflow_is_lost_is_ended_by_the_chest():
 
 @pytest.mark.parametrize(("shallow", "expected"), [(True, ["start"]), (False, [])])
 def test_shallow_airflow_beside_a_resting_chest_contradicts_no_pause(shallow, expected):
-    assert phases(track("chest", STOPS), airflow(GOES_ON, shallow=shallow)) == expected
+    assert phases(track("chest", STOPS), airflow(GOES_ON, doubtful=shallow)) == expected
 
 
 @pytest.mark.parametrize(
     ("effort", "expected"), [(STOPS, ["start"]), ([(0, 30), (40, EVER)], ["start", "recovered"])]
 )
 def test_shallow_airflow_ends_a_pause_only_if_the_chest_moves_too(effort, expected):
-    assert phases(track("chest", effort), airflow([(0, 30), (40, EVER)], shallow=True)) == expected
+    assert phases(track("chest", effort), airflow([(0, 30), (40, EVER)], doubtful=True)) == expected
 
 
 @pytest.mark.parametrize(("rated", "expected"), [(["chest", "toy"], 28), (["chest"], -math.inf)])

@@ -12,7 +12,7 @@ _ARM_PX = 2  # as a radius; what is thinner is no head
 # A limb that passes is nearly as warm as the face, and hides little of it. Only the bed is far cooler.
 _LEFT_CONTRAST, _LEFT_SHARE, _FEWEST_LEFT = 0.45, 0.06, 4
 _TURNED_CONTRAST, _TURNED_SHARE = 0.15, 0.6
-_TURNED_SIGMAS = 4.0
+_CHANGED_SIGMAS = 4.0
 
 
 class Face:
@@ -22,7 +22,8 @@ class Face:
         bed = quantile(picture, 0.3)
         warm = picture > bed + _WARMEST_SHARE * (quantile(picture[around], 0.98) - bed)
         thick = spread(spread(warm, np.logical_and, _ARM_PX), np.logical_or, _ARM_PX + 1) & warm & around
-        self._pixels = np.flatnonzero(thick if thick.any() else warm & around)
+        skin = (thick if thick.any() else warm & around) & ~spread(patch, np.logical_or)
+        self._pixels = np.flatnonzero(skin)
         self._rest = scene.field[self._pixels]
         self._first_count = len(self._pixels)
 
@@ -33,10 +34,9 @@ class Face:
     def has_moved(self, scene: Scene) -> bool:
         """Since the last time that it did. Only what is left of it is watched from then on."""
         change, calibration = scene.field[self._pixels] - self._rest, scene.calibration
-        left = change < -_LEFT_CONTRAST * calibration.contrast
-        turned = np.abs(change) > max(
-            _TURNED_CONTRAST * calibration.contrast, _TURNED_SIGMAS * calibration.noise
-        )
+        noise = _CHANGED_SIGMAS * calibration.noise
+        left = change < -max(_LEFT_CONTRAST * calibration.contrast, noise)
+        turned = np.abs(change) > max(_TURNED_CONTRAST * calibration.contrast, noise)
         if np.count_nonzero(left) <= max(_FEWEST_LEFT, _LEFT_SHARE * len(left)) and (
             np.count_nonzero(turned) <= _TURNED_SHARE * len(turned)
         ):

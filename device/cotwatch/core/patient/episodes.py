@@ -11,6 +11,10 @@ class Episodes:
         self._onset: float | None = None
         self._latest_at = 0.0
 
+    @property
+    def is_open(self) -> bool:
+        return self._onset is not None
+
     def update(self, t: float, since: float | None) -> Event | None:
         """`since` is None unless it holds now."""
         kind, onset = self._kind, self._onset

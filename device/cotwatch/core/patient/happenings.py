@@ -31,7 +31,8 @@ class Happenings:
         slow_pulse_since: float | None,
     ) -> list[Event]:
         # Limbs move in a squirm too, and hands move them.
-        views = views if state in (State.BREATHING, State.SEARCHING) else []
+        settling = self._episodes["motion"].is_open or self._episodes["intervention"].is_open
+        views = views if state in (State.BREATHING, State.SEARCHING) and not settling else []
         since: dict[EventKind, float | None] = {
             "motion": t if state is State.MOVING else None,
             "limb_motion": t if any(t - view.limbs.moved_at < _FRESH_S for view in views) else None,
