@@ -35,6 +35,37 @@ def test_a_heartbeat_as_large_as_a_shallow_breath_hides_no_apnea(size):
     assert not result.rates(68)
 
 
+@pytest.mark.parametrize(
+    ("per_min", "sizes"),
+    [((150, 70), (0.12, 0.35)), ((100, 70), (0.38, 0.38))],
+    ids=["grows", "is slow at once"],
+)
+def test_a_heart_that_is_as_large_as_a_counted_stroke_hides_no_apnea(per_min, sizes):
+    t, values = breaths(110, (0, 40))
+    beats = np.cumsum(np.interp(t, (60, 72), per_min)) / 60 * 0.04
+    result = run_waveform(t, values + np.interp(t, (62, 75), sizes) / 2 * np.sin(2 * np.pi * beats))
+    (alarm,) = result.alarms("apnea")
+    assert alarm.t <= 86
+
+
+def test_small_fast_breaths_that_start_out_of_a_lull_are_no_heart():
+    t, values = breaths(90, (0, 30))
+    result = run_waveform(t, values + 0.33 * breaths(90, (52, 99), per_min=80, noise=0)[1])
+    assert not result.starts_s("apnea")
+    assert np.median(result.rates(70)) == pytest.approx(80, abs=2)
+
+
+def test_twitches_do_not_end_a_pause():
+    t, values = breaths(60, (0, 20))
+    twitches = breaths(60, (41, 1), (42, 1), (43, 1), per_min=240, noise=0)[1]
+    assert run_waveform(t, values + 1.5 * twitches).starts_s("apnea") == [pytest.approx(50, abs=0.5)]
+
+
+def test_a_rest_in_a_coarsely_rounded_trace_is_a_pause():
+    t, values = breaths(60, (0, 20))
+    assert run_waveform(t, np.round(values, 1)).starts_s("apnea") == [pytest.approx(50, abs=0.5)]
+
+
 def test_a_movement_does_not_swell_the_usual_size():
     t, values = breaths(100, (0, 99))
     knots_s = np.cumsum(np.random.default_rng(1).uniform(0.2, 1.2, 200))

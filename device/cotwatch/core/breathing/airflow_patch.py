@@ -74,7 +74,7 @@ def _members(patch: Floats, flat: Mask, usable: Mask, row: int, column: int) -> 
     inside = near & flat & (heights > _RIM_SHARE * peak)
     inside &= spread(inside.astype(np.uint8), np.add) > 2  # noise makes specks
     bridged = connected(spread(spread(inside, np.logical_or, _EDGE_PX), np.logical_and, _EDGE_PX), seeds)
-    return usable & bridged & (flat | (np.abs(patch) < _MOST_EDGE_PEAKS * peak))
+    return np.asarray(usable & bridged & (flat | (np.abs(patch) < _MOST_EDGE_PEAKS * peak)))
 
 
 def _map(patch: Floats, members: Mask, slopes: Floats) -> PixelMap | None:

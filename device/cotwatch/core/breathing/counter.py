@@ -1,5 +1,6 @@
 """Counts the breaths in one waveform, and remembers how large they are."""
 
+import itertools
 import math
 import statistics
 from collections import deque
@@ -9,7 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cotwatch.core.breathing.depth import Depth
-from cotwatch.core.breathing.shallow import Spell, find_spell, ripple
+from cotwatch.core.breathing.shallow import (
+    HEART_SHARE,
+    Spell,
+    beat_interval_s,
+    find_spell,
+    is_same_pace,
+    may_be_heart,
+    ripple,
+)
 from cotwatch.core.breathing.strokes import Stroke, StrokeFinder, are_regular
 from cotwatch.core.dsp.arrays import TINY
 from cotwatch.core.dsp.spectrum import agreement
@@ -29,12 +38,11 @@ _ON_TIME_SIGMAS = 2.0
 _RIPPLE_MARGIN = 1.2
 _MOST_RIPPLE_SHARE = 0.7
 _SHALLOW_SIGMAS = 6.0
-_SAME_PACE = 1.35  # in a picture, a small rhythm at another pace may be anything
 _ALIKE_SHARE = 0.65  # of the largest of three strokes, and of the usual size
 _CALM_AGREEMENT = 0.7  # with less, what runs beside the breaths is a movement
 _RECENT_INTERVALS = 8
 _PAUSE_INTERVALS = 1.5  # a pause lasts this many recent breath intervals at least (docs/messages.md)
-_KEPT_STROKES = 64  # more than the rate's window holds at the fastest breathing
+KEPT_STROKES = 64  # more than the rate's window holds at the fastest breathing
 _SMOOTH_BELOW_SIGMAS = 25  # clearer breathing is not smoothed, which could hide a burst of fast breaths
 _SMOOTHED_RIPPLE = 0.5  # what that leaves of a heartbeat
 _SMOOTH_INTERVALS = 0.25
@@ -56,9 +64,9 @@ class BreathCounter:
         self.depth = Depth(size)
         self.noise = noise
         """The waveform's noise, as a standard deviation."""
-        self.strokes: deque[Stroke] = deque(maxlen=_KEPT_STROKES)
+        self.strokes: deque[Stroke] = deque(maxlen=KEPT_STROKES)
         """Finished ones; `latest` may still be under way."""
-        self.intervals: deque[Interval] = deque(maxlen=_KEPT_STROKES)
+        self.intervals: deque[Interval] = deque(maxlen=KEPT_STROKES)
         self.interval_s = 0.0
         """The recent breath interval; 0 until there is one."""
         self.breaths = 0.0
@@ -71,7 +79,8 @@ class BreathCounter:
         self._samples: deque[tuple[float, float]] = deque(
             maxlen=round(profile.rate_window_s / profile.sample_s)
         )
-        self._ripple_at = self._reread_at = -math.inf
+        self._ripple_at = self._reread_at = self._deep_at = -math.inf
+        self._deep_interval_s = 0.0  # at the latest stroke that was too large for a heart's
         self._smoothing: deque[tuple[float, float]] = deque(maxlen=profile.history_samples)
         self._latest_at: float | None = None
         self._watched_from = -math.inf
@@ -194,6 +203,7 @@ class BreathCounter:
         if len(self.strokes) >= 4 and are_regular(list(self.strokes)[-4:]):
             self.depth.learn(stroke.size)
             self._measure_ripple(stroke.end_at)
+        self._watch_for_heart(stroke)
 
     def _measure_ripple(self, t: float) -> None:
         samples = self._samples
@@ -208,27 +218,47 @@ class BreathCounter:
         if t - self._reread_at < self._profile.shortest_breath_s / 2:
             return
         self._reread_at, start = t, max(last.end_at, self._watched_from)
-        spell = find_spell(
-            [each for each in self._samples if each[0] > start], self.shallowest, self._profile
-        )
-        if spell is None or spell.size >= self.size:
-            return
-        if spell.is_heartbeat(self._profile):
-            self.depth.note_resting_ripple(spell.size)
-        elif self._is_breathing(spell):
+        rest = [each for each in self._samples if each[0] > start]
+        if self.worn and rest and rest[0][0] <= (beat_from := t - 60 / self._profile.pulse_per_min[0]):
+            swing = float(np.ptp([level for at, level in rest if at >= beat_from]))
+            if swing > self.noise:  # or else the sensor may be dead
+                self.depth.note_lull(swing)
+        spell = find_spell(rest, self.shallowest, self._profile)
+        if spell and self._is_breathing(spell):
             self._count(last)
             self.depth.turn_shallow(spell.size)
             self._finder, self._blind_s = spell.finder, 0.0
             for stroke in spell.strokes:
                 self._count(stroke)
+            return
+        if spell is None and self.worn:
+            spell = find_spell(rest, self.shallowest / 2, self._profile)
+        if spell and self._may_be_heart(spell.size, spell.interval_s):
+            self.depth.note_resting_ripple(spell.size)
 
     def _is_breathing(self, spell: Spell) -> bool:
-        same_pace = 1 / _SAME_PACE < spell.interval_s / self.interval_s < _SAME_PACE
+        if spell.size >= self.size or self._may_be_heart(spell.size, spell.interval_s):
+            return False
         credible = spell.is_credible(self.depth.quiet_size)
-        if not self.worn:
-            return credible and same_pace
-        below_any_heart = 60 / spell.interval_s < self._profile.pulse_per_min[0]
-        return (same_pace or below_any_heart) and (credible or spell.size > _STROKE_SHARE * self.size)
+        if self.worn:
+            return credible or spell.size > _STROKE_SHARE * self.size
+        # In a picture, a small rhythm at another pace may be anything.
+        return credible and is_same_pace(spell.interval_s, self.interval_s)
+
+    def _may_be_heart(self, size: float, interval_s: float) -> bool:
+        breath_s = self._deep_interval_s or self.interval_s
+        share = size / self.depth.quiet_size
+        return size <= self.depth.largest_heart and may_be_heart(share, interval_s, breath_s, self._profile)
+
+    def _watch_for_heart(self, stroke: Stroke) -> None:
+        """A strong heart can take over from the breaths with no rest between them."""
+        if stroke.size >= HEART_SHARE * self.depth.quiet_size:
+            self._deep_interval_s, self._deep_at = self.interval_s, stroke.middle_at
+            self.depth.largest_heart = math.inf
+        elif self.worn:
+            small = [each for each in self.strokes if each.middle_at > self._deep_at]
+            if (beat_s := beat_interval_s(small)) and self._may_be_heart(stroke.size, beat_s):
+                self.depth.note_resting_ripple(max(each.size for each in small[-4:]))
 
 
 def shortest_pause_s(profile: Profile, interval_s: float) -> float:
@@ -238,6 +268,9 @@ def shortest_pause_s(profile: Profile, interval_s: float) -> float:
 
 def resumed_at(strokes: Sequence[Stroke], size: float, after: float, recovery_s: float) -> float | None:
     """The start of the first two breaths after that time that came close enough to end a pause."""
+    # What did not end it before a rest must not do so later, when the usual size has dropped.
+    rests = (a.middle_at for a, b in itertools.pairwise(strokes) if b.start_at - a.end_at > recovery_s)
+    after = max(after, max(rests, default=after))
     strokes = [stroke for stroke in strokes if stroke.middle_at > after]
     for index in range(len(strokes) - 2):
         three, four = strokes[index : index + 3], strokes[index : index + 4]

@@ -1,5 +1,6 @@
 """How deep the usual breath is, and how small a stroke may be and still be one."""
 
+import math
 import statistics
 from collections import deque
 
@@ -11,6 +12,7 @@ _LONG_TERM_STROKES = 400
 _SHALLOWEST_SHARE = 0.2  # of a quiet breath. A heart moves the virtual chest by up to 0.12
 _QUIET_QUANTILE = 0.25
 _SHALLOW_RIPPLES = 1.8  # a heart that slows beats harder
+_HEART_GROWTH = 4.0  # far more than it does
 _KEPT_RIPPLES = 9
 
 
@@ -26,6 +28,8 @@ class Depth:
         self._shallow_size: float | None = None
         self.ripple = 0.0
         """The heartbeat's size, or that of whatever else runs beside the breaths."""
+        self.largest_heart = math.inf
+        """By the lulls since the last deep stroke."""
 
     @property
     def full_size(self) -> float:
@@ -69,6 +73,11 @@ class Depth:
     def note_resting_ripple(self, size: float) -> None:
         """Seen by itself, where no harmonic of the breath hides it. It holds until the breaths are back."""
         self.ripple = max(self.ripple, size)
+
+    def note_lull(self, swing: float) -> None:
+        """The heart never rests, so the whole swing over a beat's length says how large it can be."""
+        self.largest_heart = min(self.largest_heart, _HEART_GROWTH * swing)
+        self.ripple = min(self.ripple, self.largest_heart)
 
     def turn_shallow(self, size: float) -> None:
         self.size = self._shallow_size = size

@@ -10,6 +10,7 @@ from cotwatch.schema.settings import Profile
 _PAUSE_SHARE = 0.8  # of the shortest pause, so that it is known before one begins
 _FLAT_NOISES, _FLAT_SHARE = 0.25, 0.01  # from peak to peak: of the usual noise, and of a breath
 _LEAST_NOISE_SHARE = 0.001  # of a breath. A computed trace has no noise to lose, so its rest is a pause
+_LEAST_NOISE_STEPS = 1 / 3  # nor has one whose noise is only its rounding
 _KEPT_NOISES = 60
 
 
@@ -19,16 +20,18 @@ class Flatness:
         self._noises: deque[float] = deque(maxlen=_KEPT_NOISES)
         self._most_swing = -math.inf
         self._since, self._low, self._high = math.inf, math.inf, -math.inf
+        self._last = self._step = math.inf
 
     def learn(self, counter: BreathCounter) -> None:
         """Call it about once a second, while breaths are being counted."""
         self._noises.append(counter.noise)
         noise = statistics.median(self._noises)
-        noisy = noise >= _LEAST_NOISE_SHARE * counter.size
+        noisy = noise >= max(_LEAST_NOISE_SHARE * counter.size, _LEAST_NOISE_STEPS * self._step)
         self._most_swing = min(_FLAT_NOISES * noise, _FLAT_SHARE * counter.size) if noisy else -math.inf
 
     def is_flat(self, t: float, value: float) -> bool:
         """Takes every value."""
+        self._step, self._last = min(self._step, abs(value - self._last) or math.inf), value
         self._low, self._high = min(self._low, value), max(self._high, value)
         if self._high - self._low > self._most_swing:
             self._since, self._low, self._high = t, value, value

@@ -4,16 +4,21 @@ A turn of the body can shift a belt or an electrode, so that the same breath com
 picture, a pause after a movement therefore needs stillness. A small stirring is a lost signal.
 """
 
+import itertools
 import math
 import statistics
 from collections import deque
+from collections.abc import Sequence
 
-from cotwatch.core.breathing.counter import BreathCounter
+from cotwatch.core.breathing.counter import KEPT_STROKES, BreathCounter
 from cotwatch.core.breathing.strokes import Stroke, StrokeFinder
 from cotwatch.core.dsp.arrays import TINY
 from cotwatch.schema.settings import Profile
 
 _JOLT_SPEEDS = 3.0  # times the usual stroke's; a gasp can be as steep, but takes longer
+_JERK_INTERVALS = 1 / 3  # a breath's stroke takes about half of one
+_JERK_SIZES = 4.0  # a sigh is two or three usual breaths
+_KEPT_SPEEDS = 40
 _SETTLED_BREATHS = 4
 _STIRRING_STROKES = 3  # a belt that settles makes fewer
 
@@ -21,7 +26,8 @@ _STIRRING_STROKES = 3  # a belt that settles makes fewer
 class Jolts:
     def __init__(self, profile: Profile) -> None:
         self._quickest_stroke_s = profile.shortest_breath_s / 2
-        self._speeds: deque[float] = deque(maxlen=40)
+        self._speeds: deque[float] = deque(maxlen=_KEPT_SPEEDS)
+        self._jerks: deque[Stroke] = deque(maxlen=KEPT_STROKES)
         self._judged: Stroke | None = None
         self._breaths_then = -math.inf
         self._finder = StrokeFinder()
@@ -34,12 +40,25 @@ class Jolts:
             length_s = stroke.end_at - stroke.start_at + TINY
             speed = stroke.size / length_s
             steep = bool(self._speeds) and speed > _JOLT_SPEEDS * statistics.median(self._speeds)
-            if steep and length_s < self._quickest_stroke_s:
+            quick, brief = length_s < self._quickest_stroke_s, length_s < _JERK_INTERVALS * counter.interval_s
+            if steep and quick:
                 self._breaths_then = counter.breaths
+            huge = stroke.size > _JERK_SIZES * counter.full_size
+            if steep + quick + brief + huge >= 2:  # a true breath may be any one of these
+                self._jerks.append(stroke)
             self._speeds.append(speed)
         if counter.breaths - self._breaths_then < _SETTLED_BREATHS:
             finished = self._finder.add(t, level, counter.shallowest, counter.pause_s / 3)
             self._small_at.extend([t] if finished else [])
+
+    def breaths_among(self, strokes: Sequence[Stroke]) -> tuple[Stroke, ...]:
+        """Less the jerks, each of which breaks a run as a gap does."""
+        jerks = set(self._jerks)
+        return tuple(
+            stroke._replace(first=True) if before in jerks else stroke
+            for before, stroke in itertools.pairwise([None, *strokes])
+            if stroke and stroke not in jerks
+        )
 
     def stirred_at(self, still_since: float) -> float | None:
         """When it last stirred, if it has done so in what the counter took for a rest."""

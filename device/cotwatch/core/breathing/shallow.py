@@ -4,6 +4,7 @@ The heart's ripple is there between the breaths too, at a rate of its own, and a
 """
 
 import math
+import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,6 +15,11 @@ from cotwatch.core.dsp.arrays import Floats
 from cotwatch.core.dsp.spectrum import FEWEST_SAMPLES, agreement, power_spectrum
 from cotwatch.schema.settings import Profile
 
+HEART_SHARE = 0.5
+"""Of a quiet breath: more than a heart can move the chest."""
+
+_SAME_PACE = 1.35
+_FEWEST_BEAT_STROKES, _ALIKE_BEATS = 10, 1.15
 _BREATH_WIDTH = 1.3  # times its rate, either way
 _HARMONIC_WIDTH = 0.2  # of its rate
 _HANN_BINS = 1.5
@@ -33,14 +39,31 @@ class Spell(NamedTuple):
     interval_s: float
     agreement: float
 
-    def is_heartbeat(self, profile: Profile) -> bool:
-        return 60 / self.interval_s >= _FASTEST_SHARE * profile.fastest_per_min
-
     def is_credible(self, quiet_size: float) -> bool:
         """The smaller the breaths, the purer their rhythm must be."""
         return self.agreement >= (
             _PURE_AGREEMENT if self.size < _SMALL_SHARE * quiet_size else _LEAST_AGREEMENT
         )
+
+
+def is_same_pace(interval_s: float, breath_s: float) -> bool:
+    return 1 / _SAME_PACE < interval_s / breath_s < _SAME_PACE
+
+
+def may_be_heart(share: float, interval_s: float, breath_s: float, profile: Profile) -> bool:
+    """For a rhythm with that `share` of a quiet breath's size, after breaths that were `breath_s` apart."""
+    per_min = 60 / interval_s
+    slowed = per_min >= profile.pulse_per_min[0] and not is_same_pace(interval_s, breath_s)
+    return per_min >= _FASTEST_SHARE * profile.fastest_per_min or (slowed and share < HEART_SHARE)
+
+
+def beat_interval_s(strokes: Sequence[Stroke]) -> float | None:
+    """Of the latest strokes, if they keep time as closely as a heart does."""
+    run = strokes[-_FEWEST_BEAT_STROKES:]
+    if len(run) < _FEWEST_BEAT_STROKES or not are_regular(run):
+        return None
+    lengths_s = [late.middle_at - early.middle_at for early, late in zip(run, run[2:], strict=False)]
+    return statistics.fmean(lengths_s) if max(lengths_s) <= _ALIKE_BEATS * min(lengths_s) else None
 
 
 def ripple(times_s: Floats, levels: Floats, interval_s: float, profile: Profile) -> float:
@@ -70,7 +93,8 @@ def find_spell(samples: Sequence[tuple[float, float]], least_size: float, profil
     size = sum(stroke.size for stroke in run) / len(run)
     interval_s = (run[-1].middle_at + run[-2].middle_at - run[0].middle_at - run[1].middle_at) / 2
     goes_on = samples[-1][0] - finder.current.middle_at < interval_s
-    if not (goes_on and size >= least_size and len(samples) >= FEWEST_SAMPLES):
+    in_band = interval_s <= profile.longest_breath_s
+    if not (goes_on and in_band and size >= least_size and len(samples) >= FEWEST_SAMPLES):
         return None
     times_s, levels = np.array(samples).T
     return Spell(strokes, finder, size, interval_s, agreement(times_s, levels, 60 / interval_s))

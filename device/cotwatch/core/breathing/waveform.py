@@ -95,6 +95,7 @@ class WaveformSource(Source):
             return track.evidence(Reason.NO_FRAMES)
         counter = track.counter
         evidence = track.evidence(Reason.SIGNAL_LOST if counter and counter.snr < LOST_BELOW_SIGMAS else None)
+        evidence = evidence._replace(strokes=self._jolts.breaths_among(evidence.strokes))
         stirred_at = None if evidence.still_since is None else self._jolts.stirred_at(evidence.still_since)
         if counter is None or stirred_at is None:
             return evidence
