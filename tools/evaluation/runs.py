@@ -57,7 +57,10 @@ def run(kind: SensorKind, frames: Frames, profile: str = "neonate") -> Run:
 def run_readings(kind: SensorKind, readings: Iterable[Reading], profile: str = "neonate") -> Run:
     """Of one sensor, which is named after its kind."""
     monitor = Monitor(Settings(profile=PROFILES[profile]), {kind.value: kind})
-    return Run([message for reading in readings for message in monitor.take(reading)])
+    result = Run([message for reading in readings for message in monitor.take(reading)])
+    if faults := result.alarms("system_fault"):  # or else a crash would pass for a scene without numbers
+        raise RuntimeError(faults[0].text)
+    return result
 
 
 def film(

@@ -31,7 +31,8 @@ class Cameras:
 
 
 def chest_for_pulse(t: float, sensor: str, breathing: Sources) -> Chest:
-    source, track = breathing.by_sensor[sensor], breathing.chest(sensor)
+    # A movement that is no breath is no pulse either.
+    source, track = breathing.by_sensor[sensor], breathing.chest(sensor) or breathing.machine(sensor)
     if track is None:
         return Chest(moving=source.unavailable_reason(t) is Reason.MOTION)
     evidence, counter = source.evidence(t, track), track.counter

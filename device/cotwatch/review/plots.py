@@ -51,6 +51,8 @@ def trends(night: Night) -> str:
         (a, b - 1) for a, b in zip(times_s.tolist(), times_s[1:].tolist(), strict=False) if b - a > 1
     ]:
         chart.lane("not monitored", away, "#000")
+    if len(flowing_s := times_s[np.array(night.words["flow"]) == "visible"]):
+        chart.lane("airflow visible", _stretches(flowing_s), _STATES["breathing"], by_share=True)
     for kind, colour in _EVENTS.items():
         if spans := [(event.start_s, event.end_s) for event in night.events if event.name == kind]:
             chart.lane(spaced(kind), spans, colour, by_share=True)

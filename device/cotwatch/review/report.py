@@ -17,7 +17,11 @@ from cotwatch.review.wording import moment
 
 _LENGTHS_S = (5, 10, 15, 20)
 _LENGTH_NAMES = ("under 5 s", "5-10 s", "10-15 s", "15-20 s", "20 s or more")
-_MOVEMENTS = {"motion": "the whole body", "limb_motion": "limbs or the head", "sucking": "sucking"}
+_MOVEMENTS = {
+    "motion": "moving (the whole body)",
+    "limb_motion": "limb motion (or the head)",
+    "sucking": "sucking",
+}
 _TYPES = ("central", "obstructive", "mixed", "unknown")
 _APNEA_COLUMNS = 100_000  # shared by all apneas' plots, which keeps the worst day's page under 5 MB
 

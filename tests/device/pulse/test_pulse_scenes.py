@@ -85,6 +85,10 @@ def test_no_pulse_gives_no_number(scene):
     assert pulse.pulseless_trial(scene, 5, duration_s=25) == 0
 
 
+def test_a_movement_that_has_proved_too_even_for_a_breath_does_not_become_the_pulse():
+    assert pulse.pulseless_trial("doll that breathes like a clock, at night", 7001, duration_s=40) == 0
+
+
 def test_a_photograph_gives_no_number_and_then_an_alarm():
     _, picture = next(film())
     rng = np.random.default_rng(0)

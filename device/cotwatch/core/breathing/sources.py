@@ -170,6 +170,15 @@ class Sources:
         ]
         return max(tracks, key=lambda track: (track.following, likeness(track)), default=None)
 
+    def machine(self, sensor: str) -> Track | None:
+        """The sensor's most chest-like rhythm of those that proved too even for a breath."""
+        tracks = [
+            each
+            for each in self.by_sensor[sensor].tracks
+            if each.following and self.identity.role(each.key) is Role.MACHINE
+        ]
+        return max(tracks, key=likeness, default=None)
+
     def rate_of(self, t: float, sensor: str, track: Track | None) -> Rate:
         source = self.by_sensor[sensor]
         if track is None:
