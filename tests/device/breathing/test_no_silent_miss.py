@@ -2,7 +2,7 @@
 
 import pytest
 
-from evaluation import hard_cases, properties
+from evaluation import hard_cases, properties, rooms
 
 EXAMPLES = [
     *(("thermal", seed) for seed in range(4)),
@@ -36,3 +36,12 @@ def test_a_slow_heart_whose_first_beats_seem_uneven_does_not_stay_the_breath():
     trial = hard_cases.breathless_start_trial("colour", 2)
     assert (trial.last_rate_s or 0) <= 35
     assert trial.technical_alarm_s <= 55
+
+
+def test_a_tube_that_has_always_swung_beside_the_chest_is_no_movement_that_puts_off_the_alarm():
+    assert not rooms.trial("colour", "tube-beside", 7001).silent
+
+
+def test_a_machines_rhythm_on_new_pixels_ends_no_pause():
+    trial = rooms.trial("colour", "sway-and-last-squirm", 7001)
+    assert (trial.silent, trial.rates_in_apnea) == (False, 0)

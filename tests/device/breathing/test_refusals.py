@@ -16,6 +16,7 @@ from cotwatch.core.breathing.follower import Follower
 from cotwatch.core.breathing.history import History
 from cotwatch.core.breathing.roster import Roster
 from cotwatch.core.breathing.search import Search
+from cotwatch.core.breathing.source import Context
 from cotwatch.core.breathing.track import Track
 from cotwatch.core.scene.observer import Observer
 from cotwatch.core.scene.window import PixelMap
@@ -195,7 +196,9 @@ class Rhythms:
 
     def offer(self, look, found=None, later_s=0.0):
         scene = look.scene._replace(t=look.scene.t + later_s)
-        return self.roster.assign(found or look.found(), look.window, scene, {Key("eye", 1)})
+        return self.roster.assign(
+            found or look.found(), look.window, scene, Context(frozenset({Key("eye", 1)}))
+        )
 
 
 def test_a_doubtful_rhythm_needs_a_second_look_neither_too_soon_nor_too_late(breathing):

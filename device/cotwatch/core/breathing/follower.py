@@ -78,7 +78,9 @@ class Follower:
         restless = self._restless_share(scene) if scene.activity else 0.0
         # While the pixels can still be read, it takes more than the breath itself has been stirring up.
         writhes = scene.hands is None and restless >= _WRITHING_SHARE + self._usual_restless
-        if writhes or (step is None and restless >= _MOVING_SHARE):
+        # A tube that has always swung there must not pass for the body, and so put off the alarm.
+        stirs = restless >= max(_MOVING_SHARE, self._usual_restless + _LIMBS_SHARE)
+        if writhes or (step is None and stirs):
             self._moved_at = self.disturbed_at = t
             step = None
         if self.region is None:

@@ -7,6 +7,7 @@ from cotwatch.core.breathing.evidence import Key
 from cotwatch.core.breathing.examination import Found, Refusal, latest_size
 from cotwatch.core.breathing.follower import Follower
 from cotwatch.core.breathing.rhythm import coherence
+from cotwatch.core.breathing.source import Context
 from cotwatch.core.breathing.track import TrackState
 from cotwatch.core.dsp.arrays import Mask
 from cotwatch.core.scene.areas import with_margin
@@ -42,11 +43,13 @@ class Roster:
     def clear_lost(self) -> None:
         self.followers = [each for each in self.followers if each.track.state is not TrackState.LOST]
 
-    def assign(self, found: Found, window: Window, scene: Scene, watched: Set[Key]) -> Refusal | None:
+    def assign(self, found: Found, window: Window, scene: Scene, context: Context) -> Refusal | None:
         """Gives it to a follower, or says why not."""
-        if self._give_back(found, window, scene, watched):
+        twin, watched = self._twin(found, window), context.watched
+        if twin and context.in_pause and twin.track.key in context.foreign:
+            return Refusal.TWIN  # on whatever pixels it shows, it must not end the pause
+        if twin and self._give_back(found, twin, window, scene, watched):
             return None
-        twin = self._twin(found, window)
         if twin and not twin.is_bettered_by(found):
             return Refusal.TWIN
         # One that is far from the twin's pixels may only keep its pace for a moment.
@@ -76,10 +79,12 @@ class Roster:
             if each.region and each.region.cells @ lost.zone > 0.5
         ]
 
-    def _give_back(self, found: Found, window: Window, scene: Scene, watched: Set[Key]) -> bool:
+    def _give_back(
+        self, found: Found, twin: Follower, window: Window, scene: Scene, watched: Set[Key]
+    ) -> bool:
         """To a watched follower that lost its breath, if only a newcomer or a fragment stands in the way."""
         for lost in self.followers:
-            if not (lost.track.key in watched and lost.is_seeking and (twin := self._twin(found, window))):
+            if not (lost.track.key in watched and lost.is_seeking):
                 continue
             fragment = twin.track.key not in watched and twin.is_bettered_by(found)
             if (fragment or twin in self.newcomers(lost)) and lost.mismatch(

@@ -27,6 +27,8 @@ class Context(NamedTuple):
     watched: frozenset[Key] = frozenset()
     """The tracks that are, or may be, the infant's."""
     in_pause: bool = False
+    foreign: frozenset[Key] = frozenset()
+    """The tracks that are known not to be the infant's."""
 
 
 class Opening(NamedTuple):

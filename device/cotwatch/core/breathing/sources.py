@@ -118,10 +118,11 @@ class Sources:
 
     def settle(self, *, in_pause: bool) -> None:
         """Makes the context that the next frames come with."""
-        watched = (
-            track.key for track in self.tracks if self.identity.role(track.key) in (Role.INFANT, Role.RIVAL)
+        watched, foreign = (
+            frozenset(track.key for track in self.tracks if self.identity.role(track.key) in roles)
+            for roles in ((Role.INFANT, Role.RIVAL), (Role.BACKGROUND, Role.MACHINE))
         )
-        self.context = Context(frozenset(watched), in_pause)
+        self.context = Context(watched, in_pause, foreign)
 
     def live_views(self, t: float) -> list[ViewSource]:
         return [

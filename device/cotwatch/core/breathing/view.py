@@ -229,7 +229,7 @@ class ViewSource(Source):
         """True if any rhythm came to a track. Only a new refusal is traced."""
         # The most chest-like first, so that it is the first to be taken for the breath.
         ranked = sorted(findings.found, key=lambda each: each.place.likeness, reverse=True)
-        results = [self._roster.assign(found, window, scene, context.watched) for found in ranked]
+        results = [self._roster.assign(found, window, scene, context) for found in ranked]
         refusals = {refusal for refusal in (*findings.refusals, *results) if refusal}
         for refusal in sorted(refusals - self._refusals):
             self._opening.trace.note(scene.t, self.name, "refused", refusal.value)
