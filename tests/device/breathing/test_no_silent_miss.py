@@ -45,3 +45,7 @@ def test_a_tube_that_has_always_swung_beside_the_chest_is_no_movement_that_puts_
 def test_a_machines_rhythm_on_new_pixels_ends_no_pause():
     trial = rooms.trial("colour", "sway-and-last-squirm", 7001)
     assert (trial.silent, trial.rates_in_apnea) == (False, 0)
+
+
+def test_a_faint_patch_that_is_found_in_a_long_obstruction_does_not_end_it():
+    assert hard_cases.struggle_trial(7006) == (True, False, False)

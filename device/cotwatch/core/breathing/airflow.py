@@ -149,7 +149,7 @@ class Airflow:
             return
         times_s, levels = window.times_s, window.levels(pixel_map)
         counter = find_rhythm(self._profile, times_s, levels, window.noise(pixel_map))
-        if counter is None or (in_pause and counter.size < self.track.least_size()):
+        if counter is None or (in_pause and not self._is_like_the_known(counter)):
             return
         if coherence(breath, levels, counter.interval_s * len(times_s) / float(np.ptp(times_s))) < _IN_STEP:
             return
@@ -164,6 +164,11 @@ class Airflow:
         counter, steady = self.track.counter, why_blind is None and self._is_steady()
         shallow = counter is not None and latest_size(counter) < _SHALLOW_SHARE * counter.full_size
         return self.track.evidence(why_blind)._replace(steady=steady, doubtful=shallow or not self._vouches)
+
+    def _is_like_the_known(self, found: BreathCounter) -> bool:
+        """A wide patch of noise can reach its size, but not its clarity."""
+        known_snr = self.track.counter.snr if self.track.counter else 0.0
+        return found.size >= self.track.least_size() and found.snr >= max(_TRUSTED_SIGMAS, known_snr / 2)
 
     def _follow_depth(self, t: float, counter: BreathCounter, chest: BreathCounter) -> None:
         """Shallow breaths move less air, which is no obstruction. A limb can make the chest alone seem so."""
