@@ -68,8 +68,10 @@ def _decode(
                 size = max(1, frame.width // factor), max(1, frame.height // factor)
                 turns = round(frame.rotation / 90)  # a phone stores its picture as the sensor lay
             count += 1
-            # In two steps, since FFmpeg's way straight to packed RGB is slower.
-            small = scaler.reformat(frame, *size, "gbrp", interpolation="AREA", threads=1)
+            # In two steps, since FFmpeg's way straight to packed RGB is slower. But where nothing is scaled,
+            # its way to planar RGB leaves the columns past a multiple of 16 unwritten.
+            form = "rgb24" if size == (frame.width, frame.height) else "gbrp"
+            small = scaler.reformat(frame, *size, form, interpolation="AREA", threads=1)
             pixels = converter.reformat(small, format="rgb24", threads=1).to_ndarray()
             upright = np.rot90(pixels, turns) if turns else pixels
             yield Frame(t, upright, progress, _PICTURE_TYPES.get(frame.pict_type))

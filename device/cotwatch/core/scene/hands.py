@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from cotwatch.core.dsp.arrays import TINY, Floats, Mask, midmean
-from cotwatch.core.dsp.picture import border, connected, spread
+from cotwatch.core.dsp.picture import border, connected
 from cotwatch.core.scene.scene import Calibration
 
 # What has been added, as a share of the picture at full contrast. An arm that unfolds adds about 0.01.
@@ -18,7 +18,6 @@ _KEPT_SHARE = 0.5  # of those bars, once hands have been seen
 _BORDER_SHARE = 0.01  # of its length: less than a wrist
 _CHANGED_HEAT, _CHANGED_LIGHT = 0.2, 0.05  # of the contrast; in grey, a hand can be much like the bed
 _CHANGED_SIGMAS = 6.0
-_SHIFT_CELLS = 2  # a chest that fills the picture moves its edges so far, and brings nothing new into it
 _MOVING_S = 2.0
 # Hands may rest. But a camera cannot tell them from a blanket, nor any view from an infant just laid down.
 _RESTING_S, _DOUBTFUL_REST_S = 30.0, 3.0
@@ -73,11 +72,7 @@ class Hands:
             changed &= change > 0
         else:
             added = float(np.abs(np.sort(picture[changed]) - level - np.sort(before[changed])).sum())
-            low, high = (
-                spread(before.reshape(shape), each, _SHIFT_CELLS) for each in (np.minimum, np.maximum)
-            )
-            new = (picture - level < low.ravel()) | (picture - level > high.ravel())
-            entered = float(np.count_nonzero(changed & rim & new))
+            entered = float(np.count_nonzero(changed & rim))
         added /= max(contrast, bar, TINY) * picture.size
         kept = 1.0 if self.mask is None else _KEPT_SHARE
         if entered >= kept * _BORDER_SHARE * np.count_nonzero(rim) and added >= kept * _ADDED_AT_BORDER:
