@@ -140,6 +140,10 @@ def test_something_else_that_moves_can_be_left_out(view):
     assert np.median(watch(with_a_pump(scene(20)), views={"view": view}).rates()) == pytest.approx(45, abs=4)
 
 
+def test_a_grideyes_filtered_noise_is_no_shallow_spell():
+    assert 18 <= cot.grideye_trial("neonate", 7005)[1] <= 24
+
+
 @pytest.mark.parametrize("profile", ["neonate", "adult"])
 def test_a_grideye_alone_gives_the_rate_and_the_apnea(profile):
     score, alarm_after_s = cot.grideye_trial(profile, 2)

@@ -73,6 +73,8 @@ class BreathCounter:
         """How many it has counted."""
         self.unbroken_since = math.inf
         """The start of the latest run of breaths without a pause."""
+        self.tuned = False
+        """Whether the waveform is filtered at its own rate. Then noise looks just like a shallow spell."""
         self._profile = profile
         self._finder = StrokeFinder()
         self.worn = worn
@@ -139,7 +141,7 @@ class BreathCounter:
             self._count(finished)
         if self.latest is not before:
             self._blind_s = 0.0
-        elif before and self.interval_s and t - before.end_at > self.pause_s / 2:
+        elif before and self.interval_s and not self.tuned and t - before.end_at > self.pause_s / 2:
             self._reread(t, before)
 
     def watch_from(self, t: float) -> None:

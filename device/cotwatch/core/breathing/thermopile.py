@@ -129,6 +129,7 @@ class ThermopileSource(Source):
         ):
             return
         if self._blob is None or counter is None:
+            found.tuned = True
             track.adopt(t, Candidate(times_s, levels, found), "a blob stands out")
             self._blob = blob
             return
