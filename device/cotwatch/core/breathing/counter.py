@@ -19,7 +19,7 @@ from cotwatch.core.breathing.shallow import (
     may_be_heart,
     ripple,
 )
-from cotwatch.core.breathing.strokes import Stroke, StrokeFinder, are_regular
+from cotwatch.core.breathing.strokes import Stroke, StrokeFinder, are_regular, breath_lengths_s
 from cotwatch.core.dsp.arrays import TINY
 from cotwatch.core.dsp.spectrum import agreement
 from cotwatch.schema.settings import Profile
@@ -280,7 +280,7 @@ def resumed_at(strokes: Sequence[Stroke], size: float, after: float, recovery_s:
         sizes = [stroke.size for stroke in three]
         run = three if min(sizes) >= _ALIKE_SHARE * max(*sizes, size) else four if len(four) == 4 else None
         if run and not any(stroke.first for stroke in run[1:]):
-            apart_s = max(b.middle_at - a.middle_at for a, b in zip(run, run[2:], strict=False))
+            apart_s = max(breath_lengths_s(run))
             if apart_s <= recovery_s:
                 return three[0].start_at
     return None

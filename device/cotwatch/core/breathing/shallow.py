@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cotwatch.core.breathing.strokes import Stroke, StrokeFinder, are_regular
+from cotwatch.core.breathing.strokes import Stroke, StrokeFinder, are_regular, breath_lengths_s
 from cotwatch.core.dsp.arrays import Floats
 from cotwatch.core.dsp.spectrum import FEWEST_SAMPLES, agreement, power_spectrum
 from cotwatch.schema.settings import Profile
@@ -62,7 +62,7 @@ def beat_interval_s(strokes: Sequence[Stroke]) -> float | None:
     run = strokes[-_FEWEST_BEAT_STROKES:]
     if len(run) < _FEWEST_BEAT_STROKES or not are_regular(run):
         return None
-    lengths_s = [late.middle_at - early.middle_at for early, late in zip(run, run[2:], strict=False)]
+    lengths_s = breath_lengths_s(run)
     return statistics.fmean(lengths_s) if max(lengths_s) <= _ALIKE_BEATS * min(lengths_s) else None
 
 

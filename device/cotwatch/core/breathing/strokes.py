@@ -24,10 +24,15 @@ class Stroke(NamedTuple):
     """The first after a gap, so its beginning may have been missed."""
 
 
+def breath_lengths_s(strokes: Sequence[Stroke]) -> list[float]:
+    """From each stroke to the next in the same direction."""
+    return [late.middle_at - early.middle_at for early, late in zip(strokes, strokes[2:], strict=False)]
+
+
 def are_regular(strokes: Sequence[Stroke]) -> bool:
     """Whether these are alike in size and pace, as breaths are and a movement's strokes are not."""
     sizes = [stroke.size for stroke in strokes]
-    lengths_s = [late.middle_at - early.middle_at for early, late in zip(strokes, strokes[2:], strict=False)]
+    lengths_s = breath_lengths_s(strokes)
     return max(sizes) <= _ALIKE_SIZES * min(sizes) and max(lengths_s) <= _ALIKE_LENGTHS * min(lengths_s)
 
 
