@@ -11,7 +11,8 @@ import numpy as np
 
 from cotwatch.cli.arguments import parser
 from cotwatch.core.monitor import Monitor
-from cotwatch.mqtt.schema import schema
+from cotwatch.outputs.mqtt.schema import schema
+from cotwatch.recording.reader import RecordingReader
 from cotwatch.schema.settings import SensorKind, Settings
 from evaluation.runs import Run, run
 from rig import COTWATCH
@@ -46,6 +47,10 @@ def timeless(messages):
         for topic, payload in messages
         if isinstance(payload, dict)
     ]
+
+
+def sent_in(recording):
+    return [each for each in RecordingReader(recording).messages() if each[0].startswith("cotwatch/")]
 
 
 def json_lines(output):

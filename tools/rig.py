@@ -16,7 +16,7 @@ from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from cotwatch.mqtt.wire import Packet, decode
+from cotwatch.outputs.mqtt.wire import Packet, Received
 
 COTWATCH = (sys.executable, "-m", "cotwatch")
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin:/usr/local/sbin")
@@ -155,9 +155,8 @@ class Subscriber:
 
     def _keep(self, message: paho.MQTTMessage) -> None:
         self.arrivals_s.append(time.monotonic())
-        self.packets.append(
-            decode(message.topic, bytes(message.payload))._replace(qos=message.qos, retain=message.retain)
-        )
+        payload = Received(message.topic, bytes(message.payload), message.retain).payload()
+        self.packets.append(Packet(message.topic, payload, message.qos, message.retain))
 
 
 class Daemon:

@@ -6,6 +6,9 @@ class CotwatchError(Exception):
 
     exit_status = 1
 
+    def __str__(self) -> str:
+        return "\n".join(self.args)
+
 
 class InputError(CotwatchError):
     """A file, an argument or the configuration is wrong."""
@@ -22,3 +25,6 @@ class FileError(InputError):
         if isinstance(cause, OSError):
             cause = (cause.strerror or str(cause)).lower()
         super().__init__(f"{path}: {cause}")
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[str, ...]]:
+        return InputError, self.args  # so that it survives the way back from a process pool

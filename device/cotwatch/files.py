@@ -1,14 +1,20 @@
-"""Writes a file whole or not at all."""
+"""Reads text as people save it, and writes files without losing any."""
 
+import json
 import os
 import stat
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from io import BufferedWriter
+from io import BufferedReader, BufferedWriter, TextIOWrapper
 from pathlib import Path
 
 from cotwatch.errors import FileError
+
+
+def as_text(file: BufferedReader, errors: str = "replace", newline: str | None = None) -> TextIOWrapper:
+    """UTF-8, -16 or -32, with or without a byte-order mark. Numbers read the same in any 8-bit encoding."""
+    return TextIOWrapper(file, json.detect_encoding(file.peek(4)), errors, newline)
 
 
 @contextmanager
@@ -34,3 +40,19 @@ def replacing(path: Path) -> Iterator[BufferedWriter]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def require_apart(output: Path, *inputs: Path | None) -> None:
+    if output.exists() and any(path and path.exists() and output.samefile(path) for path in inputs):
+        raise FileError(output, "is also an input, and would be lost; give the output another name")
+
+
+def require_new(recording: Path) -> None:
+    if recording.is_file() and recording.stat().st_size:
+        raise FileError(recording, "exists, and a recording never replaces a file; give another name")
+
+
+def require_suffix(output: Path, *suffixes: str) -> str:
+    if output.suffix.lower() not in suffixes:
+        raise FileError(output, f"the output's name must end in {' or '.join(suffixes)}")
+    return output.suffix.lower()

@@ -3,7 +3,7 @@
 import ctypes
 import errno
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Protocol
 
 from numpy.typing import NDArray
@@ -12,6 +12,8 @@ from smbus2 import i2c_msg
 from cotwatch_drivers.sensor import Clock
 
 Frames = Iterable[tuple[float, NDArray[Any]]]
+Film = Callable[[Callable[..., Frames]], Frames]
+"""Given a renderer such as `sim.lepton_frames`, it returns the virtual infant's frames from now on."""
 
 _READ_FLAG = 0x0001  # I2C_M_RD in Linux's i2c.h
 

@@ -3,9 +3,13 @@
 import select
 import time
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple, Protocol
 
 from numpy.typing import NDArray
+
+Keys = Mapping[str, Any]
+"""A sensor's table in the configuration, and as `view` its place among all the sensors."""
 
 
 class SensorError(Exception):

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cotwatch.core.monitor import Monitor
-from cotwatch.mqtt.wire import Encoder
+from cotwatch.outputs.mqtt.wire import encode
+from cotwatch.outputs.stamper import Stamper
 from cotwatch.schema.messages import Reason, State
 from cotwatch.schema.settings import SensorKind, Settings
 from cotwatch_drivers.sim import Infant, Script, Span, lepton_frames
@@ -59,7 +60,7 @@ def test_a_time_that_is_no_number_is_refused(t):
     ),
 )
 def test_no_input_stops_the_vitals_or_puts_nan_in_them(kind, shape, bouts):
-    monitor, encoder = Monitor(Settings(wave=True), {"x": kind}), Encoder("bed")
+    monitor, stamper = Monitor(Settings(wave=True), {"x": kind}), Stamper("bed")
     rng = np.random.default_rng(0)
     scene, spot = rng.random(shape), rng.random(shape) > 0.8
     t, latest_s, messages = 0.0, 0.0, []
@@ -75,4 +76,4 @@ def test_no_input_stops_the_vitals_or_puts_nan_in_them(kind, shape, bouts):
             messages += monitor.feed("x", t, scale * pictures[content])
     assert [v.t for v in Run(messages).vitals] == list(range(1, int(latest_s) + 1))
     assert [m.t for m in messages] == sorted(m.t for m in messages)
-    assert all(encoder.encode(message).json_line() for message in messages)  # NaN would raise
+    assert all(encode(stamper.stamp(message)).json_line() for message in messages)  # NaN would raise

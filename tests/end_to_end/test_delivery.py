@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from benchmarks.outages import run_rounds
-from cotwatch.history.database import FILE_NAME, Database
-from cotwatch.review.sources import open_night
+from cotwatch.review.loading import open_night
+from cotwatch.storage.database import FILE_NAME, Database
 from rig import COTWATCH, until
 from support import cotwatch
 

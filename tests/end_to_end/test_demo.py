@@ -4,10 +4,11 @@ import re
 import signal
 import socket
 import subprocess
+import time
 
-from cotwatch.mqtt.client import connect
-from cotwatch.mqtt.login import Login
-from cotwatch.mqtt.wire import Address, Packet
+from cotwatch.outputs.mqtt.client import Client
+from cotwatch.outputs.mqtt.login import Login
+from cotwatch.outputs.mqtt.wire import Address, Packet
 from rig import COTWATCH
 from support import cotwatch, json_lines
 
@@ -27,11 +28,10 @@ def test_another_client_can_listen_and_its_nonsense_does_no_harm():
     with subprocess.Popen([*COTWATCH, "demo", "--speed", "5"], stdout=subprocess.PIPE, text=True) as process:
         try:
             port = int(re.search(r"-p (\d+)", process.stdout.readline())[1])
-            with connect(Login(Address("127.0.0.1", port))) as client:
+            with Client(Login(Address("127.0.0.1", port))).open() as client:
                 client.publish(Packet("cotwatch/demo/event", {"phase": 7}, qos=1))
                 client.subscribe("cotwatch/+/vitals")
-                while client.receive().payload["t"] < 8:
-                    pass
+                assert any(each.payload()["t"] >= 8 for each in client.receive(time.monotonic() + 60))
         finally:
             process.send_signal(signal.SIGINT)
         output = process.stdout.read()

@@ -4,10 +4,8 @@ import subprocess
 import pytest
 
 from cotwatch.core.alarms.table import TABLE
-from cotwatch.mqtt.client import connect
-from cotwatch.mqtt.login import Login
-from cotwatch.mqtt.wire import Address
-from rig import COTWATCH, free_port
+from cotwatch.outputs.mqtt.wire import Address
+from rig import COTWATCH, free_port, until
 from support import breaths, cotwatch, json_lines, save_csv
 
 
@@ -28,14 +26,16 @@ def until_offline(subscriber):
     return [(packet.topic, packet.payload) for packet in subscriber.packets]
 
 
-def test_a_subscriber_gets_what_is_printed_and_a_latecomer_the_last_states(mosquitto, subscriber, replay):
+def test_a_subscriber_gets_what_is_printed_and_a_latecomer_the_last_states(
+    mosquitto, subscriber, subscribe, replay
+):
     address = Address("127.0.0.1", mosquitto.port)
     done = cotwatch(*replay, address)
     assert done.returncode == 0
     assert until_offline(subscriber) == json_lines(done.stdout)
-    with connect(Login(address)) as latecomer:
-        latecomer.subscribe("cotwatch/#")
-        retained = dict(latecomer.receive()[:2] for _ in range(1 + len(TABLE)))
+    latecomer = subscribe()
+    until(lambda: len(latecomer.packets) == 1 + len(TABLE))
+    retained = dict(packet[:2] for packet in latecomer.packets)
     assert retained["cotwatch/bed/status"] == "offline"
     assert retained["cotwatch/bed/alarm/apnea"]["active"] is True
     assert retained["cotwatch/bed/alarm/no_breathing_signal"]["active"] is False
@@ -60,6 +60,13 @@ def test_a_broker_that_dies_fails_the_run(mosquitto, subscriber, replay):
         (line,) = process.communicate(timeout=60)[1].splitlines()
     assert process.returncode == 1
     assert f"broker at 127.0.0.1:{port}" in line
+
+
+def test_a_replay_that_says_nothing_for_long_keeps_its_connection(mosquitto, subscriber, tmp_path):
+    belt = save_csv(tmp_path / "b.csv", *breaths(1.1))
+    done = cotwatch("replay", "--breathing", belt, "--mqtt", f"127.0.0.1:{mosquitto.port}", "--speed", 0.07)
+    assert done.returncode == 0
+    assert until_offline(subscriber)[-2][0] == "cotwatch/bed/vitals"
 
 
 def test_no_broker_is_said_plainly(replay):

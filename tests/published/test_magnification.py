@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cotwatch.recordings.video import read_video
+from cotwatch.importers.video import read_video
 from magnification.eulerian import Magnifier, Recipe
 from support import save_video
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cotwatch.tuning import tune_process
+from cotwatch.process_setup import set_up_process
 
 _PARTS = ("views", "video", "stages", "memory", "drivers", "daemon", "report", "latency", "ward")
 _LONG_PARTS = ("outages", "soak", "faults")  # up to half an hour each
@@ -30,7 +30,7 @@ def main() -> None:
         parser.error(f"no such file: {', '.join(missing)}")
     if unknown := set(parts) - {*_PARTS, *_LONG_PARTS}:
         parser.error(f"no such part: {', '.join(unknown)}")
-    tune_process()
+    set_up_process()
     print(f"{platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}")
     for part in parts:
         print(f"\n## {part}\n", flush=True)

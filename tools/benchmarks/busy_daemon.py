@@ -7,7 +7,7 @@ from dataclasses import replace
 from cotwatch.cli.main import main
 from cotwatch.core.alarms.table import TABLE
 from cotwatch.core.monitor import Monitor
-from cotwatch.daemon import lookout
+from cotwatch.runtime import loop
 from cotwatch.schema.messages import Alarm, Event, Message
 
 
@@ -23,5 +23,5 @@ class _BusyMonitor(Monitor):
 
 
 if __name__ == "__main__":
-    vars(lookout)["Monitor"] = _BusyMonitor
+    vars(loop)["Monitor"] = _BusyMonitor
     sys.exit(main())

@@ -12,7 +12,7 @@ from typing import IO
 
 import numpy as np
 
-from cotwatch.daemon.handover import Receiver, Sender
+from cotwatch.capture.frame_ring import Receiver, Sender
 from cotwatch_drivers.camera.driver import Camera
 from cotwatch_drivers.camera.emulator import EmulatedPicamera, EmulatedRequest
 from cotwatch_drivers.emulation import EmulatedBus, VirtualClock

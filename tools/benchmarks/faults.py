@@ -11,8 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from cotwatch.daemon import doorway
-from cotwatch.review.sources import open_night
+from cotwatch.control import protocol
+from cotwatch.control.client import DaemonClient
+from cotwatch.review.loading import open_night
 from rig import Cable, Daemon, Mosquitto, Subscriber, memory_mb
 
 _LENGTH_S, _SETTLING_S = 1800, 600
@@ -62,9 +63,9 @@ class _Trial:
             time.sleep(1)
 
     def record_and_never_read(self) -> None:
-        parcels = doorway.visit(self.state, "record")
-        next(parcels)
-        time.sleep(doorway.PATIENCE_S + 1)
+        records = DaemonClient(self.state).ask("record")
+        next(records)
+        time.sleep(protocol.TIMEOUT_S + 1)
 
 
 def main() -> None:

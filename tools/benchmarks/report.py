@@ -8,10 +8,11 @@ from typing import Any
 from benchmarks import scenes
 from benchmarks.costs import cost
 from cotwatch.core.monitor import Monitor
-from cotwatch.history.database import FILE_NAME, Chunk, Database
-from cotwatch.mqtt.wire import Encoder
+from cotwatch.outputs.mqtt.wire import encode
+from cotwatch.outputs.stamper import Stamper
 from cotwatch.schema.messages import Alarm, Event, Message, Samples, Wave
 from cotwatch.schema.settings import SensorKind, Settings
+from cotwatch.storage.database import FILE_NAME, Chunk, Database
 from cotwatch_drivers.sim import camera_frames
 from rig import COTWATCH
 
@@ -33,9 +34,11 @@ def store_a_day(folder: Path) -> None:
     monitor = Monitor(Settings(wave=True), {"camera": SensorKind.CAMERA})
     story = [m for frame in camera_frames(scenes.infant(apnea=True)) for m in monitor.feed("camera", *frame)]
     story += monitor.tick(scenes.STORY_S)
-    encoder, database = Encoder("bed"), Database(folder / FILE_NAME)
+    stamper, database = Stamper("bed"), Database(folder / FILE_NAME)
     for telling in range(_TELLINGS):
-        lines = [encoder.encode(_later(message, telling * scenes.STORY_S)).json_line() for message in story]
+        lines = [
+            encode(stamper.stamp(_later(message, telling * scenes.STORY_S))).json_line() for message in story
+        ]
         database.save({}, {}, [Chunk(1, scenes.STORY_S, lines)])
     database.close()
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from benchmarks import scenes
 from cotwatch.core.monitor import STEP_S, Monitor
-from cotwatch.mqtt.wire import Encoder
+from cotwatch.outputs.mqtt.wire import encode
+from cotwatch.outputs.stamper import Stamper
 from cotwatch.schema.messages import Alarm, Message, Vitals
 from cotwatch.schema.settings import Settings
 from rig import memory_mb
@@ -50,14 +51,14 @@ def _tellings(
     films: Mapping[str, scenes.Film], start_s: int, count: int
 ) -> Iterator[tuple[list[Message], float]]:
     """The story again and again: each telling's messages, and the CPU time of its slowest frame."""
-    monitor, encoder = Monitor(Settings(wave=True), scenes.FULL_RIG), Encoder("soak")
+    monitor, stamper = Monitor(Settings(wave=True), scenes.FULL_RIG), Stamper("soak")
     vars(monitor)["_step"] = round(start_s / STEP_S)  # ticking through 60 days would outlast the soak
     for telling in range(count):
         said, slowest_s = [], 0.0
         for reading in scenes.readings(films, start_s + telling * scenes.STORY_S):
             before_s = time.thread_time()
             for message in monitor.take(reading):
-                encoder.encode(message).json_line()
+                encode(stamper.stamp(message)).json_line()
                 said.append(message)
             slowest_s = max(slowest_s, time.thread_time() - before_s)
         yield [message for message in said if message.t > start_s], slowest_s

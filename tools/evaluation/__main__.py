@@ -5,7 +5,7 @@ import re
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from cotwatch.tuning import tune_process
+from cotwatch.process_setup import set_up_process
 from evaluation import (
     breathing_tables,
     cot_tables,
@@ -59,7 +59,7 @@ def main() -> None:
         parser.error(f"no such table: {', '.join(unknown)}")
     writes = (arguments.first_seed, arguments.seeds) == (_FIRST_SEED, _SEEDS)
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
-    with ProcessPoolExecutor(arguments.processes, initializer=tune_process) as pool:
+    with ProcessPoolExecutor(arguments.processes, initializer=set_up_process) as pool:
         study = Study(pool, arguments.data, seeds, _PAGE.with_name("pictures") if writes else None)
         for name in arguments.tables or _TABLES:
             if name.startswith("real") and not study.data.is_dir():

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import av
 
-from cotwatch.recordings.frames import Frame
-from cotwatch.recordings.video import read_video
+from cotwatch.importers.frames import FileFrame
+from cotwatch.importers.video import read_video
 from evaluation.runs import Frames
 
 
@@ -21,7 +21,7 @@ class Encoding(NamedTuple):
     key_frame_s: float | None = None
 
 
-def coded(frames: Frames, encoding: Encoding, frames_per_s: float) -> Iterator[Frame]:
+def coded(frames: Frames, encoding: Encoding, frames_per_s: float) -> Iterator[FileFrame]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "clip.mkv"
         _write(path, frames, encoding, frames_per_s)

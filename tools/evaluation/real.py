@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cotwatch.recordings.playlist import Recording, play
+from cotwatch.importers.playlist import SensorFile, play
 from cotwatch.review.scores import PauseScore, RateScore
 from cotwatch.schema.inputs import Reading
 from cotwatch.schema.settings import PROFILES, SensorKind
@@ -30,7 +30,7 @@ def frames_of(path: Path, kind: SensorKind) -> Frames:
 
 
 def readings_of(path: Path, kind: SensorKind) -> Iterator[Reading]:
-    played = play([Recording(kind, kind, path)], _UNTIMED_FRAMES_PER_S)
+    played = play([SensorFile(kind, kind, path)], _UNTIMED_FRAMES_PER_S)
     return (Reading(sensor, frame.t, frame.pixels, True, frame.picture_type) for sensor, frame in played)
 
 

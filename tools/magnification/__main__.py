@@ -8,12 +8,11 @@ from pathlib import Path
 
 import av
 
-from cotwatch.cli.output import require_apart, require_suffix
 from cotwatch.errors import CotwatchError
-from cotwatch.files import replacing
+from cotwatch.files import replacing, require_apart, require_suffix
+from cotwatch.importers.frames import in_order, require_content
+from cotwatch.importers.video import read_video
 from cotwatch.printable import printable
-from cotwatch.recordings.frames import in_order, require_content
-from cotwatch.recordings.video import read_video
 from magnification.eulerian import Magnifier, Recipe
 
 # Baptista's gain of 300 turns a compressed video into blotches. A breath shows at edges, so on finer levels.

@@ -4,11 +4,10 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from cotwatch.cli.output import require_suffix
 from cotwatch.errors import CotwatchError
-from cotwatch.files import replacing
+from cotwatch.files import replacing, require_suffix
+from cotwatch.importers.frames import require_content
 from cotwatch.printable import printable
-from cotwatch.recordings.frames import require_content
 from training.arguments import parser
 from training.dataset import FRAMES, LABELS, examples_of, find_infants, split
 from training.rendering import render

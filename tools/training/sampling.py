@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from cotwatch.errors import FileError
-from cotwatch.recordings.frames import in_order, require_content
-from cotwatch.recordings.playlist import read
-from cotwatch.recordings.video import read_video
+from cotwatch.importers.frames import in_order, require_content
+from cotwatch.importers.playlist import read
+from cotwatch.importers.video import read_video
+from cotwatch.recording.reader import RecordingReader
 from cotwatch.schema.inputs import Reading
 from cotwatch.schema.settings import SensorKind
-from cotwatch.tape.reader import Tape
 from training.dataset import FRAMES
 from training.images import Pixels, write_frame
 
@@ -54,7 +54,7 @@ def _frames(recording: Path, sensor: str | None) -> _Frames:
 
 
 def _taped(recording: Path, sensor: str | None) -> _Frames:
-    tape = Tape(recording)
+    tape = RecordingReader(recording)
     cameras = [name for name, kind in tape.setup.kinds.items() if kind is SensorKind.CAMERA]
     if not cameras:
         raise FileError(recording, "holds no camera")

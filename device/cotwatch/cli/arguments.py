@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from cotwatch.errors import InputError
+from cotwatch.outputs.mqtt.wire import Address
 from cotwatch.schema.settings import PROFILES
+from cotwatch.version import VERSION
 
 DEFAULT_CONFIG = Path("/etc/cotwatch/cotwatch.toml")
 _LONGEST_DEMO_S = 3600
@@ -25,6 +27,7 @@ def parser() -> argparse.ArgumentParser:
         description="A contactless monitor of breathing and pulse. Not a medical device.",
         epilog="example: cotwatch demo",
     )
+    whole.add_argument("--version", action="version", version=f"cotwatch {VERSION}")
     commands = whole.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for group in (_playing, _on_the_box, _configuring, _on_the_ward, _afterwards):
         group(commands)
@@ -213,8 +216,8 @@ def _port(text: str) -> int:
     return int(text)
 
 
-def _address(text: str) -> tuple[str, int]:
-    host, _, port = text.rpartition(":")
-    if not host.strip("[]") or "/" in host or not _port(port):
-        raise argparse.ArgumentTypeError(f"{text!r} is not HOST:PORT, such as 127.0.0.1:1883")
-    return host.strip("[]"), int(port)
+def _address(text: str) -> Address:
+    try:
+        return Address.parse(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None

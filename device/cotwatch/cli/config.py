@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from cotwatch.checkup.probe import probe
+from cotwatch.capture.registry import probe
 from cotwatch.config import editing
+from cotwatch.config.key_lines import Key
 from cotwatch.config.loading import check_config, load_config, read_text
 from cotwatch.config.model import Config
-from cotwatch.config.statements import Key
 from cotwatch.errors import CotwatchError, FileError, InputError
 from cotwatch.files import replacing
 from cotwatch.printable import printable

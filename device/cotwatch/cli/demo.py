@@ -7,22 +7,25 @@ import math
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
 
+import numpy as np
 from rich.console import Console
 from rich.live import Live
 
-from cotwatch.cli.playback import announced, paced, print_json
-from cotwatch.core.monitor import Monitor
-from cotwatch.mqtt.broker import embedded_broker
-from cotwatch.mqtt.client import connect
-from cotwatch.mqtt.login import Login
-from cotwatch.mqtt.wire import Encoder, Packet
-from cotwatch.schema.inputs import Reading
+from cotwatch.outputs.mqtt.echo import Echo
+from cotwatch.outputs.mqtt.embedded_broker import embedded_broker
+from cotwatch.outputs.mqtt.login import Login
+from cotwatch.outputs.mqtt.publisher import publisher
+from cotwatch.outputs.stamper import Stamper
+from cotwatch.runtime.bus import Bus
+from cotwatch.runtime.loop import Loop, paced
+from cotwatch.schema.inputs import Reading, Setup
+from cotwatch.schema.messages import Envelope
 from cotwatch.schema.settings import SensorKind, Settings
-from cotwatch.terminal.dashboard import PICTURE_TOPIC, Dashboard, picture_packet
-from cotwatch.terminal.summary import Summary
+from cotwatch.ui.terminal.dashboard import Dashboard
+from cotwatch.ui.terminal.summary import Summary
 from cotwatch_drivers.emulation import Frames
 from cotwatch_drivers.sim import Infant, Lamp, Script, Span, camera_frames, lepton_frames
 
@@ -30,71 +33,56 @@ _BED = "demo"
 _SENSOR = "overview"
 _CAMERA = "camera"
 _SEED = 3
-_STORY_S = 330.0  # a longer demo tells it again
+_STORY_S = 330.0  # a longer demo repeats the story
 _REDRAW_S = 0.2
 _PLAIN_VITALS_EVERY_S = 5
 
 
 def run(arguments: argparse.Namespace) -> None:
-    encoder = Encoder(_BED, lambda: datetime.now(UTC))
-    offline = encoder.status(online=False)
-    monitor = Monitor(
-        Settings(wave=True, virtual=True), {_SENSOR: SensorKind.LEPTON, _CAMERA: SensorKind.CAMERA}
-    )
-    console = Console()
-    on_screen = sys.stdout.isatty() and not console.is_dumb_terminal and not arguments.json
+    stamper, console = Stamper(_BED, lambda: datetime.now(UTC)), Console()
+    kinds = {_SENSOR: SensorKind.LEPTON, _CAMERA: SensorKind.CAMERA}
+    summary, dashboard = Summary(_PLAIN_VITALS_EVERY_S), None
     with ExitStack() as stack:
         address = stack.enter_context(embedded_broker(arguments.port))
-        hint = f"mosquitto_sub -h {address.host} -p {address.port} -t 'cotwatch/#' -v"
-        print(
-            f"Try, in another terminal: {hint}", file=sys.stderr if arguments.json else sys.stdout, flush=True
-        )
-        subscriber = stack.enter_context(connect(Login(address)))
-        subscriber.subscribe(f"cotwatch/{_BED}/#")
-        publisher = stack.enter_context(connect(Login(address), will=offline))
-        view: Dashboard | Summary = Summary(_PLAIN_VITALS_EVERY_S)
-        screen = None
-        if on_screen:
-            subscriber.subscribe(PICTURE_TOPIC)
-            view = Dashboard(f"{hint}   Ctrl-C ends")
-            screen = stack.enter_context(Live(view, console=console, screen=True, auto_refresh=False))
+        echo = stack.enter_context(closing(Echo(address, _BED, stamper.boot)))
+        hints = sys.stderr if arguments.json else sys.stdout
+        print(f"Try, in another terminal: {echo.hint}", file=hints, flush=True)
+        bus = Bus(stamper, stack.enter_context(publisher(Login(address), _BED)))
+        loop = Loop(Setup(_BED, Settings(wave=True, virtual=True), kinds), bus)
+        if sys.stdout.isatty() and not console.is_dumb_terminal and not arguments.json:
+            dashboard = Dashboard(f"{echo.hint}   Ctrl-C ends")
+            screen = stack.enter_context(Live(dashboard, console=console, screen=True, auto_refresh=False))
 
-        def show(packet: Packet) -> None:
-            if arguments.json:
-                print_json(packet)
-            elif isinstance(packet.payload, dict) and packet.payload.get("boot") == encoder.boot:
-                view.show(packet)  # only this run's own: anyone may publish to the broker
+        def show(received: Iterator[tuple[str, Envelope | None]]) -> None:
+            for line, envelope in received:
+                if arguments.json:
+                    print(line, flush=True)
+                elif envelope:
+                    (dashboard or summary).on_messages([envelope])
 
         redrawn_s = -math.inf
-        with suppress(KeyboardInterrupt), announced(encoder, publisher.publish):
-            for _, item in paced(_story(arguments.seconds or _STORY_S), arguments.speed):
-                for message in monitor.take(item):
-                    publisher.publish(encoder.encode(message))
-                for packet in subscriber.received():
-                    show(packet)
+        with suppress(KeyboardInterrupt), bus.running():
+            for item in loop.run(paced(_story(arguments.seconds or _STORY_S), arguments.speed)):
+                show(echo.received())
                 thermal = item if isinstance(item, Reading) and item.sensor == _SENSOR else None
-                if screen and thermal and time.monotonic() - redrawn_s >= _REDRAW_S:
-                    if snapshot := monitor.snapshot(_SENSOR):
-                        publisher.publish(picture_packet(encoder.boot, thermal.pixels, snapshot.marks))
+                if dashboard and thermal and time.monotonic() - redrawn_s >= _REDRAW_S:
+                    if snapshot := loop.monitor.snapshot(_SENSOR):
+                        dashboard.picture = thermal.pixels.astype(np.float32), snapshot.marks
                     screen.refresh()
                     redrawn_s = time.monotonic()
-        while (packet := subscriber.receive()).payload != offline.payload:
-            show(packet)
-        show(packet)
-    if isinstance(view, Summary) and not arguments.json:
-        view.finish()
+        show(echo.received(to_the_end=True))
+    if not dashboard and not arguments.json:
+        summary.finish()
 
 
 def _story(seconds: float) -> Iterator[Reading]:
-    tellings = math.ceil(seconds / _STORY_S)
+    repeats = math.ceil(seconds / _STORY_S)
 
     def each_time(*spans: tuple[float, float]) -> list[Span]:
-        return [
-            Span(start_s + n * _STORY_S, length_s) for n in range(tellings) for start_s, length_s in spans
-        ]
+        return [Span(start_s + n * _STORY_S, length_s) for n in range(repeats) for start_s, length_s in spans]
 
     script = Script(
-        duration_s=tellings * _STORY_S + 1,
+        duration_s=repeats * _STORY_S + 1,
         arm_waves=each_time((14, 12)),
         pauses=each_time((38, 6), (56, 32), (186, 5), (200, 6), (214, 5)),
         squirms=each_time((108, 6)),

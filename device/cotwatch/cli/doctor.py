@@ -5,20 +5,21 @@ import json
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
-from cotwatch.checkup import machine
-from cotwatch.checkup.finding import Finding, from_problem
-from cotwatch.checkup.rhythms import Excluder, rhythms, watch_rhythms
-from cotwatch.checkup.sensors import sensors, watch
 from cotwatch.cli.suggestion import config_set
 from cotwatch.config.loading import load_config
 from cotwatch.config.model import Config
-from cotwatch.daemon import doorway, visitor
+from cotwatch.control.client import DaemonClient
+from cotwatch.control.status import Status
+from cotwatch.doctor import machine
+from cotwatch.doctor.finding import Finding, from_problem
+from cotwatch.doctor.rhythms import Excluder, rhythms, watch_rhythms
+from cotwatch.doctor.sensors import sensors, watch
 from cotwatch.errors import CotwatchError
-from cotwatch.mqtt.login import login_of
-from cotwatch.mqtt.session import Session
+from cotwatch.outputs.mqtt.client import Client
+from cotwatch.outputs.mqtt.login import login_of
 from cotwatch.printable import printable
+from cotwatch.runtime.standalone import Standalone
 
 _VERDICTS = {"ok": "ok", "note": "note", "fault": "FAULT"}
 
@@ -41,12 +42,10 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _findings(config: Config, path: Path) -> Iterator[Finding]:
-    status, reachable = None, True
+    daemon, status, reachable = DaemonClient(config.state_dir), None, True
     try:
-        status = json.loads(doorway.ask(Path(config.state_dir), "status"))
+        status = daemon.status()
         yield from _monitor(status)
-    except doorway.NobodyThereError:
-        yield Finding("monitor", "note", "not running, so the sensors are read directly")
     except CotwatchError as error:  # it may hold the sensors, so they are left alone
         reachable = False
         yield from_problem("monitor", str(error), "restart it")
@@ -54,34 +53,35 @@ def _findings(config: Config, path: Path) -> Iterator[Finding]:
     yield _broker(config, status)
     yield from (machine.clock(), machine.disk(config, running=bool(status)), machine.heat(), machine.power())
     if reachable:
-        with closing(visitor.sights(config, running=bool(status))) as every:
+        with closing((daemon if status else Standalone(config)).previews()) as every:
             seen = watch(every)
             yield from sensors(config.sensors, seen)
             yield from rhythms(watch_rhythms(every, seen), Excluder(config.sensors, config_set(path)))
 
 
-def _monitor(status: dict[str, Any]) -> Iterator[Finding]:
-    yield Finding("monitor", "ok", f"running for {status['t']:.0f} s")
-    for alarm in status["alarms"]:
-        if alarm["name"] == "system_fault" and alarm["active"]:
-            yield Finding("system_fault", "fault", alarm["text"], "see `journalctl -u cotwatch`")
-    if status["configuration"]:
-        yield Finding("configuration", "note", status["configuration"], "`systemctl restart cotwatch`")
+def _monitor(status: Status | None) -> Iterator[Finding]:
+    if status is None:
+        yield Finding("monitor", "note", "not running, so the sensors are read directly")
+        return
+    yield Finding("monitor", "ok", f"running for {status.t:.0f} s")
+    for alarm in status.alarms:
+        if alarm.name == "system_fault" and alarm.active:
+            yield Finding("system_fault", "fault", alarm.text, "see `journalctl -u cotwatch`")
+    if status.configuration:
+        yield Finding("configuration", "note", status.configuration, "`systemctl restart cotwatch`")
 
 
-def _broker(config: Config, status: dict[str, Any] | None) -> Finding:
+def _broker(config: Config, status: Status | None) -> Finding:
     """The daemon's own link is what counts, and only it may be able to read the password."""
-    if status and not status["broker"]["problem"]:
-        return Finding("broker", "ok", f"the monitor is connected to {status['broker']['address']}")
+    if status and not status.broker.problem:
+        return Finding("broker", "ok", f"the monitor is connected to {status.broker.address}")
     login = login_of(config.mqtt)
     try:
-        with closing(Session(login)) as session:
-            session.open()
-            session.leave()
+        Client(login).open().leave()
     except CotwatchError as error:
         return from_problem("broker", str(error), "check the [mqtt] table")
     if status:
         return from_problem(
-            "broker", f"it takes this login, but for the monitor {status['broker']['problem']}", "restart it"
+            "broker", f"it takes this login, but for the monitor {status.broker.problem}", "restart it"
         )
     return Finding("broker", "ok", f"{login.address} takes this login")

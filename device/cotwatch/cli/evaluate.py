@@ -4,9 +4,8 @@ import argparse
 import json
 import math
 
-from cotwatch.cli.output import require_apart, require_suffix
-from cotwatch.cli.source import night_from
-from cotwatch.files import replacing
+from cotwatch.files import replacing, require_apart, require_suffix
+from cotwatch.review.loading import open_night
 from cotwatch.review.reference import read_reference
 from cotwatch.review.study import TITLES, Study
 
@@ -14,8 +13,12 @@ from cotwatch.review.study import TITLES, Study
 def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         require_suffix(arguments.output, ".html", ".htm")
-        require_apart(arguments.output, arguments.reference)
-    study = Study(night_from(arguments), read_reference(arguments.reference), arguments.offset)
+        require_apart(arguments.output, arguments.source, arguments.reference)
+    study = Study(
+        open_night(arguments.source, arguments.patient, arguments.hours),
+        read_reference(arguments.reference),
+        arguments.offset,
+    )
     if arguments.output:
         with replacing(arguments.output) as file:
             file.write(study.page().encode(errors="replace"))

@@ -2,11 +2,10 @@
 
 import argparse
 
-from cotwatch.cli.output import require_suffix
-from cotwatch.cli.source import night_from
-from cotwatch.files import replacing
+from cotwatch.files import replacing, require_apart, require_suffix
 from cotwatch.printable import printable
 from cotwatch.review.edf import write_edf
+from cotwatch.review.loading import open_night
 from cotwatch.review.spreadsheet import write_csv
 from cotwatch.review.wording import length
 
@@ -15,7 +14,8 @@ _WRITERS = {".edf": write_edf, ".csv": write_csv}
 
 def run(arguments: argparse.Namespace) -> None:
     write = _WRITERS[require_suffix(arguments.output, *_WRITERS)]
-    night = night_from(arguments)
+    require_apart(arguments.output, arguments.source)
+    night = open_night(arguments.source, arguments.patient, arguments.hours)
     with replacing(arguments.output) as file:
         write(night, file)
     print(printable(f"Wrote {arguments.output}: {length(len(night.numbers['t']))} of {night.bed}"))

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 from cotwatch.cli.arguments import parser
 from cotwatch.errors import CotwatchError
 from cotwatch.printable import printable
-from cotwatch.tuning import tune_process
+from cotwatch.process_setup import set_up_process
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    tune_process()
+    set_up_process()
     logging.basicConfig(format="cotwatch: %(message)s")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that `offline` is still sent
     try:

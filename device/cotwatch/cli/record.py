@@ -4,13 +4,14 @@ import argparse
 import logging
 from contextlib import closing, suppress
 
-from cotwatch.cli.output import require_new, require_suffix
 from cotwatch.config.loading import load_config
-from cotwatch.daemon import visitor
+from cotwatch.control.client import DaemonClient
 from cotwatch.errors import CotwatchError
+from cotwatch.files import require_new, require_suffix
 from cotwatch.printable import printable
-from cotwatch.tape.entries import FRAMES
-from cotwatch.tape.writer import TapeWriter
+from cotwatch.recording.entries import FRAMES
+from cotwatch.recording.writer import RecordingWriter
+from cotwatch.runtime.standalone import Standalone
 
 _log = logging.getLogger(__name__)
 
@@ -19,17 +20,18 @@ def run(arguments: argparse.Namespace) -> None:
     config, output = load_config(arguments.config), arguments.output
     require_suffix(output, ".mcap")
     require_new(output)
-    running = visitor.is_running(config)
+    daemon = DaemonClient(config.state_dir)
+    running = daemon.status()
     if not running:
         _log.warning("no monitor is running, so the sensors are read directly, and no alarm reaches the ward")
-    setup, entries = visitor.recording(config, running=running)
+    setup, entries = (daemon if running else Standalone(config)).recording()
     frames, first_s, length_s = dict.fromkeys(setup.kinds, 0), None, 0.0
-    with closing(entries), closing(TapeWriter(output, setup)) as writer, suppress(KeyboardInterrupt):
+    with closing(entries), closing(RecordingWriter(output, setup)) as writer, suppress(KeyboardInterrupt):
         _log.warning("recording to %s; Ctrl-C ends", printable(str(output)))
         for entry in entries:
             first_s = entry.t if first_s is None else first_s
             length_s = entry.t - first_s
-            # This falls between turns, so no input lacks its messages.
+            # An input and its messages share their time, so they are never parted here.
             if arguments.seconds and length_s > arguments.seconds:
                 break
             writer.add(entry)

@@ -2,17 +2,17 @@
 
 import argparse
 
-from cotwatch.cli.output import require_suffix
-from cotwatch.cli.source import night_from
-from cotwatch.files import replacing
+from cotwatch.files import replacing, require_apart, require_suffix
 from cotwatch.printable import printable
+from cotwatch.review.loading import open_night
 from cotwatch.review.report import report
 from cotwatch.review.wording import length
 
 
 def run(arguments: argparse.Namespace) -> None:
     require_suffix(arguments.output, ".html", ".htm")
-    night = night_from(arguments)
+    require_apart(arguments.output, arguments.source)
+    night = open_night(arguments.source, arguments.patient, arguments.hours)
     with replacing(arguments.output) as file:
         file.write(report(night).encode(errors="replace"))
     print(printable(f"Wrote {arguments.output}: {length(len(night.numbers['t']))} of {night.bed}"))

@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from cotwatch.mqtt.schema import schema
+from cotwatch.outputs.mqtt.schema import schema
 
 
 def run(_: argparse.Namespace) -> None:

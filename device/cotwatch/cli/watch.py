@@ -10,23 +10,24 @@ from datetime import datetime
 from rich.console import Console
 from rich.live import Live
 
-from cotwatch.cli.broker import login_from
+from cotwatch.config.loading import load_config
 from cotwatch.errors import CotwatchError
-from cotwatch.mqtt.login import Login
-from cotwatch.mqtt.session import Session
+from cotwatch.outputs.mqtt.client import Client
+from cotwatch.outputs.mqtt.consumer import bed_messages, follow_beds
+from cotwatch.outputs.mqtt.login import login_of
 from cotwatch.printable import printable
-from cotwatch.terminal.ward import Ward
-from cotwatch.terminal.ward_view import WardView
+from cotwatch.ui.terminal.ward_view import WardView
+from cotwatch.ward.model import Ward
 
 _REDRAW_S = 0.5
 _BELL_S = 3.0
-_LEAVES = ("status", "vitals", "alarm/+")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    login, ward, console = login_from(arguments), Ward(), Console()
+    login = login_of(arguments.config and load_config(arguments.config).mqtt, arguments.mqtt)
+    ward, console = Ward(), Console()
     with ExitStack() as stack, suppress(KeyboardInterrupt):
-        session: Session | None = _connect(login)  # a first failure is a mistake, and a later one an alarm
+        client: Client | None = follow_beds(login)  # a first failure is a mistake, and a later one an alarm
         if sys.stdout.isatty() and not console.is_dumb_terminal:
             screen = stack.enter_context(
                 Live(WardView(ward), console=console, screen=True, auto_refresh=False)
@@ -36,29 +37,19 @@ def run(arguments: argparse.Namespace) -> None:
             show = _as_lines(ward)
         while True:
             try:
-                with closing(session or _connect(login)) as session:
-                    ward.broker_problem = None
-                    _follow(session, ward, show)
+                with closing(client or follow_beds(login)) as client:
+                    _follow(client, ward, show)
             except CotwatchError as error:
-                session, ward.broker_problem = None, str(error)
+                client, ward.broker_problem = None, str(error)
             show()
             time.sleep(_REDRAW_S)
 
 
-def _connect(login: Login) -> Session:
-    session = Session(login)
-    session.open()
-    for leaf in _LEAVES:
-        session.subscribe(f"cotwatch/+/{leaf}")
-    return session
-
-
-def _follow(session: Session, ward: Ward, show: Callable[[], None]) -> None:
+def _follow(client: Client, ward: Ward, show: Callable[[], None]) -> None:
+    ward.broker_problem = None
     while True:
-        due_s = time.monotonic() + _REDRAW_S
-        while (left_s := due_s - time.monotonic()) > 0:
-            for received in session.exchange(left_s):
-                ward.take(time.monotonic(), received)
+        for bed, message in bed_messages(client.receive(time.monotonic() + _REDRAW_S)):
+            ward.take(time.monotonic(), bed, message)
         show()
 
 
@@ -69,7 +60,7 @@ def _on_screen(ward: Ward, screen: Live) -> Callable[[], None]:
         nonlocal rung_s
         ward.now_s = time.monotonic()
         screen.refresh()
-        if ward.now_s - rung_s >= _BELL_S and any(call.rings for call in ward.calls()):
+        if ward.now_s - rung_s >= _BELL_S and any(alarm.rings for alarm in ward.alarms()):
             rung_s = ward.now_s
             screen.console.bell()
 
@@ -85,10 +76,10 @@ def _as_lines(ward: Ward) -> Callable[[], None]:
         ward.now_s = time.monotonic()
         now = {
             (
-                call.bed,
-                call.name,
-            ): f"ALARM {call.name} ({call.priority}{', acknowledged' * call.acknowledged}): {call.text}"
-            for call in ward.calls()
+                alarm.bed,
+                alarm.name,
+            ): f"ALARM {alarm.name} ({alarm.priority}{', acknowledged' * alarm.acknowledged}): {alarm.text}"
+            for alarm in ward.alarms()
         }
         now |= {(name, ""): bed.describe(ward.now_s) for name, bed in ward.beds.items()}
         changes = {key: f"alarm {key[1]} ended" for key in before.keys() - now} | now

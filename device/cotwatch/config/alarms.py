@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from cotwatch.config.section import MistakeBelowError, Section
+from cotwatch.schema.section import KeyedError, Section
 from cotwatch.schema.settings import PROFILES, Limit, Profile, Settings
 
 _BeatsPerMin = Annotated[float, Field(ge=40, le=240)]
@@ -80,12 +80,10 @@ def _check_pair(limits: Mapping[str, Limit], slow: str, fast: str, slowest: floa
     for name, sign in ((slow, -1), (fast, 1)):
         limit = limits[name]
         if not slowest < limit.per_min < fastest:
-            raise MistakeBelowError(
+            raise KeyedError(
                 f"could never be passed; keep it between {slowest:g} and {fastest:g}", name, "limit"
             )
         if limit.urgent_per_min and sign * (limit.urgent_per_min - limit.per_min) < 0:
-            raise MistakeBelowError(
-                f"is beyond `urgent`, {limit.urgent_per_min:g}; move that too", name, "limit"
-            )
+            raise KeyedError(f"is beyond `urgent`, {limit.urgent_per_min:g}; move that too", name, "limit")
     if limits[slow].per_min + limits[slow].margin_per_min >= limits[fast].per_min:
-        raise MistakeBelowError(f"leaves no normal rate below {fast}'s; lower it", slow, "limit")
+        raise KeyedError(f"leaves no normal rate below {fast}'s; lower it", slow, "limit")

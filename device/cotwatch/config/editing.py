@@ -8,10 +8,9 @@ from typing import Any
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from cotwatch.config.statements import Key
+from cotwatch.capture.registry import TABLES
+from cotwatch.config.key_lines import Key
 from cotwatch.errors import InputError
-
-_NAMES = {"lepton": ("overview", "left", "right"), "grideye": ("thermopile",), "camera": ("camera",)}
 
 
 def parse_key(text: str) -> Key:
@@ -76,7 +75,7 @@ def first_text(top: Mapping[str, Any], broker: tuple[str, int], sensors: Sequenc
     counts = Counter[str]()
     for sensor in sensors:
         kind = sensor["kind"]
-        names, counts[kind] = _NAMES[kind], counts[kind] + 1
+        names, counts[kind] = TABLES[kind].spec.names, counts[kind] + 1
         lines += [
             "",
             f"[sensors.{names[counts[kind] - 1] if counts[kind] <= len(names) else f'{kind}{counts[kind]}'}]",

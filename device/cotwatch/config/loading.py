@@ -5,12 +5,13 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from cotwatch.config.key_lines import parse
 from cotwatch.config.mistakes import explain
 from cotwatch.config.model import Config
-from cotwatch.config.statements import parse
 from cotwatch.errors import FileError, InputError
+from cotwatch.files import as_text
 
-_LARGEST_BYTES = 64_000
+_MOST_CHARACTERS = 64_000
 
 
 def load_config(path: Path) -> Config:
@@ -25,18 +26,21 @@ def state_dir_of(path: Path) -> Path:
 
 def read_text(path: Path) -> str:
     try:
-        with path.open("rb") as file:
-            data = file.read(_LARGEST_BYTES + 1)
-        if len(data) > _LARGEST_BYTES:
-            raise FileError(path, f"is over {_LARGEST_BYTES // 1000} kB, too large to be a configuration")
-        return data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+        with (
+            path.open("rb") as file,
+            as_text(file, "strict", newline="") as wrapper,
+        ):  # `config set` keeps CRLF
+            text = wrapper.read(_MOST_CHARACTERS + 1)
+        if len(text) > _MOST_CHARACTERS:
+            raise FileError(path, f"is over {_MOST_CHARACTERS // 1000} kB, too large to be a configuration")
+        return text
     except FileNotFoundError as error:
         raise FileError(
             path, "no such file; name another with --config, or see `cotwatch config init`"
         ) from error
     except OSError as error:
         raise FileError(path, error) from error
-    except UnicodeDecodeError as error:
+    except UnicodeError as error:
         raise FileError(path, "is not UTF-8 text; save it as UTF-8") from error
 
 

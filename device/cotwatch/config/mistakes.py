@@ -8,8 +8,8 @@ from typing import Any
 
 from pydantic_core import ErrorDetails
 
+from cotwatch.config.key_lines import Key
 from cotwatch.config.model import Config
-from cotwatch.config.statements import Key
 
 _Schema = dict[str, Any]
 _LONGEST_SHOWN = 40

@@ -6,10 +6,11 @@ from typing import Literal
 from pydantic import Field, ValidationInfo, field_validator
 
 from cotwatch.config.alarms import Alarms
-from cotwatch.config.broker import Mqtt
-from cotwatch.config.section import FilePath, Name, Section
+from cotwatch.config.mqtt import Mqtt
 from cotwatch.config.sensors import Sensors
-from cotwatch.schema.settings import PROFILES, ProfileName, SensorKind, Settings, Support
+from cotwatch.schema.inputs import Setup
+from cotwatch.schema.section import FilePath, Name, Section
+from cotwatch.schema.settings import PROFILES, ProfileName, Settings, Support
 
 
 class _History(Section):
@@ -72,5 +73,7 @@ class Config(Section):
         cameras = {name: sensor for name, sensor in self.sensors.items() if sensor.kind == "camera"}
         return {name: Path(camera.model) for name, camera in cameras.items() if camera.model}
 
-    def kinds(self) -> dict[str, SensorKind]:
-        return {name: SensorKind(sensor.kind) for name, sensor in self.sensors.items()}
+    def setup(self) -> Setup:
+        return Setup(
+            self.bed, self.settings(), {name: each.spec.signal for name, each in self.sensors.items()}
+        )

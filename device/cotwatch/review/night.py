@@ -8,22 +8,20 @@ from datetime import UTC, datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from cotwatch.mqtt.wire import Packet
-from cotwatch.recordings.limits import LONGEST_GAP_S
-from cotwatch.review.run import NUMBERS, WAVES, WORDS, Episode, Run
-from cotwatch.schema.messages import Reason
+from cotwatch.importers.limits import LONGEST_GAP_S
+from cotwatch.review.boot import NUMBERS, WAVES, WORDS, Boot, Episode
+from cotwatch.schema.messages import Envelope, Reason
 from cotwatch.schema.settings import Settings
 
 _LONGEST_AWAY_S = 400 * 86_400  # a longer break between runs is a wrong date
-_LEAVES = ("vitals", "event", "alarm", "wave")
 
 
 class Night:
-    """Messages that make no sense raise KeyError, TypeError or ValueError, and a lack of vitals EOFError."""
+    """Messages that make no sense raise ValueError, and a lack of vitals EOFError."""
 
-    def __init__(self, packets: Iterable[Packet]) -> None:
+    def __init__(self, envelopes: Iterable[Envelope]) -> None:
         self.bed = ""
-        runs = list(self._runs(packets))
+        runs = list(self._runs(envelopes))
         if not any(run.numbers["t"] for run in runs):
             raise EOFError
         self.length_s = 0
@@ -35,6 +33,8 @@ class Night:
         self.cautions = sorted({caution for run in runs for caution in run.cautions})
         offsets_s = self._place(runs)
         placed = list(zip(runs, offsets_s, strict=True))
+        self.offsets_s = {run.identity: by_s for run, by_s in placed}
+        """What is added to the times of each `boot`."""
         self.numbers = {name: np.concatenate([run.numbers[name] for run in runs]) for name in NUMBERS}
         """A value for each `vitals` message, or NaN. Its `t` ends the second that it stands for."""
         self.numbers["t"] = np.concatenate([np.rint(run.numbers["t"]) + by_s for run, by_s in placed])
@@ -71,22 +71,19 @@ class Night:
             or (pause.length_s >= Settings.apnea_delay_s and pause.outcome != "retracted")
         ]
 
-    def _runs(self, packets: Iterable[Packet]) -> Iterator[Run]:
-        boot, run = None, Run(0.0)
-        for packet in packets:
-            body, leaf = packet.payload, packet.leaf
-            if leaf in _LEAVES and isinstance(body, dict):
-                if body["boot"] != boot:
-                    boot, run, self.bed = body["boot"], Run(float(body["t"])), str(body["bed"])
-                    yield run
-                # A recording from a running daemon starts with alarm states, which may be far older.
-                if not abs(body["t"] - run.last_s) <= (
-                    LONGEST_GAP_S if run.numbers["t"] else _LONGEST_AWAY_S
-                ):
-                    raise ValueError("time jumps")
-                run.take(leaf, body)
+    def _runs(self, envelopes: Iterable[Envelope]) -> Iterator[Boot]:
+        run = None
+        for envelope in envelopes:
+            t = envelope.message.t
+            if run is None or envelope.boot != run.identity:
+                run, self.bed = Boot(envelope.boot, t), envelope.bed
+                yield run
+            # A recording from a running daemon starts with alarm states, which may be far older.
+            if not abs(t - run.last_s) <= (LONGEST_GAP_S if run.numbers["t"] else _LONGEST_AWAY_S):
+                raise ValueError("time jumps")
+            run.take(envelope)
 
-    def _place(self, runs: list[Run]) -> list[int]:
+    def _place(self, runs: list[Boot]) -> list[int]:
         """What to add to each run's times. Where the break before one is unknown, it is taken as none."""
         offsets_s: list[int] = []
         zero_s = None  # the Unix time of this axis' 0
@@ -105,7 +102,7 @@ class Night:
         self.start = datetime.fromtimestamp(zero_s, UTC).astimezone() if zero_s else None
         return offsets_s
 
-    def _join_episodes(self, placed: list[tuple[Run, int]]) -> None:
+    def _join_episodes(self, placed: list[tuple[Boot, int]]) -> None:
         unfinished: dict[str, Episode] = {}
         for run, by_s in placed:
 

@@ -7,6 +7,7 @@ import jinja2
 from cotwatch.printable import printable
 from cotwatch.review.charts import STYLE
 from cotwatch.review.wording import length, spaced
+from cotwatch.version import VERSION
 
 
 def page(template: str, **facts: Any) -> str:
@@ -18,7 +19,7 @@ def page(template: str, **facts: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"lasting": length, "spaced": spaced, "printable": printable, "share": share}
-    return environment.get_template(template).render(chart_style=STYLE, **facts)
+    return environment.get_template(template).render(chart_style=STYLE, version=VERSION, **facts)
 
 
 def share(value: float) -> str:

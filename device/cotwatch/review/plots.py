@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cotwatch.core.dsp.arrays import Floats
+from cotwatch.review.boot import Episode
 from cotwatch.review.charts import COLUMNS, Chart, round_ticks
 from cotwatch.review.night import Night
-from cotwatch.review.run import Episode
 from cotwatch.review.wording import moment, spaced
 
 VITALS = {"rr": "Breathing", "hr": "Pulse"}

@@ -9,9 +9,9 @@ import numpy as np
 
 from cotwatch.core.dsp.arrays import Floats
 from cotwatch.errors import FileError
-from cotwatch.recordings.frames import require_content
-from cotwatch.recordings.table import Row, Table, is_clock
-from cotwatch.recordings.timing import is_time_name, time_clock, words
+from cotwatch.importers.frames import require_content
+from cotwatch.importers.table import Row, Table, is_clock
+from cotwatch.importers.timing import is_time_name, time_clock, words
 
 # The words that head each column, in order of preference.
 _NAMES = {

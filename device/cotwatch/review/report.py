@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cotwatch.mqtt.phrases import outcome_phrase, reason_phrase
 from cotwatch.review import plots
+from cotwatch.review.boot import Episode
 from cotwatch.review.charts import COLUMNS
 from cotwatch.review.night import Night
 from cotwatch.review.pages import page
-from cotwatch.review.run import Episode
 from cotwatch.review.wording import moment
+from cotwatch.schema.phrases import outcome_phrase, reason_phrase
 
 _LENGTHS_S = (5, 10, 15, 20)
 _LENGTH_NAMES = ("under 5 s", "5-10 s", "10-15 s", "15-20 s", "20 s or more")

@@ -7,11 +7,11 @@ import numpy as np
 from cotwatch.core.dsp.arrays import Floats
 from cotwatch.errors import InputError
 from cotwatch.review import plots
+from cotwatch.review.boot import Episode
 from cotwatch.review.charts import Chart, round_ticks
 from cotwatch.review.night import Night
 from cotwatch.review.pages import page
 from cotwatch.review.reference import Reference
-from cotwatch.review.run import Episode
 from cotwatch.review.scores import PauseScore, RateScore, stretches
 
 TITLES = {"rr": "Breathing rate", "hr": "Pulse", "pauses": "Pauses"}

@@ -2,10 +2,10 @@
 
 from datetime import timedelta
 
-from cotwatch.mqtt.phrases import outcome_phrase
 from cotwatch.printable import printable
+from cotwatch.review.boot import Episode
 from cotwatch.review.night import Night
-from cotwatch.review.run import Episode
+from cotwatch.schema.phrases import outcome_phrase
 
 
 def moment(night: Night, t: float, form: str = "%H:%M:%S") -> str:

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal, NamedTuple
 
+SILENT_S = 5.0
+"""This long without vitals is an alarm to any consumer."""
+
 EventKind = Literal[
     "pause",
     "periodic_breathing",
@@ -157,6 +160,7 @@ class Health:
     temperature: float | None
     queue: int
     limits: dict[str, dict[str, float]]
+    version: str = "0.1.0"  # that release did not say
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -168,6 +172,21 @@ class Response:
 
 
 Message = Vitals | Event | Alarm | Wave | Beats | Health | Response
+
+
+class Envelope(NamedTuple):
+    """A message with what is added to it as it leaves the monitor."""
+
+    message: Message
+    bed: str
+    boot: str
+    seq: int | None
+    """None for a wave that is stored for reports, but not published."""
+    time: str | None
+
+    @property
+    def is_sent(self) -> bool:
+        return self.seq is not None
 
 
 class Command(NamedTuple):

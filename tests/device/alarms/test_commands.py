@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cotwatch.core.monitor import Monitor
-from cotwatch.daemon.buzzer import Buzzer
 from cotwatch.errors import RefusedError
+from cotwatch.outputs.buzzer import Buzzer
+from cotwatch.outputs.stamper import Stamper
 from cotwatch.schema.inputs import Faults
 from cotwatch.schema.messages import Alarm, Command, Fault, Priority, State, Vitals
 from cotwatch.schema.settings import SensorKind, Settings
@@ -140,9 +141,9 @@ def test_the_buzzer_sounds_for_an_alarm_until_it_is_acknowledged(monkeypatch):
     bed.obey("test")
 
     def heard(alarm):
-        buzzer.hear(alarm)
-        return [buzzer.sound(step) or gpiozero.Device.pin_factory.pin(17).state for step in range(4)]
+        buzzer.on_messages([Stamper("b").stamp(alarm)])
+        return [buzzer.on_step(step / 4) or gpiozero.Device.pin_factory.pin(17).state for step in range(4)]
 
     assert heard(bed.alarms["test"]) == [True, False, True, False]
     assert not any(heard(replace(bed.alarms["test"], acknowledged=True)))
-    assert "does not work" in Buzzer(17, active_high=True).problem  # the pin is taken
+    assert "does not work" in Buzzer(17, active_high=True).faults()["buzzer"]  # the pin is taken

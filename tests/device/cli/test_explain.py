@@ -4,7 +4,7 @@ import pytest
 
 from cotwatch.errors import InputError
 from cotwatch.schema.decisions import Decision
-from cotwatch.terminal.explain.words import story
+from cotwatch.ui.terminal.explain.words import story
 from cotwatch_drivers.sim import Infant, Room, Script, Span, Sway, lepton_frames
 from support import breaths, call, cotwatch, json_lines, save_csv, save_npz
 

@@ -3,7 +3,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from cotwatch.core.monitor import Monitor
-from cotwatch.mqtt.wire import Encoder
+from cotwatch.outputs.mqtt.wire import encode
+from cotwatch.outputs.stamper import Stamper
 from cotwatch.schema.settings import SensorKind, Settings
 from support import breaths
 
@@ -29,10 +30,10 @@ def save_night(tmp_path, story):
         lines = []
         for start_s in starts_s:
             now = None
-            encoder = Encoder(bed, lambda: now)  # noqa: B023 (it is to see each new value)
+            stamper = Stamper(bed, lambda: now)  # noqa: B023 (it is to see each new value)
             for message in (message for message in story if message.t <= until_s):
                 now = None if start_s is None else DUSK + timedelta(seconds=start_s + message.t)
-                lines.append(encoder.encode(message).json_line() + "\n")
+                lines.append(encode(stamper.stamp(message)).json_line() + "\n")
         (tmp_path / "night.jsonl").write_text("".join(lines))
         return tmp_path / "night.jsonl"
 

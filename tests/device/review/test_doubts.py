@@ -6,15 +6,16 @@ from dataclasses import replace
 import jinja2
 import pytest
 
-from cotwatch.mqtt.discovery import discovery
-from cotwatch.mqtt.wire import Encoder
+from cotwatch.outputs.mqtt.discovery import discovery
+from cotwatch.outputs.mqtt.wire import encode
+from cotwatch.outputs.stamper import Stamper
 from cotwatch.schema.messages import Event, Rate, Reason, Vitals
-from cotwatch.terminal.summary import Summary
+from cotwatch.ui.terminal.summary import Summary
 from support import call, check_schema
 
 
 @pytest.fixture
-def packets(story):
+def envelopes(story):
     """The story, but with a rival from 10 s to 15 s, and with the apnea's recovery unseen."""
 
     def doubted(message):
@@ -24,8 +25,13 @@ def packets(story):
             return replace(message, type="obstructive", outcome="unconfirmed")
         return message
 
-    encoder = Encoder("b")
-    packets = [encoder.encode(doubted(message)) for message in story]
+    stamper = Stamper("b")
+    return [stamper.stamp(doubted(message)) for message in story]
+
+
+@pytest.fixture
+def packets(envelopes):
+    packets = list(map(encode, envelopes))
     for packet in packets:
         check_schema(packet.topic, packet.payload)
     return packets
@@ -37,10 +43,9 @@ def night(packets, tmp_path):
     return tmp_path / "night.jsonl"
 
 
-def test_the_summary(packets, capsys):
+def test_the_summary(envelopes, capsys):
     summary = Summary()
-    for packet in packets:
-        summary.show(packet)
+    summary.on_messages(envelopes)
     summary.finish()
     text = capsys.readouterr().out
     assert "s ended, recovery unconfirmed\n" in text
@@ -76,7 +81,7 @@ def test_the_scores(night, tmp_path, capsys):
 
 
 def test_home_assistants_templates(packets):
-    components = discovery(Encoder("b"), commands=False).payload["components"]
+    components = discovery("b", commands=False).payload["components"]
 
     def states(name):
         template, shown = jinja2.Template(components[name]["value_template"]), ["unknown"]

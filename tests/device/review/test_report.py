@@ -6,8 +6,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from cotwatch.errors import InputError
+from cotwatch.review.loading import open_night
 from cotwatch.review.report import report
-from cotwatch.review.sources import open_night
 from support import call
 
 

@@ -1,0 +1,72 @@
+"""What every entry of the registry has: a `[sensors.<name>]` table's common keys, a spec and a probe."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, ClassVar, Literal, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from cotwatch.core.scene.areas import watched
+from cotwatch.schema.section import FilePath, KeyedError, Section, Sides, rectangle
+from cotwatch.schema.settings import WHOLE, SensorKind, View
+from cotwatch_drivers.i2c import Bus
+
+MOST_EXCLUDES = 8
+
+Keys = dict[str, Any]
+OpenBus = Callable[[int], Bus]
+
+
+class Spec(NamedTuple):
+    signal: SensorKind
+    """What its frames are to the core."""
+    driver: str
+    """The module with `open_device` and `open_emulator`. Workers import only that, not this entry."""
+    names: tuple[str, ...]
+    """What `config init` calls the first ones that it finds."""
+    later_wirings: tuple[Keys, ...]
+    """The defaults of the second such sensor, and so on (docs/hardware.md)."""
+    frames_per_s: float
+    lost_frames_remedy: str
+    most_noise_k: float = 0.0
+    """Of a thermal sensor: about three times what working ones showed (docs/simulator.md)."""
+
+
+class SensorTable(Section):
+    spec: ClassVar[Spec]
+
+    file: FilePath | None = None
+    virtual: bool = False
+    region: Sides = Field(default=list(WHOLE))
+    exclude: list[Sides] = Field(default=[], max_length=MOST_EXCLUDES)
+
+    @classmethod
+    def probe(cls, open_i2c: OpenBus) -> Iterator[Keys]:
+        """The keys of each one found, or a `SensorError`. It only reads, so that no daemon is disturbed."""
+        return iter(())
+
+    @property
+    def input(self) -> Literal["device", "file", "virtual"]:
+        return "file" if self.file else "virtual" if self.virtual else "device"
+
+    @property
+    def frames_per_s(self) -> float:
+        return self.spec.frames_per_s
+
+    def claims(self) -> Mapping[str, object]:
+        """What no other sensor may share, by the key that changes it."""
+        return {}
+
+    def nodes(self) -> Mapping[str, str]:
+        """Its files in /dev, each with the group that owns such files."""
+        return {}
+
+    def view(self) -> View:
+        return View(region=rectangle(self.region), exclude=tuple(map(rectangle, self.exclude)))
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.file and self.virtual:
+            raise KeyedError("cannot go with `file`; take one of them out", "virtual")
+        if not watched(self.view(), (8, 8)).any():
+            raise KeyedError("leaves nothing of the region to watch; make it smaller", "exclude")
+        return self

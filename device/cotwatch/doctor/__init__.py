@@ -1,0 +1,1 @@
+"""Checks of the box and its sensors, and advice on aiming them."""

@@ -1,0 +1,109 @@
+"""Checks each sensor's answer, frame rate and noise, from a few seconds of its frames."""
+
+import itertools
+import statistics
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from cotwatch.capture.registry import Sensor
+from cotwatch.control.preview import Preview
+from cotwatch.doctor.advice import is_flat
+from cotwatch.doctor.finding import Finding, from_problem
+
+_MEASURED_S = 6.0  # twice the longest shutter event
+_LONGEST_S = 40.0  # a slow start, a Lepton's reboot, and the measurement
+_LEAST_RATE_SHARE = 0.8
+_MOST_ERRORS_PER_S = 0.5
+_MOST_NOISE_LEVELS = 9.0  # about three times what working cameras showed (docs/simulator.md)
+_KEPT_SHARE, _KEPT_SIGMAS = 0.9, 0.789  # a normal variable without its largest tenth has this spread
+
+
+def watch(every: Iterable[Sequence[Preview]]) -> dict[str, list[Preview]]:
+    """Each sensor's previews, one a second, from its first frame until there are enough or it fails."""
+    seen: dict[str, list[Preview]] = defaultdict(list)
+    first_s = None
+    for previews in every:
+        for preview in previews:
+            first_s, earlier = preview.t if first_s is None else first_s, seen[preview.name]
+            if preview.problem or not earlier or earlier[-1].pixels is None or earlier[-1].problem:
+                earlier[:] = [preview]
+            elif preview.t - earlier[-1].t >= 0.9:  # a Lepton's noise is smoothed over less
+                earlier.append(preview)
+        done = all(each[-1].problem or each[-1].t - each[0].t >= _MEASURED_S for each in seen.values())
+        if done or previews[0].t - (first_s or 0) > _LONGEST_S:
+            break
+    return seen
+
+
+def sensors(configured: Mapping[str, Sensor], seen: Mapping[str, Sequence[Preview]]) -> Iterator[Finding]:
+    if not configured:
+        yield Finding("sensors", "fault", "none is configured", "run `cotwatch config init`")
+    for name, sensor in configured.items():
+        previews = seen.get(name)
+        if not previews or previews[-1].kind != sensor.spec.signal:
+            yield Finding(name, "fault", "the running monitor lacks this sensor", "restart it")
+        elif previews[-1].problem or len(previews) < 2:
+            yield from_problem(
+                name, previews[-1].problem or "no frames came", "check its wires and its table"
+            )
+        else:
+            yield from (_answer(previews[-1]), _rate(sensor, previews), _noise(sensor, previews))
+
+
+def _answer(preview: Preview) -> Finding:
+    if preview.input != "device":
+        return Finding(
+            preview.name, "note", f"a {preview.kind} answers, but its input is {preview.input}: not this bed"
+        )
+    if is_flat(preview):
+        return Finding(preview.name, "note", "it answers, but its picture is flat", "see `cotwatch aim`")
+    return Finding(preview.name, "ok", f"a {preview.kind} answers")
+
+
+def _rate(sensor: Sensor, previews: Sequence[Preview]) -> Finding:
+    first, last, check = previews[0], previews[-1], f"{previews[0].name} frame rate"
+    # The better half of the seconds, since a shutter event may take the others.
+    rates = sorted((b.frames - a.frames) / (b.t - a.t) for a, b in itertools.pairwise(previews))
+    per_s = statistics.fmean(rates[len(rates) // 2 :])
+    wanted = sensor.frames_per_s
+    errors = Counter(last.errors) - Counter(first.errors)
+    found = f"{(last.frames - first.frames) / (last.t - first.t):.1f} a second"
+    found += "".join(f", {count} {kind}" for kind, count in errors.items())
+    if sensor.input != "file" and per_s < _LEAST_RATE_SHARE * wanted:
+        return Finding(check, "fault", f"{found}, and should be {wanted:g}", sensor.spec.lost_frames_remedy)
+    if errors.total() > _MOST_ERRORS_PER_S * (last.t - first.t):
+        return Finding(check, "fault", found, sensor.spec.lost_frames_remedy)
+    return Finding(check, "ok", found)
+
+
+def _noise(sensor: Sensor, previews: Sequence[Preview]) -> Finding:
+    last, check = previews[-1], f"{previews[0].name} noise"
+    pairs = [
+        pair
+        for pair in itertools.pairwise(preview.levels() for preview in previews)
+        if pair[0].shape == pair[1].shape
+    ]
+    noises = [noise for before, after in pairs if (noise := _spread(after - before))]
+    if not noises:
+        return Finding(
+            check, "fault", "none: the picture never changes", "cycle its power, and check the light"
+        )
+    noise = statistics.median(noises)
+    most, unit = (_MOST_NOISE_LEVELS, "levels") if last.in_levels else (sensor.spec.most_noise_k, "K")
+    if noise > most:
+        cure = "add light" if last.kind == "camera" else "let it warm up, check its power, or replace it"
+        return Finding(
+            check,
+            "fault",
+            f"{noise:.2f} {unit}, and should be under {most:g}",
+            f"keep the scene still; {cure}",
+        )
+    return Finding(check, "ok", f"{noise:.2f} {unit}")
+
+
+def _spread(change: np.ndarray) -> float:
+    """Of one frame, from the change between two. The largest changes are the scene's own."""
+    squares = np.sort(np.square(change - np.median(change)), axis=None)
+    return float(np.sqrt(squares[: round(_KEPT_SHARE * len(squares))].mean() / 2)) / _KEPT_SIGMAS

@@ -1,0 +1,1 @@
+"""Reads other programs' files as streams of timed frames. No file is ever loaded whole."""

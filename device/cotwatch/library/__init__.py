@@ -1,0 +1,1 @@
+"""What `import cotwatch` offers. docs/python.md describes it."""

@@ -1,0 +1,134 @@
+"""A whole run in memory: replayed from files, or loaded from what was stored."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cotwatch.errors import InputError
+from cotwatch.outputs.base import Output
+from cotwatch.outputs.mqtt.wire import Address
+from cotwatch.outputs.stamper import rounded
+from cotwatch.review.boot import NUMBERS, WORDS
+from cotwatch.review.night import Night
+from cotwatch.runtime.replay import Replay, ReplayFiles
+from cotwatch.schema.messages import Alarm, Envelope, Event, Message, Vitals
+from cotwatch.schema.settings import PROFILES, SensorKind
+
+Said = Vitals | Event | Alarm
+File = str | PathLike[str]
+Files = File | Iterable[File] | None
+
+
+@dataclass(frozen=True, repr=False)
+class Run:
+    """Each list is in the order in which the messages were published."""
+
+    vitals: list[Vitals]
+    events: list[Event]
+    alarms: list[Alarm]
+    """Every change of every alarm, after its state at the start."""
+    start: datetime | None = None
+    """When `t` was 0, if that is known."""
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The vitals as arrays, named as `cotwatch export` names them. A missing number is NaN, a word ''."""
+        numbers = {name: np.array(list(map(get, self.vitals)), float) for name, get in NUMBERS.items()}
+        words = {
+            name: np.array([str(get(each) or "") for each in self.vitals], str) for name, get in WORDS.items()
+        }
+        return numbers | words
+
+    def __repr__(self) -> str:
+        return f"<Run: {len(self.vitals)} vitals, {len(self.events)} events, {len(self.alarms)} alarm states>"
+
+    @classmethod
+    def _of(cls, messages: Sequence[Message], start: datetime | None = None) -> Self:
+        return cls(
+            [each for each in messages if isinstance(each, Vitals)],
+            [each for each in messages if isinstance(each, Event)],
+            [each for each in messages if isinstance(each, Alarm)],
+            start,
+        )
+
+
+class _Collector(Output):
+    def __init__(self) -> None:
+        self.messages: list[Message] = []
+
+    def on_messages(self, envelopes: Sequence[Envelope]) -> None:
+        self.messages += (each.message for each in envelopes if isinstance(each.message, Said))
+
+
+def replay(
+    recording: File | None = None,
+    *,
+    lepton: Files = None,
+    grideye: Files = None,
+    camera: Files = None,
+    breathing: Files = None,
+    profile: str | None = None,
+    config: File | None = None,
+    fps: float | None = None,
+    speed: float | None = None,
+    mqtt: str | None = None,
+    record: File | None = None,
+) -> Run:
+    """Runs files through the monitor. The arguments are the options of `cotwatch replay`."""
+    _require_positive(fps=fps, speed=speed)
+    try:
+        broker = None if mqtt is None else Address.parse(mqtt)
+    except ValueError as error:
+        raise InputError(f"mqtt: {error}") from None
+    by_kind = dict(zip(SensorKind, map(_paths, (lepton, grideye, camera, breathing)), strict=True))
+    profile = None if profile is None else chosen("profile", profile, PROFILES)
+    collector, files = _Collector(), ReplayFiles(_path(recording), by_kind, profile, _path(config), fps)
+    Replay(files).run(collector, speed=speed, broker=broker, record=_path(record))
+    return Run._of(collector.messages)
+
+
+def load(source: File, *, patient: int | None = None, hours: float | None = None) -> Run:
+    """Reads what a monitor said, from a recording, a state directory or the JSON Lines of a replay.
+
+    Restarts are laid on one time axis, as in `cotwatch report`.
+    """
+    from cotwatch.review.loading import stored_messages  # which loads pydantic and MCAP
+
+    _require_positive(hours=hours)
+    with stored_messages(Path(source), patient, hours) as stored:
+        unique = {(each.boot, each.seq): each for each in stored if isinstance(each.message, Said)}.values()
+        night = Night(unique)
+    messages = [(each.message, night.offsets_s[each.boot]) for each in unique]
+    return Run._of([shifted(each, by_s) for each, by_s in messages if isinstance(each, Said)], night.start)
+
+
+def shifted(message: Said, by_s: float) -> Said:
+    times = {name: t + by_s for name in ("t", "onset") if (t := getattr(message, name, None)) is not None}
+    moved: Said = rounded(replace(message, **times))
+    return moved
+
+
+def chosen(what: str, value: str, choices: Iterable[str]) -> str:
+    if value not in list(choices):
+        raise InputError(f"{what}: {value!r} is not known; use {' or '.join(choices)}")
+    return value
+
+
+def _require_positive(**numbers: float | None) -> None:
+    for name, value in numbers.items():
+        if value is not None and not 0 < value <= math.inf:
+            raise InputError(f"{name}: {value} is not above 0")
+
+
+def _path(file: File | None) -> Path | None:
+    return None if file is None else Path(file)
+
+
+def _paths(files: Files) -> list[Path]:
+    return [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files or ()]

@@ -1,1 +1,0 @@
-"""Messages as MQTT topics and payloads, and the ways to a broker."""

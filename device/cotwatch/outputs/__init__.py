@@ -1,0 +1,1 @@
+"""Where the messages go. Each output subscribes to the bus of `runtime/bus.py`."""

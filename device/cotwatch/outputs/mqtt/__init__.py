@@ -1,0 +1,1 @@
+"""All that speaks MQTT or knows a topic's name."""

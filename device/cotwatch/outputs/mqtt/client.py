@@ -1,0 +1,157 @@
+"""The MQTT client: one connection to a broker, driven by its caller's thread.
+
+paho's own thread and reconnection are not used. Its queue has no bound, a stale retained message can follow a
+fresh one after a reconnect, and an error in a callback ends its thread in silence. So it gets a few messages
+at a time, and is thrown away at the first trouble.
+"""
+
+import select
+import socket
+import ssl
+import time
+from collections.abc import Callable, Iterator
+from typing import Self
+
+from paho.mqtt import client as paho
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
+
+from cotwatch.outputs.mqtt.login import Login
+from cotwatch.outputs.mqtt.wire import Packet, Received
+
+_KEEPALIVE_S = 5  # the broker sends the last will after 1.5 of these
+_ANSWER_S = 10.0
+_MOST_IN_FLIGHT = 20  # paho's own limit, beyond which it queues
+_POLL_S = 0.5
+_MOST_PAST_DEADLINE = 100  # messages, so that a flood cannot hold `receive` for ever
+_LARGEST_PACKET_BYTES = 200_000  # the broker drops a larger one, which could stall the link
+
+
+class Client:
+    """Every method raises `CotwatchError` when the connection is of no more use."""
+
+    def __init__(
+        self,
+        login: Login,
+        will: Packet | None = None,
+        *,
+        version_5: bool = False,
+        keepalive_s: int = _KEEPALIVE_S,
+    ) -> None:
+        self._login = login
+        self._keepalive_s = keepalive_s
+        self._version_5 = version_5
+        self._answer: ReasonCode | None = None
+        self._in_flight: dict[int, tuple[float, Callable[[], None]]] = {}
+        self._received: list[Received] = []
+        self._client = login.client(will, version_5=version_5)
+        self._client.on_connect = lambda _client, _data, _flags, code, _properties: self._hear(code)
+        self._client.on_publish = lambda _client, _data, mid, _code, _properties: self._confirm(mid)
+        self._client.on_subscribe = lambda _client, _data, mid, _codes, _properties: self._confirm(mid)
+        self._client.on_message = lambda _client, _data, message: self._keep(message)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.leave()
+        self.close()
+
+    @property
+    def has_room(self) -> bool:
+        return len(self._in_flight) < _MOST_IN_FLIGHT and not self._client.want_write()
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._in_flight and not self._client.want_write()
+
+    def open(self) -> Self:
+        limits = Properties(PacketTypes.CONNECT) if self._version_5 else None
+        if limits:
+            limits.MaximumPacketSize = _LARGEST_PACKET_BYTES
+        try:
+            self._client.connect(*self._login.address, keepalive=self._keepalive_s, properties=limits)
+        except (OSError, UnicodeError) as error:
+            raise self._login.unreached(error) from error
+        self._socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        while self._answer is None:  # paho gives up after a keepalive
+            self.exchange(_POLL_S)
+        return self
+
+    def subscribe(self, topic: str, *, retain_as_published: bool = False) -> None:
+        """Only MQTT 5 can say that a message which comes at once was published as retained."""
+        options = SubscribeOptions(1, retainAsPublished=retain_as_published) if self._version_5 else None
+        result, mid = self._client.subscribe(topic, qos=0 if options else 1, options=options)
+        self._check(result)
+        self._in_flight[mid or 0] = time.monotonic(), lambda: None
+
+    def publish(self, packet: Packet, confirmed: Callable[[], None] = lambda: None) -> None:
+        receipt = self._client.publish(packet.topic, packet.text, packet.qos, packet.retain)
+        self._check(receipt.rc)
+        if packet.qos:
+            self._in_flight[receipt.mid] = time.monotonic(), confirmed
+
+    def exchange(self, wait_s: float, wake_fd: int | None = None) -> list[Received]:
+        """Reads and writes what it can, after waiting until there is something to, or `wake_fd` is ready."""
+        link = self._socket()
+        decrypted = isinstance(link, ssl.SSLSocket) and link.pending()  # which select cannot see
+        watched = [link.fileno()] if wake_fd is None else [link.fileno(), wake_fd]
+        writing = [link] if self._client.want_write() else []
+        readable, writable, _ = select.select(watched, writing, [], 0 if decrypted else min(wait_s, _POLL_S))
+        if decrypted or link.fileno() in readable:
+            self._check(self._client.loop_read())
+        if writable:
+            self._check(self._client.loop_write())
+        self._check(self._client.loop_misc())
+        if any(time.monotonic() - sent_s > _ANSWER_S for sent_s, _ in self._in_flight.values()):
+            raise self._login.failure(f"confirmed no message for {_ANSWER_S:g} s")
+        received, self._received = self._received, []
+        return received
+
+    def flush(self) -> None:
+        """Waits until all is sent and confirmed. What comes in meanwhile is kept."""
+        while not self.is_idle:
+            self._received = self.exchange(_POLL_S)
+
+    def receive(self, until_s: float) -> Iterator[Received]:
+        """What comes until that time on the monotonic clock, or has come already."""
+        while (left_s := until_s - time.monotonic()) > 0:
+            yield from self.exchange(left_s)
+        for _ in range(_MOST_PAST_DEADLINE):
+            if not (received := self.exchange(0)):
+                return
+            yield from received
+
+    def leave(self) -> None:
+        """Disconnects cleanly, so that the broker does not send the last will."""
+        self._client.disconnect()
+
+    def close(self) -> None:
+        if link := self._client.socket():
+            link.close()
+
+    def _socket(self) -> socket.socket:
+        link = self._client.socket()
+        if not isinstance(link, socket.socket):
+            raise self._login.failure("closed the connection")
+        return link
+
+    def _hear(self, answer: ReasonCode) -> None:
+        self._answer = answer
+
+    def _confirm(self, mid: int) -> None:
+        if sent := self._in_flight.pop(mid, None):
+            sent[1]()
+
+    def _keep(self, message: paho.MQTTMessage) -> None:
+        self._received.append(Received(message.topic, bytes(message.payload), bool(message.retain)))
+
+    def _check(self, result: int) -> None:
+        if self._answer is not None and self._answer.is_failure:
+            raise self._login.refused(self._answer)
+        if result and self._answer is None:
+            raise self._login.unanswered()
+        if result:
+            raise self._login.failure("closed the connection, or stopped answering")

@@ -1,0 +1,113 @@
+"""The daemon's way to the broker: a thread that empties the outbox, and connects again for ever."""
+
+import logging
+import math
+import os
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import closing, suppress
+from functools import partial
+
+from cotwatch.config.mqtt import Mqtt
+from cotwatch.errors import CotwatchError
+from cotwatch.outputs.base import STOP_S, Output
+from cotwatch.outputs.mqtt.client import Client
+from cotwatch.outputs.mqtt.discovery import discovery
+from cotwatch.outputs.mqtt.inbox import Inbox
+from cotwatch.outputs.mqtt.login import login_of
+from cotwatch.outputs.mqtt.outbox import Outbox
+from cotwatch.outputs.mqtt.wire import status
+from cotwatch.outputs.stamper import Stamper
+from cotwatch.schema.messages import Envelope
+
+_log = logging.getLogger(__name__)
+
+_RETRY_S = (0.25, 2.0)  # an alarm may be waiting, so the longest is short
+_STUCK_S = 8.0  # without a message from the alarm loop, which has vitals to send every second
+
+
+class Link(Output):
+    def __init__(self, mqtt: Mqtt, stamper: Stamper, box_id: str) -> None:
+        self._bed = bed = stamper.bed
+        announcements = [discovery(bed, commands=mqtt.commands)] if mqtt.home_assistant else []
+        for announcement in announcements:
+            _log.info("Home Assistant's discovery topic is %s", announcement.topic)
+        self.outbox = Outbox(stamper, announcements)
+        self.inbox = Inbox(self.outbox, stamper, commands=mqtt.commands, home_assistant=mqtt.home_assistant)
+        self._login = login_of(mqtt)._replace(client_id=f"cotwatch-{bed}-{box_id}")
+        self.address = self._login.address
+        self.problem: str | None = "not connected yet"
+        self._wake_fd = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
+        self._woken_s = time.monotonic()
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def on_messages(self, envelopes: Sequence[Envelope]) -> None:
+        for envelope in envelopes:
+            if envelope.is_sent:
+                self.outbox.put(envelope)
+        self._wake()
+
+    def faults(self) -> Mapping[str, str | None]:
+        return {"twin": self.inbox.problem, "outbox": self.outbox.problem}
+
+    def stop(self, *, failed: bool) -> None:
+        """Sends what is left, then `offline`. If time runs out, the last will says so instead."""
+        self._stopping.set()
+        self._wake()
+        self._thread.join(STOP_S)
+
+    def _wake(self) -> None:
+        self._woken_s = time.monotonic()
+        os.eventfd_write(self._wake_fd, 1)
+
+    def _run(self) -> None:
+        retry_s = 0.0
+        while not self._stopping.wait(retry_s):
+            try:
+                self._require_alarm_loop()
+                will = status(self._bed, online=False)
+                with closing(Client(self._login, will, version_5=self.inbox.commands)) as client:
+                    self._serve(client.open())
+            except Exception as error:  # whatever it was, a new client is the cure
+                retry_s = min(max(2 * retry_s if self.problem else 0, _RETRY_S[0]), _RETRY_S[1])
+                problem = str(error) if isinstance(error, CotwatchError) else f"the link failed ({error!r})"
+                if problem != self.problem:
+                    _log.warning("%s: %s", "mqtt", problem)
+                self.problem = problem
+            finally:
+                self.outbox.disconnect()
+
+    def _serve(self, client: Client) -> None:
+        client.subscribe(self.inbox.command_topic, retain_as_published=True)
+        for topic in self.inbox.topics:
+            client.subscribe(topic)
+        self.outbox.connect()
+        self.problem = None
+        _log.info("connected to the broker at %s", self.address)
+        while True:
+            stopping = self._stopping.is_set()  # read first, so that nothing put before it is left behind
+            with suppress(BlockingIOError):
+                os.eventfd_read(self._wake_fd)
+            while client.has_room and (outgoing := self.outbox.take()):
+                client.publish(outgoing.packet, partial(self.outbox.confirm, outgoing))
+            if stopping and client.is_idle:
+                break
+            before_s = time.monotonic()
+            received = client.exchange(_STUCK_S, self._wake_fd)
+            self._require_alarm_loop(before_s)
+            for each in received:
+                self.inbox.take(each)
+        client.publish(status(self._bed, online=False))
+        client.flush()
+        client.leave()
+        self.outbox.disconnect(cleanly=True)
+
+    def _require_alarm_loop(self, awake_s: float = math.inf) -> None:
+        """This thread alone must not keep the bed `online`, nor pass on commands that waited out a freeze."""
+        if time.monotonic() - min(self._woken_s, awake_s) > _STUCK_S:
+            raise CotwatchError("the alarm loop has stopped, so the bed goes offline")

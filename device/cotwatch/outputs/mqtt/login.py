@@ -1,0 +1,102 @@
+"""The credentials for a broker, and a plain message for each way in which connecting can fail."""
+
+import os
+import ssl
+from pathlib import Path
+from typing import NamedTuple
+
+from paho.mqtt import client as paho
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from cotwatch.config.mqtt import Mqtt
+from cotwatch.errors import CotwatchError
+from cotwatch.outputs.mqtt.wire import Address, Packet
+
+_BAD_LOGIN = (0x86, 0x87)  # MQTT 5's reason codes, to which paho translates the older ones
+
+
+class Login(NamedTuple):
+    """It holds no secret. Its files are read at each connection, so they can be renewed at any time."""
+
+    address: Address
+    client_id: str = ""
+    username: str | None = None
+    password_file: str | None = None
+    tls: bool = False
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+
+    def client(self, will: Packet | None, *, version_5: bool = False) -> paho.Client:
+        protocol = MQTTProtocolVersion.MQTTv5 if version_5 else MQTTProtocolVersion.MQTTv311
+        client = paho.Client(
+            CallbackAPIVersion.VERSION2, self.client_id, protocol=protocol, reconnect_on_failure=False
+        )
+        if will:
+            client.will_set(will.topic, will.text, will.qos, will.retain)
+        if self.username:
+            client.username_pw_set(self.username, self._password())
+        if self.tls:
+            client.tls_set_context(self._context())
+        return client
+
+    def unreached(self, error: OSError | UnicodeError) -> CotwatchError:
+        if isinstance(error, ssl.SSLCertVerificationError):
+            return self.failure(
+                f"has an untrusted certificate ({error.verify_message}); check `ca_file` and `host`"
+            )
+        if isinstance(error, ssl.SSLError | ConnectionResetError):
+            return self.failure("broke off the TLS handshake; check `port` and the client's certificate")
+        return self.failure(
+            f"cannot be reached ({getattr(error, 'strerror', None) or error}); start it, or check its address"
+        )
+
+    def refused(self, code: ReasonCode) -> CotwatchError:
+        if code.value in _BAD_LOGIN:
+            return self.failure("refused the login; check the user name and password")
+        return self.failure(f"refused the request ({code})")
+
+    def unanswered(self) -> CotwatchError:
+        return self.failure(f"did not answer; does it want {'a client certificate' if self.tls else 'TLS'}?")
+
+    def failure(self, what: str) -> CotwatchError:
+        return CotwatchError(f"the broker at {self.address} {what}")
+
+    def _password(self) -> str | None:
+        if self.password_file is None:
+            return None
+        try:
+            return Path(self.password_file).read_text("utf-8-sig").rstrip("\r\n")
+        except (OSError, UnicodeError) as error:
+            cause = getattr(error, "strerror", "it is not UTF-8")  # a decoding error would quote the password
+            raise CotwatchError(f"the password file {self.password_file} cannot be read ({cause})") from None
+
+    def _context(self) -> ssl.SSLContext:
+        try:
+            context = ssl.create_default_context(cafile=self.ca_file)
+            if self.cert_file:
+                context.load_cert_chain(self.cert_file, self.key_file, password="")  # or it would ask for one
+        except OSError as error:
+            files = ", ".join(filter(None, (self.ca_file, self.cert_file, self.key_file)))
+            raise CotwatchError(f"one of {files} is missing, locked or not PEM ({error.strerror})") from error
+        return context
+
+
+def login_of(mqtt: Mqtt | None, address: Address | None = None) -> Login:
+    """`address` takes the place of the table's."""
+    mqtt = mqtt or Mqtt()
+    password_file = mqtt.password_file
+    if mqtt.password_credential:
+        password_file = str(
+            Path(os.environ.get("CREDENTIALS_DIRECTORY", "/etc/credstore"), mqtt.password_credential)
+        )
+    return Login(
+        address or Address(mqtt.host, mqtt.port_in_force),
+        username=mqtt.username,
+        password_file=password_file,
+        tls=mqtt.tls,
+        ca_file=mqtt.ca_file,
+        cert_file=mqtt.cert_file,
+        key_file=mqtt.key_file,
+    )

@@ -1,0 +1,138 @@
+"""What waits for the broker, and in which order it goes. The daemon's threads share it. No I/O."""
+
+import time
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from cotwatch.outputs.mqtt.wire import Packet, encode, status
+from cotwatch.outputs.stamper import Stamper
+from cotwatch.schema.messages import Alarm, Envelope, Event
+from cotwatch.storage.database import OutboxRow
+
+_MOST_KEPT = 20_000  # a week of a restless infant's events, in some 30 MB
+_PASSED_ON_S = 0.3  # a broker that dies right after confirming may not have passed the message on
+
+
+class Outgoing(NamedTuple):
+    packet: Packet
+    key: str | None = None
+    """Only an event or an alarm's change has one. It is kept until the broker confirms it."""
+
+
+class Outbox:
+    def __init__(self, stamper: Stamper, announcements: Sequence[Packet] = ()) -> None:
+        """`announcements` go out whenever the alarms' states do."""
+        self.problem: str | None = None
+        self._stamper = stamper
+        self._announcements = announcements
+        self._lock = stamper.lock  # restating the alarms takes numbers too
+        self._t = 0.0
+        self._kept: dict[str, OutboxRow] = {}
+        self._confirmed: deque[tuple[float, str]] = deque()
+        self._alarms: dict[str, Alarm] = {}
+        self._live: dict[str, Packet] = {}  # the newest of each topic: old vitals are worth nothing
+        self._queue: deque[Outgoing] | None = None  # for the present connection
+
+    @property
+    def depth(self) -> int:
+        return max(0, len(self._kept) - len(self._confirmed))
+
+    def unconfirmed(self) -> dict[str, OutboxRow]:
+        with self._lock:
+            return dict(self._kept)
+
+    def restore(self, earlier: Mapping[str, OutboxRow]) -> None:
+        """Takes in what an earlier run left."""
+        with self._lock:
+            new = {key: row for key, row in earlier.items() if key not in self._kept}
+            self._kept = new | self._kept
+            if self._queue is not None and new:
+                self._queue += [*_late(new), *self._states()]
+
+    def put(self, envelope: Envelope) -> None:
+        message, packet = envelope.message, encode(envelope)
+        with self._lock:
+            self._t = max(self._t, message.t)
+            self._forget(time.monotonic() - _PASSED_ON_S)
+            is_change = isinstance(message, Event)
+            if isinstance(message, Alarm):
+                is_change = message.active or message.name in self._alarms  # a quiet start is none
+                self._alarms[message.name] = message
+            key = self._keep(f"{envelope.boot}-{envelope.seq}", packet) if is_change else None
+            if not packet.qos:
+                self._live.pop(packet.topic, None)
+                self._live[packet.topic] = packet
+            elif self._queue is not None:
+                self._queue.append(Outgoing(packet, key))
+
+    def connect(self) -> None:
+        """Active alarms go first, then what is late, then every state: the current one stays retained."""
+        with self._lock:
+            active = self._states(only_active=True) if self._kept else []
+            self._queue = deque([self._online(), *active, *_late(self._kept), *self._states()])
+            self._live.clear()
+
+    def restate(self) -> None:
+        with self._lock:
+            if self._queue is not None:
+                self._queue += [self._online(), *self._states()]
+
+    def disconnect(self, *, cleanly: bool = False) -> None:
+        with self._lock:
+            if cleanly:
+                self._forget(time.monotonic())
+            self._confirmed.clear()
+            self._queue = None
+
+    def take(self) -> Outgoing | None:
+        """The next to send, in the order of `seq`. But vitals do not wait behind a backlog."""
+        with self._lock:
+            live = next(iter(self._live.values()), None)
+            if live and (not self._queue or _goes_first(live, self._queue[0].packet)):
+                return Outgoing(self._live.pop(live.topic))
+            return self._queue.popleft() if self._queue else None
+
+    def confirm(self, outgoing: Outgoing) -> None:
+        with self._lock:
+            if outgoing.key is not None:
+                self._confirmed.append((time.monotonic(), outgoing.key))
+
+    def _forget(self, confirmed_by_s: float) -> None:
+        while self._confirmed and self._confirmed[0][0] <= confirmed_by_s:
+            self._kept.pop(self._confirmed.popleft()[1], None)
+            self.problem = self.problem if self._kept else None
+
+    def _keep(self, key: str, packet: Packet) -> str:
+        if len(self._kept) >= _MOST_KEPT:
+            events = (key for key, kept in self._kept.items() if kept.topic.endswith("/event"))
+            del self._kept[next(events, next(iter(self._kept)))]  # an alarm only if all are
+            self.problem = "The outbox is full, and old events are being lost: check the broker"
+        assert isinstance(packet.payload, dict)
+        self._kept[key] = OutboxRow(packet.topic, packet.payload)
+        return key
+
+    def _online(self) -> Outgoing:
+        return Outgoing(status(self._stamper.bed, online=True))
+
+    def _states(self, *, only_active: bool = False) -> list[Outgoing]:
+        alarms = sorted(self._alarms.values(), key=lambda alarm: not alarm.active)
+        packets = [
+            encode(self._stamper.stamp(replace(a, t=self._t))) for a in alarms if a.active or not only_active
+        ]
+        return list(map(Outgoing, packets if only_active else [*packets, *self._announcements]))
+
+
+def _late(kept: Mapping[str, OutboxRow]) -> list[Outgoing]:
+    """They are no longer the current state, so they are not retained."""
+    return [
+        Outgoing(Packet(topic, payload | {"replayed": True}, qos=1), key)
+        for key, (topic, payload) in kept.items()
+    ]
+
+
+def _goes_first(live: Packet, queued: Packet) -> bool:
+    if isinstance(live.payload, str) or isinstance(queued.payload, str):
+        return False
+    return "replayed" in queued.payload or bool(live.payload["seq"] < queued.payload.get("seq", 0))

@@ -1,0 +1,38 @@
+"""The JSON Schema of every payload, made from the same classes as the payloads are."""
+
+from typing import Any, get_args
+
+from pydantic import TypeAdapter
+
+from cotwatch.outputs.mqtt.commands import CommandPayload
+from cotwatch.outputs.mqtt.wire import SCHEMA
+from cotwatch.schema.messages import Message
+
+_ENVELOPE = {
+    "schema": {"const": SCHEMA},
+    "bed": {"type": "string"},
+    "time": {"type": ["string", "null"], "format": "date-time"},
+    "boot": {"type": "string"},
+    "seq": {"type": "integer", "minimum": 0},
+}
+
+
+def schema() -> dict[str, Any]:
+    """A payload's own definition is named after its topic: `Vitals` for `vitals`."""
+    whole = TypeAdapter[Any](Message | CommandPayload).json_schema()
+    definitions = whole["$defs"]
+    definitions["Command"] = definitions.pop(CommandPayload.__name__)
+    names = [kind.__name__ for kind in get_args(Message)]
+    for definition in definitions.values():
+        if "properties" in definition and definition["title"] != "Command":
+            definition["properties"] |= _ENVELOPE if definition["title"] in names else {}
+            definition["required"] = list(definition["properties"])  # a field without a value is null
+    for name in ("Event", "Alarm"):
+        definitions[name]["properties"]["replayed"] = {"const": True}
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "cotwatch's payloads",
+        "anyOf": [{"$ref": f"#/$defs/{name}"} for name in (*names, "Command")]
+        + [{"enum": ["online", "offline"]}],
+        "$defs": definitions,
+    }

@@ -1,0 +1,50 @@
+"""Puts messages into numbered envelopes."""
+
+import itertools
+import threading
+import uuid
+from collections.abc import Callable
+from dataclasses import is_dataclass, replace
+from datetime import datetime
+from typing import Any
+
+from cotwatch.schema.messages import Envelope, Message, Wave
+
+_DECIMALS = 3  # milliseconds; nothing here is measured more finely
+
+
+class Stamper:
+    def __init__(
+        self, bed: str, utc_now: Callable[[], datetime | None] = lambda: None, *, sends_waves: bool = True
+    ) -> None:
+        """Without `utc_now`, as in a replay, envelopes have no `time`."""
+        self.bed = bed
+        self.boot = uuid.uuid4().hex
+        self.lock = threading.RLock()
+        """Hold it from stamping a message until it is queued, so that `seq` rises on the wire."""
+        self._utc_now = utc_now
+        self._sends_waves = sends_waves
+        self._sequence = itertools.count()
+
+    def stamp(self, message: Message) -> Envelope:
+        utc, is_sent = self._utc_now(), self._sends_waves or not isinstance(message, Wave)
+        return Envelope(
+            rounded(message),
+            self.bed,
+            self.boot,
+            seq=next(self._sequence) if is_sent else None,
+            time=utc.isoformat(timespec="milliseconds") if utc else None,
+        )
+
+
+def rounded(value: Any) -> Any:
+    """A message or any part of one, at the precision that is published."""
+    if isinstance(value, float):
+        return round(float(value), _DECIMALS)
+    if isinstance(value, tuple):
+        return tuple(map(rounded, value))
+    if isinstance(value, dict):
+        return {key: rounded(item) for key, item in value.items()}
+    if is_dataclass(value) and not isinstance(value, type):
+        return replace(value, **rounded(vars(value)))
+    return value

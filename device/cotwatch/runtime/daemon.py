@@ -1,0 +1,142 @@
+"""The daemon: live sensors in, every output subscribed, and the housekeeping between steps."""
+
+import logging
+import signal
+import time
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from cotwatch import host
+from cotwatch.config.model import Config
+from cotwatch.control.server import Server
+from cotwatch.control.status import LatestMessages
+from cotwatch.errors import RefusedError
+from cotwatch.outputs.alarm_log import AlarmLog
+from cotwatch.outputs.buzzer import Buzzer
+from cotwatch.outputs.clips import Clips
+from cotwatch.outputs.history import History
+from cotwatch.outputs.mqtt.commands import Request
+from cotwatch.outputs.mqtt.link import Link
+from cotwatch.outputs.recorder import RecorderQueues
+from cotwatch.outputs.stamper import Stamper
+from cotwatch.runtime.bus import Bus
+from cotwatch.runtime.faults import FaultList
+from cotwatch.runtime.health import HealthMeter
+from cotwatch.runtime.live import Live
+from cotwatch.runtime.reload import Reload
+from cotwatch.schema.inputs import Faults, Retune
+from cotwatch.schema.messages import Response
+from cotwatch.storage.checkpoint import SavedState
+from cotwatch.storage.store import Store
+from cotwatch.version import VERSION
+
+_log = logging.getLogger(__name__)
+
+_UNHEARD_S = 60.0  # without a broker, after which a buzzer says so
+
+
+class Daemon:
+    def __init__(self, config: Config, path: Path) -> None:
+        self._config, folder = config, Path(config.state_dir)
+        stamper = Stamper(config.bed, host.utc_now, sends_waves=config.mqtt.wave)
+        self._link = Link(config.mqtt, stamper, host.box_id(config.state_dir))
+        keep_s, most_bytes = config.history.days * 86_400, config.history.megabytes * 1_000_000
+        store = Store(folder, self._link.outbox, keep_s=keep_s, most_bytes=most_bytes)
+        self._saved = SavedState(store.start(), time.monotonic())
+        self._bus = Bus(stamper)
+        self._live = Live(config, self._bus, self._saved.unfinished)
+        self._loop = self._live.loop
+        self._history = History(store, self._saved, self._loop.monitor, self._live.origin_s)
+        self._latest, queues = LatestMessages(), RecorderQueues(config.setup())
+        answers = {"status": self._status, "history": self._history.unwritten, "record": queues.open}
+        self._bus.outputs += [
+            self._link,  # first: the history's checkpoint is saved together with the link's outbox
+            self._history,
+            self._latest,
+            queues,
+            AlarmLog(),
+            *([Clips(folder / "clips", queues, config.clips.megabytes * 1_000_000)] if config.clips else []),
+            Server(folder, answers | {"sights": self._live.previews}),
+            *([Buzzer(config.buzzer.pin, active_high=config.buzzer.active_high)] if config.buzzer else []),
+        ]
+        self._health = HealthMeter(self._live.supervisors)
+        self._faults = FaultList()
+        self._reload = Reload(path, config)
+        self._connected_at = 0.0
+        self._stopping = False
+
+    def run(self) -> None:
+        """Until SIGTERM or SIGINT."""
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: setattr(self, "_stopping", True))
+        signal.signal(signal.SIGHUP, lambda *_: setattr(self._reload, "wanted", True))
+        self._introduce()
+        self._list_faults(0.0)  # before the first tick, whose alarm states must already show them
+        steps = self._live.steps()
+        next(steps)  # before the link connects, so that an active alarm goes out ahead of the backlog
+        with closing(self._live), self._bus.running():
+            host.notify("READY=1")
+            for t in steps:
+                self._keep_house(t)
+                if self._stopping:
+                    break
+            host.notify("STOPPING=1")
+        _log.info("stopped")
+
+    def _introduce(self) -> None:
+        config = self._config
+        _log.info("watching %s with the %s profile", config.bed, config.profile)
+        if not config.sensors:
+            _log.warning("no sensors are configured, so nothing can be seen")
+        for name, sensor in config.sensors.items():
+            if sensor.input != "device":
+                _log.warning("%s shows %s, not this bed", name, sensor.file or "the virtual infant")
+
+    def _keep_house(self, t: float) -> None:
+        loop, queue = self._loop, self._link.outbox.depth
+        for request in self._link.inbox.requests():
+            self._answer(t, request)
+        if alarms := self._reload.poll():
+            loop.take(Retune(alarms.apply(loop.settings)))
+            self._bus.publish([self._health.restate(t, loop.settings, queue)])
+            _log.info("the alarm limits of the configuration are in force")
+        if health := self._health.measure_if_due(t, loop.settings, queue):
+            self._faults.read(health)
+            self._bus.publish([health])
+        self._list_faults(t)
+        for output in self._bus.outputs:
+            output.on_step(t)
+        host.notify("WATCHDOG=1")
+
+    def _list_faults(self, t: float) -> None:
+        problems = {name: text for output in self._bus.outputs for name, text in output.faults().items()}
+        self._connected_at = self._connected_at if self._link.problem else t
+        if self._config.buzzer and t - self._connected_at >= _UNHEARD_S:
+            problems["broker"] = "Alarms do not reach the ward"
+        if self._faults.update(t, problems, crash_loop=self._saved.in_crash_loop):
+            self._loop.take(Faults(self._faults.present))
+
+    def _answer(self, t: float, request: Request) -> None:
+        command, error = request.command, request.error
+        if command:
+            try:
+                self._loop.take(command)
+                _log.info("command %s obeyed", command.action)
+            except RefusedError as refusal:
+                error = str(refusal)
+        if command and command.action == "new_patient":
+            self._history.begin_next_patient()
+        self._bus.publish([Response(t=t, id=request.id, ok=error is None, error=error)])
+
+    def _status(self) -> dict[str, Any]:
+        return {
+            "bed": self._config.bed,
+            "profile": self._config.profile,
+            "patient": self._saved.patient,
+            "t": self._loop.t,
+            "version": VERSION,
+            "broker": {"address": str(self._link.address), "problem": self._link.problem},
+            "configuration": self._reload.problem,
+            **self._latest.as_json(),
+        }

@@ -1,0 +1,79 @@
+"""A run told in plain lines: news as it comes, and totals at the end."""
+
+import bisect
+import itertools
+from collections import Counter
+from collections.abc import Sequence
+
+from cotwatch.outputs.base import Output
+from cotwatch.printable import printable
+from cotwatch.schema.messages import Alarm, Envelope, Event, Vitals
+from cotwatch.schema.phrases import reason_phrase
+from cotwatch.ui.terminal.text import clock, news, rate
+
+
+class Summary(Output):
+    def __init__(self, vitals_every_s: int | None = None) -> None:
+        self._vitals_every_s = vitals_every_s
+        self._seconds = 0
+        # Histograms, so that a long night takes no more memory.
+        self._rates: dict[str, Counter[float]] = {"rr": Counter(), "hr": Counter()}
+        self._reasons: Counter[str] = Counter()
+        self._pauses = self._unconfirmed = 0
+        self._alarms: Counter[str] = Counter()
+        self._active: set[str] = set()
+
+    def on_messages(self, envelopes: Sequence[Envelope]) -> None:
+        for message in (envelope.message for envelope in envelopes):
+            if line := news(message):
+                print(line, flush=True)
+            match message:
+                case Vitals():
+                    self._take_vitals(message)
+                case Event(kind="pause"):
+                    self._pauses += (message.phase == "start") - (message.outcome == "retracted")
+                    self._unconfirmed += message.outcome == "unconfirmed"
+                case Alarm(active=True):
+                    self._alarms[message.name] += message.name not in self._active
+                    self._active.add(message.name)
+                case Alarm():
+                    self._active.discard(message.name)
+
+    def _take_vitals(self, vitals: Vitals) -> None:
+        self._seconds += 1
+        if vitals.rr.reason:
+            self._reasons[vitals.rr.reason] += 1
+        for vital, seconds in self._rates.items():
+            if (per_min := getattr(vitals, vital).value) is not None:
+                seconds[round(per_min, 1)] += 1
+        if self._vitals_every_s and self._seconds % self._vitals_every_s == 0:
+            line = f"{clock(vitals.t)}  {vitals.state}, {rate(vitals.rr)}, pulse {rate(vitals.hr)}"
+            print(printable(line), flush=True)
+
+    def finish(self) -> None:
+        alarms = [
+            f"{count} {name}" + " (still active)" * (name in self._active)
+            for name, count in self._alarms.items()
+        ]
+        reasons = [f"{reason_phrase(reason)} {seconds} s" for reason, seconds in self._reasons.most_common()]
+        unconfirmed = f", {self._unconfirmed} with recovery unconfirmed" if self._unconfirmed else ""
+        for label, text in (
+            ("Length", clock(self._seconds)),
+            ("Breathing", self._spread(self._rates["rr"])),
+            ("No rate", ", ".join(reasons) or "0 s"),
+            ("Pulse", self._spread(self._rates["hr"])),
+            ("Pauses", f"{self._pauses}{unconfirmed}"),
+            ("Alarms", ", ".join(alarms) or "none"),
+        ):
+            print(printable(f"{label:<10} {text}"))
+
+    def _spread(self, seconds: Counter[float]) -> str:
+        if not seconds:
+            return "no rate measured"
+        rates = sorted(seconds)
+        seconds_up_to = list(itertools.accumulate(seconds[rate] for rate in rates))
+        median = rates[bisect.bisect_left(seconds_up_to, seconds_up_to[-1] / 2)]
+        coverage = seconds_up_to[-1] / self._seconds
+        return (
+            f"median {median:.1f} /min ({rates[0]:.1f} to {rates[-1]:.1f}), over {coverage:.0%} of the time"
+        )

@@ -1,0 +1,1 @@
+"""The state of many beds, apart from any view of it."""

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from cotwatch.config.loading import check_config
+from cotwatch.control.preview import Preview, dump_previews, load_previews
+from cotwatch.core.monitor import Monitor
+from cotwatch.doctor.advice import advice
+from cotwatch.doctor.sensors import sensors
+from cotwatch.schema.inputs import Reading
+from cotwatch.schema.settings import SensorKind, Settings
+from cotwatch_drivers.sim import Infant, Lamp, Script, camera_frames, lepton_frames
+
+INFANT = Infant(Script(duration_s=25), 3)
+RNG = np.random.default_rng(0)
+HOOD = [(t, RNG.normal(30, 0.06, (60, 80))) for t in np.arange(0, 12, 0.114).tolist()]
+
+
+@pytest.mark.parametrize(
+    ("kind", "frames", "expected"),
+    [
+        ("lepton", lepton_frames(INFANT, airflow_k=0.4), ""),
+        ("lepton", lepton_frames(INFANT, airflow_k=0), "no airflow in view"),
+        ("lepton", HOOD, "the picture is flat"),
+        ("camera", camera_frames(INFANT, lamp=Lamp(colour=(0.01, 0.01, 0.01))), "too dark"),
+    ],
+)
+def test_the_advice_fits_the_view(kind, frames, expected):
+    monitor = Monitor(Settings(), {"eye": SensorKind(kind)})
+    for t, pixels in frames:
+        monitor.feed("eye", t, pixels)
+    preview = Preview("eye", kind, "device", t, 1, {}, None).showing(
+        Reading("eye", t, pixels), monitor.snapshot("eye")
+    )
+    (sent,) = load_previews(dump_previews([preview]))
+    assert "".join(advice(sent)).partition(":")[0] == expected
+
+
+@pytest.mark.parametrize(
+    ("per_s", "noise_k", "errors_per_s", "fault"),
+    [
+        (9, 0.06, 0, None),
+        (4, 0.06, 0, "should be 8.7"),
+        (9, 0.06, 2, "12 crc"),
+        (9, 0.5, 0, "0.50 K"),
+        (9, 0, 0, "never changes"),
+    ],
+)
+def test_a_slow_garbled_noisy_or_frozen_sensor_is_a_fault(tmp_path, per_s, noise_k, errors_per_s, fault):
+    config = check_config('bed = "b"\nsensors.eye.kind = "lepton"', tmp_path / "c.toml")
+    scene = np.tile(np.linspace(28, 36, 80), (60, 1))
+    previews = [
+        Preview(
+            "eye",
+            "lepton",
+            "device",
+            t,
+            per_s * t,
+            {"crc": errors_per_s * t},
+            None,
+            pixels=RNG.normal(scene, noise_k),
+        )
+        for t in range(7)
+    ]
+    faults = [each for each in sensors(config.sensors, {"eye": previews}) if each.verdict == "fault"]
+    assert [fault in each.found and bool(each.remedy) for each in faults] == [True] * bool(fault)
