@@ -1,4 +1,4 @@
-"""The pulse of all cameras, each told what the breathing's side knows of its picture."""
+"""The pulse channels of all cameras, and what each needs from the breathing analysis."""
 
 from typing import Any
 
@@ -31,7 +31,7 @@ class Cameras:
 
 
 def chest_for_pulse(t: float, sensor: str, breathing: Sources) -> Chest:
-    # A movement that is no breath is no pulse either.
+    # A machine's rhythm stands in for a missing chest, so that it is not taken for the pulse either.
     source, track = breathing.by_sensor[sensor], breathing.chest(sensor) or breathing.machine(sensor)
     if track is None:
         return Chest(moving=source.unavailable_reason(t) is Reason.MOTION)

@@ -35,7 +35,7 @@ class Channels:
         self._activity = 0.0
 
     def start_afresh(self, settings: Settings) -> None:
-        """Without the last infant's pixels and sizes."""
+        """Restarts the analyses, and forgets all that was learnt about the last infant."""
         self.breathing = Sources(settings, self._kinds, self._trace, {})
         self.cameras, self._settings = Cameras(), settings
         self._shapes.clear()
@@ -63,7 +63,7 @@ class Channels:
         return self.cameras.best_rate()
 
     def take_activity(self) -> float:
-        """The most since the last call."""
+        """The highest activity since the last call."""
         activity, self._activity = self._activity, 0.0
         return activity
 
@@ -72,7 +72,7 @@ class Channels:
         return {name: at for name, dog in self._watchdogs.items() if (at := dog.silent_since(t)) is not None}
 
     def patchy(self, t: float) -> dict[str, float]:
-        """Those that give too few."""
+        """The sensors whose frames keep stopping, each with the end of the first of its recent gaps."""
         return {name: at for name, dog in self._watchdogs.items() if (at := dog.patchy_since(t)) is not None}
 
     def faults(self, t: float) -> dict[str, Fault]:
@@ -85,7 +85,7 @@ class Channels:
 
     @contextmanager
     def _contained(self, t: float, sensor: str) -> Iterator[None]:
-        """A bug that one sensor's frames run into must not end the watch of the others, or the alarms."""
+        """Catches a bug in one sensor's analysis, so that the other sensors and the alarms go on."""
         try:
             yield
         except Exception as error:

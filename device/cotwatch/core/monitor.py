@@ -131,7 +131,7 @@ class Monitor:
         return messages
 
     def obey(self, command: Command) -> list[Message]:
-        """It acts at the latest time fed or ticked, or raises `RefusedError`."""
+        """Carries out a command at the latest time fed or ticked, or raises `RefusedError`."""
         t, alarms, messages = self._now, self._alarms, list[Message]()
         match command.action:
             case "ack":
@@ -175,11 +175,11 @@ class Monitor:
         )
 
     def decisions(self) -> list[Decision]:
-        """Those since the last call. Only the latest thousand are kept."""
+        """The decisions since the last call. Only the latest thousand are kept."""
         return self._trace.drain()
 
     def snapshot(self, sensor: str) -> Snapshot | None:
-        """None before its first frame. Looking changes nothing."""
+        """What the core makes of a sensor now, or None before its first frame. It changes no state."""
         if sensor not in self._breathing.by_sensor:
             return None
         return snapshot(self._now, sensor, self._breathing, self._channels.cameras.by_sensor.get(sensor))

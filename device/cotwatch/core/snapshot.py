@@ -13,7 +13,7 @@ from cotwatch.core.pulse.channel import PulseChannel
 from cotwatch.core.scene.areas import covered, enclosing, with_margin
 from cotwatch.schema.snapshot import Mark, OtherRhythm, Snapshot
 
-_MOST_HIDDEN_SHARE = 0.3  # of the chest's cells, by a rectangle that is worth excluding
+_MOST_HIDDEN_SHARE = 0.3  # of the chest's cells; a rectangle that covers more overlaps the chest
 
 
 def snapshot(t: float, sensor: str, breathing: Sources, camera: PulseChannel | None) -> Snapshot:

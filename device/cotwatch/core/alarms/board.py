@@ -28,7 +28,7 @@ class AlarmBoard:
         self._states = {row.name: _State() for row in TABLE}
 
     def restore(self, name: str) -> None:
-        """It was active before a restart, so what keeps an alarm active is enough for it."""
+        """Reactivates an alarm after a restart, so that its weaker `while_active` cause applies."""
         self._states[name].cause = Cause(0.0, Priority.LOW, "")
 
     def is_active(self, name: str) -> bool:
@@ -42,7 +42,7 @@ class AlarmBoard:
             state.latched = name in names
 
     def acknowledge(self, t: float, name: str | None) -> bool:
-        """One alarm, or with no name all. False if there was nothing to acknowledge."""
+        """Acknowledges one alarm, or all if `name` is None. False if there was none to acknowledge."""
         states = [s for each, s in self._states.items() if name in (None, each) and (s.cause or s.latched)]
         for state in states:
             high = state.cause and state.cause.priority is Priority.HIGH
@@ -99,6 +99,6 @@ class AlarmBoard:
 
 
 def _is_worse(now: Cause, before: Cause) -> bool:
-    """A higher priority, or one more thing that has failed."""
+    """Whether the priority has risen, or another sensor or fault has been added."""
     more = {*now.sensors, *now.faults} - {*before.sensors, *before.faults}
     return now.priority.rank > before.priority.rank or bool(more)

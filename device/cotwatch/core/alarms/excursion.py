@@ -6,7 +6,7 @@ from typing import Literal
 from cotwatch.schema.settings import Limit
 
 _RECOVERY_S = 5.0
-LOST_S = 5.0  # a shorter lack of readings interrupts nothing
+LOST_S = 5.0  # without readings, after which the signal counts as lost
 
 
 class Excursion:
@@ -15,7 +15,7 @@ class Excursion:
     ) -> None:
         """`direction` is 1 for an upper limit and -1 for a lower one.
 
-        A `critical` one waits for no delay past its urgent limit, and is urgent too when its readings end.
+        A `critical` excursion turns urgent at once past its urgent limit, and also when the signal is lost.
         """
         self.vital = vital
         self._critical = critical
@@ -26,7 +26,7 @@ class Excursion:
         self.active = False
         self.lost = False
         self.urgent = False
-        """Once so, it stays so until the end."""
+        """Stays true until the excursion ends."""
         self.onset_s = math.inf
         self.per_min: float | None = None
         """The latest reading past the limit."""
@@ -34,12 +34,12 @@ class Excursion:
         self._read_at = -math.inf
 
     def resume(self, onset_s: float, per_min: float, *, urgent: bool) -> None:
-        """It was active before a restart."""
+        """Restores an excursion that was active before a restart."""
         self.active, self.urgent = True, urgent
         self.onset_s, self.per_min, self._read_at = onset_s, per_min, 0.0
 
     def update(self, t: float, per_min: float | None, limit: Limit) -> None:
-        """Only readings end it: a lost signal never does."""
+        """An active excursion ends only on readings inside the limit, never on a lost signal."""
         self.lost = t - self._read_at >= LOST_S and per_min is None
         if self.lost and not self.active:
             self.end()

@@ -3,7 +3,7 @@
 from collections import deque
 
 _SILENT_S = 5.0  # longer than any shutter event
-# One gap is excused. But a shutter that cycles every few seconds leaves too little between them.
+# One gap is normal, but a shutter that cycles every few seconds leaves too little signal to analyse.
 _GAP_S = 0.7
 _MANY_GAPS = 8
 _MANY_GAPS_WITHIN_S = 60.0
@@ -11,7 +11,7 @@ _MENDED_S = 15.0
 
 
 class FrameWatchdog:
-    """One sensor's new frames. A repeat is not new."""
+    """Times one sensor's new frames. A repeated frame does not count."""
 
     def __init__(self) -> None:
         self._fresh_at = 0.0

@@ -1,4 +1,4 @@
-"""The rates that are held against limits, and what of that must outlast a restart."""
+"""Checks the heart and breathing rates against their limits, and saves that state for a restart."""
 
 from collections.abc import Iterable, Mapping
 
@@ -21,7 +21,7 @@ class RateLimits:
         self.pulse_loss = PulseLoss()
 
     def update(self, t: float, readings: Mapping[str, float | None], profile: Profile) -> None:
-        """`readings` are by `Excursion.vital`."""
+        """`readings` is keyed by `Excursion.vital`."""
         for name, excursion in self.by_name.items():
             limit = profile.count_limit if excursion.vital == "count" else profile.limits[name]
             excursion.update(t, readings[excursion.vital], limit)
@@ -39,5 +39,5 @@ class RateLimits:
     def restore(self, saved: Iterable[Saved], saved_at: float, *, has_camera: bool) -> None:
         for name, onset, per_min, urgent in saved:
             excursion = self.by_name[name]
-            if excursion.vital != "hr" or has_camera:  # or it could never end
+            if excursion.vital != "hr" or has_camera:  # only a pulse reading can end it
                 excursion.resume(onset - saved_at, per_min, urgent=urgent)

@@ -2,7 +2,7 @@
 
 _BREATHING_S = 30.0
 _LONGEST_S = 4 * 3600.0
-_LONGEST_BREAK_S = 5.0  # in that breathing
+_LONGEST_BREAK_S = 5.0  # a longer break restarts the count towards `_BREATHING_S`
 
 
 class Standby:

@@ -14,7 +14,7 @@ from cotwatch.core.alarms.pulse_loss import Loss
 from cotwatch.schema.messages import Category, Fault, Priority
 from cotwatch.schema.settings import Settings
 
-# Time since the last breath seen. Movement hides breathing and is itself a sign of life, so it buys time.
+# Limits on the time without a breath. Movement hides breathing but is a sign of life, so it delays the alarm.
 _STILL_STRETCH_S = 20.0
 _STILL_TOTAL_S = 40.0
 _UNSEEN_S = 120.0
@@ -26,7 +26,7 @@ class Unseen(NamedTuple):
 
     since: float = 0.0
     still_stretch_s: float = 0.0
-    """Its longest part without movement."""
+    """The longest unbroken stretch of that time without movement."""
     still_total_s: float = 0.0
 
 
@@ -68,15 +68,15 @@ class Row:
     name: str
     category: Category
     priority: Priority
-    """The one that it has while it is not active."""
+    """The priority that is reported while the alarm is inactive."""
     cause: Callable[[Facts, Settings], Cause | None]
     clear_text: str
     high_after_s: float | None = None
     while_active: Callable[[Facts, Settings], Cause | None] | None = None
-    """A weaker cause, which is enough to keep it active."""
+    """A weaker condition that replaces `cause` once the alarm is active."""
     in_standby: bool = False
     yields_to: str | None = None
-    """An earlier row, whose alarm says more and silences this one."""
+    """The name of an earlier row whose alarm, being more specific, suppresses this one."""
 
 
 def _pause(facts: Facts, settings: Settings) -> Cause | None:
@@ -128,7 +128,7 @@ def _rate_row(name: str, cause: Callable[[Facts, Settings], Cause | None]) -> Ro
 
 def _no_pulse_signal(facts: Facts, settings: Settings) -> Cause | None:
     loss, slow = facts.pulse_loss, facts.excursions.get("bradycardia")
-    if loss and not (slow and slow.active):  # that alarm then tells of the loss itself
+    if loss and not (slow and slow.active):  # the bradycardia alarm's text reports the loss
         return Cause(loss.since, Priority.MEDIUM, f"{loss.circumstance.value}: check the infant")
     since, delay_s = facts.pulseless_since, settings.pulseless_delay_s
     if since is None or facts.t - since < delay_s:
@@ -149,7 +149,7 @@ def _no_breathing_signal(facts: Facts, _: Settings) -> Cause | None:
 
 
 def _no_breathing_signal_due(facts: Facts, settings: Settings) -> Cause | None:
-    """It keeps the apnea alarm's grace, or it would flash up in that alarm's place."""
+    """Waits out the apnea alarm's grace period too, so as not to fire briefly ahead of that alarm."""
     waits = (
         facts.may_be_recovering and facts.t - facts.unseen.since < _STILL_STRETCH_S + settings.profile.grace_s
     )

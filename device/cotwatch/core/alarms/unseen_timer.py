@@ -5,7 +5,7 @@ from cotwatch.core.alarms.table import Unseen
 # A pause that starts this soon after the last breath is timed from the same moment. Otherwise the alarm for a
 # lost signal would flash up just ahead of the apnea alarm.
 _SAME_MOMENT_S = 5.0
-# Movement is a sign of life only where an infant is known to lie. Before any breath it may be a toy's.
+# Movement delays the alarm only this long while the infant has not been located: it may be a toy's.
 _UNPROVEN_MOVEMENT_S = 30.0
 
 
@@ -18,7 +18,7 @@ class UnseenTimer:
         self._total_s = 0.0
 
     def disown(self, since: float) -> None:
-        """What held the alarm off since then was no breath."""
+        """Backdates the last breath to `since`, because the rhythm seen after that was not breathing."""
         self._breath_at = min(self._breath_at, max(since, 0.0))
         self._stretch_s = self._longest_s = self._total_s = self._latest_at - self._breath_at
 

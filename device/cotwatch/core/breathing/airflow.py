@@ -1,7 +1,7 @@
 """Airflow apart from effort: the waveform of a patch that each breath warms and cools.
 
-No flow and no visible flow look the same. So its end means an obstruction only if it has shown since the
-face last moved, and its patch is in sight.
+An obstruction and airflow that is out of view look the same. So a loss of airflow counts as an obstruction
+only if airflow has been seen since the face last moved, and the patch is still visible.
 """
 
 import math
@@ -24,19 +24,19 @@ from cotwatch.schema.messages import Reason
 from cotwatch.schema.settings import Profile
 
 _RIM_PX = 2  # a limb's blurred edge reaches this far beyond where it plainly shows
-_NEAR_SHARE = 0.3  # of the picture's width: as far as a squirm takes the face
+_NEAR_SHARE = 0.3  # of the picture's width: the farthest that a squirm moves the face
 _COVERED_SWINGS, _COVERED_SIGMAS = 1.5, 6.0
 _LEAST_USABLE_SHARE = 0.3
-_REST_MEMORY = 0.8  # for each second
+_REST_MEMORY = 0.8  # the share of the baseline that is kept at each update, once a second
 _TRUSTED_SIGMAS = 8.0
-_PROOF_INTERVALS = 2  # since the face moved: a breath and a half
-_VOUCHING_BREATHS = 10  # in step with the chest; a swaying thing can keep its pace for fewer
+_PROOF_INTERVALS = 2  # breath intervals since the face moved; they overlap, so a breath and a half
+_VOUCHING_BREATHS = 10  # in step with the chest; a swaying object can match fewer by chance
 _IN_STEP, _OUT_OF_STEP = 0.75, 0.45
 _SHALLOW_SHARE = 0.6
 
 
 class _Patch:
-    """Reads the pixels that no limb covers just now."""
+    """Reads the airflow waveform from those of the patch's pixels that no limb covers."""
 
     def __init__(self, pixel_map: PixelMap, size: float, window: Window, scene: Scene) -> None:
         self.map, shape = pixel_map, scene.calibration.shape
@@ -55,7 +55,7 @@ class _Patch:
         self.offset = float(pixel_map.weights @ self._rest[self._own])
 
     def level(self, scene: Scene) -> float | None:
-        """None if too much of it is covered."""
+        """The waveform's present value, or None if too much of the patch is covered."""
         change = scene.field[self._around] - self._rest
         weights = self.map.weights * ~(self._neighbours @ self._covered(change, scene))
         share = float(weights @ self.map.pattern)
@@ -66,7 +66,7 @@ class _Patch:
     def follow_drift(self, scene: Scene) -> None:
         change = scene.field[self._around] - self._rest
         covered = self._covered(change, scene)
-        # A limb may come to rest beside the patch, or leave its place there.
+        # A limb may settle beside the patch or leave, so a large change that has stopped joins the baseline.
         drift = change * np.where(
             covered, ~self._covered(2 * scene.change[self._around], scene), 1 - _REST_MEMORY
         )
@@ -82,10 +82,10 @@ class Airflow:
     def __init__(self, track: Track, shape: Shape, profile: Profile) -> None:
         self.track = track
         self.cells: Mask = np.zeros(math.prod(shape), bool)
-        """The patch and its rim, which are no chest."""
+        """The patch and its rim, which the search for a chest leaves out."""
         self._profile = profile
         self._patch: _Patch | None = None
-        self._near: Mask | None = None  # where it last was
+        self._near: Mask | None = None  # the area around the last patch
         self._moved_at = -math.inf
         self._vouches = False
 
@@ -95,13 +95,13 @@ class Airflow:
 
     @property
     def lost_at(self) -> float:
-        """What it did before then says nothing about where it is now."""
+        """The face's last move, or else the last breath. Earlier frames cannot locate the airflow now."""
         return (
             self._moved_at if self._moved_at > -math.inf and not self._is_steady() else self.track.breath_at
         )
 
     def is_seeking(self, t: float) -> bool:
-        """Whether it shows no breath now. Airflow that has stopped here may have gone elsewhere."""
+        """Whether to search, as the patch shows no steady breathing. The airflow may have moved."""
         return not (self._is_steady() and self.track.is_running(t))
 
     def follow(self, scene: Scene) -> None:
@@ -121,7 +121,7 @@ class Airflow:
             track.hide(t, "something covers its patch")
 
     def review(self, scene: Scene, chest: Track | None, *, in_pause: bool) -> None:
-        """Lets go of a patch whose stillness would prove nothing. Within a pause it is held."""
+        """Drops a patch too unreliable to show an obstruction. During a pause the patch is kept."""
         t, counter = scene.t, self.track.counter
         if not (counter and self._patch):
             return
@@ -138,13 +138,13 @@ class Airflow:
                 self._compare(t, chest)
 
     def search(self, scene: Scene, window: Window, breath: Floats, *, in_pause: bool) -> None:
-        """`breath` is the chest's waveform over the window. Only airflow like the known one ends a pause."""
+        """`breath` is the chest's waveform. In a pause, the patch must resemble the known airflow."""
         allowed = scene.calibration.watched
         if in_pause and self._near is not None:
             allowed = allowed & self._near
         picture = scene.picture - scene.field + window.fields.mean(axis=0)
         pixel_map = find_patch(window, picture, breath, allowed)
-        # A limb that swings at the breath's pace sweeps flat pixels too.
+        # A limb that swings at the breathing rate also modulates pixels away from edges.
         if pixel_map is None or is_limb(window, swept(window, scene), pixel_map):
             return
         times_s, levels = window.times_s, window.levels(pixel_map)
@@ -166,12 +166,15 @@ class Airflow:
         return self.track.evidence(why_blind)._replace(steady=steady, doubtful=shallow or not self._vouches)
 
     def _is_like_the_known(self, found: BreathCounter) -> bool:
-        """A wide patch of noise can reach its size, but not its clarity."""
+        """Compares amplitude and SNR, since a large patch of noise can reach the amplitude alone."""
         known_snr = self.track.counter.snr if self.track.counter else 0.0
         return found.size >= self.track.least_size() and found.snr >= max(_TRUSTED_SIGMAS, known_snr / 2)
 
     def _follow_depth(self, t: float, counter: BreathCounter, chest: BreathCounter) -> None:
-        """Shallow breaths move less air, which is no obstruction. A limb can make the chest alone seem so."""
+        """Lowers the expected airflow when the chest's breaths turn shallow, which is no obstruction.
+
+        Airflow that is still normal is left alone: a limb can make the chest alone look shallow.
+        """
         flows = t - self.track.breath_at < counter.interval_s / 2
         if flows and latest_size(counter) >= _SHALLOW_SHARE * counter.size:
             return

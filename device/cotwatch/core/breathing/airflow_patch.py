@@ -1,8 +1,9 @@
 """Finds where a thermal view shows airflow.
 
-After Lorato (2021, chapter 6): flow pixels are all in phase, while a movement shows along edges. She asks for
-a round patch off all edges, which loses the nostrils, a streak, and a patch on the face's outline. Here any
-shape will do, and the proof is in those pixels that are too flat for a movement to have changed them so.
+After Lorato (2021, chapter 6): airflow pixels are all in phase, while motion shows along edges. She requires
+a round patch away from all edges, which misses the nostrils, a streak, and a patch on the face's outline.
+Here any shape is accepted. The evidence is "flat" pixels, whose gradient is too low for motion to explain
+their amplitude.
 """
 
 import numpy as np
@@ -13,16 +14,16 @@ from cotwatch.core.scene.window import PixelMap, Window
 
 _REACH_PX, _CORE_PX, _EDGE_PX = 7, 4, 3
 _MOST_PEAKS = 12
-_LEAST_SIGMAS = 5.0  # of the smoothed swing, over the median pixel's
-_FLAT_STEPS = 2.0  # times the median pixel's, which is the sensor's fixed pattern
+_LEAST_SIGMAS = 5.0  # a peak's smoothed amplitude, over the median pixel's
+_FLAT_STEPS = 2.0  # times the median step between neighbours, which is fixed-pattern noise
 _EDGE_QUANTILE = 0.95
-_LEAST_SHIFT_PX, _SHIFT_MARGIN = 1.0, 1.5  # a swing that takes less may be a breath's movement
-_MOST_OTHER_NOISES, _MOST_OTHER_SHARE = 4.0, 0.5  # of a pixel's power that the breath does not explain
+_LEAST_SHIFT_PX, _SHIFT_MARGIN = 1.0, 1.5  # a smaller shift may be the breath's own motion
+_MOST_OTHER_NOISES, _MOST_OTHER_SHARE = 4.0, 0.5  # limits on a pixel's residual power after the fit
 _FEWEST_FLAT = 0.2  # of a pixel's neighbourhood
-_MOST_EXPLAINED = 0.8  # of its variance, by a shift; a chest's edges and folds give over 0.9
+_MOST_EXPLAINED = 0.8  # of the pattern's variance, by a shift; a chest's edges and folds give over 0.9
 _MOST_OPPOSITE = 0.35  # of the peak: a thing that moves cools the pixels beside those that it warms
 _RIM_SHARE = 1 / 3
-_MOST_EDGE_PEAKS = 2.0  # an edge that swings more than the air beside it is moving
+_MOST_EDGE_PEAKS = 2.0  # times the flat pixels' peak amplitude; an edge with more is moving
 _FEWEST_PIXELS = 4
 
 
@@ -56,8 +57,8 @@ def find_patch(window: Window, picture: Floats, breath: Floats, allowed: Mask) -
 
 
 def _flat(picture: Floats, sizes: Floats, follows: Mask) -> tuple[Mask, float]:
-    """The pixels whose swing no movement explains, and the largest movement that there may be, in pixels."""
-    # The step to any neighbour, since the floor of a narrow gap has no slope and yet shows a movement.
+    """The pixels whose amplitude motion cannot explain, and the largest plausible shift in pixels."""
+    # The largest step to a neighbour: the bottom of a narrow valley has no gradient, yet shows motion.
     steps = np.maximum(spread(picture, np.maximum) - picture, picture - spread(picture, np.minimum))
     edges = follows & (steps >= quantile(steps, _EDGE_QUANTILE))
     chest_px = quantile((sizes / (steps + TINY))[edges], 0.9) if edges.any() else 0.0
@@ -66,19 +67,19 @@ def _flat(picture: Floats, sizes: Floats, follows: Mask) -> tuple[Mask, float]:
 
 
 def _members(patch: Floats, flat: Mask, usable: Mask, row: int, column: int) -> Mask:
-    """The flat pixels that swing with that one, and an edge that has such pixels on both sides."""
+    """The flat pixels in phase with the peak at `row`, `column`, and any edge that lies between them."""
     near, seeds = np.zeros_like(flat), np.zeros_like(flat)
     near[_box(row, column, _REACH_PX)] = seeds[_box(row, column, 2)] = True
     heights = local_mean(patch * flat) / (local_mean(flat.astype(np.float32)) + TINY)
     peak = heights[seeds & flat].max()
     inside = near & flat & (heights > _RIM_SHARE * peak)
-    inside &= spread(inside.astype(np.uint8), np.add) > 2  # noise makes specks
+    inside &= spread(inside.astype(np.uint8), np.add) > 2  # removes isolated noise pixels
     bridged = connected(spread(spread(inside, np.logical_or, _EDGE_PX), np.logical_and, _EDGE_PX), seeds)
     return np.asarray(usable & bridged & (flat | (np.abs(patch) < _MOST_EDGE_PEAKS * peak)))
 
 
 def _map(patch: Floats, members: Mask, slopes: Floats) -> PixelMap | None:
-    """Its weights are blind to a shift, so that a head that nods with the effort is no airflow."""
+    """The weights are orthogonal to a shift, so a head that nods with each effort is not airflow."""
     pattern = patch[members] / (np.linalg.norm(patch[members]) + TINY)
     weights = _less_shift(blurred(patch * members)[members], slopes[:, members])
     unshifted = float(np.square(_less_shift(pattern, slopes[:, members])).sum())
@@ -92,7 +93,7 @@ def _map(patch: Floats, members: Mask, slopes: Floats) -> PixelMap | None:
 
 
 def _fit(window: Window, breath: Floats) -> tuple[Floats, Mask]:
-    """Each pixel's swing from peak to peak, in two phases, and whether it holds nothing else but noise."""
+    """Each pixel's peak-to-peak amplitude in two quadrature parts, and whether its residual is small."""
     shape, band = window.calibration.shape, window.band(slice(None))
     # Airflow lags the chest by any phase, so pixels are fitted with the waveform and with its slope.
     fits = np.linalg.qr(window.basis @ np.column_stack([breath, np.gradient(breath)]))[0].T.astype(np.float32)
@@ -111,7 +112,7 @@ def _box(row: int, column: int, radius: int) -> tuple[slice, slice]:
 
 
 def _smooth(picture: Floats) -> Floats:
-    """Widely enough to join the two sides of an edge."""
+    """Two 3×3 means: wide enough to join the two sides of an edge."""
     return local_mean(local_mean(picture))
 
 

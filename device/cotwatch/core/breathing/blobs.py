@@ -1,7 +1,8 @@
-"""Finds the few pixels of a Grid-EYE that breathe, in noise of a third of their swing.
+"""Finds the few Grid-EYE pixels that show breathing, in noise of a third of the breath's amplitude.
 
 After Lorato's thermopile method (2021, chapter 3), which always takes the most periodic pixel. Here a blob
-must stand out from the others at the same rate, since an empty room has a rhythm of its own in every pixel.
+must have more power than the others at the same rate, since even an empty room gives a periodic signal in
+every pixel.
 """
 
 import math
@@ -15,18 +16,18 @@ from cotwatch.core.dsp.picture import spread
 from cotwatch.core.dsp.spectrum import detrend
 from cotwatch.schema.settings import Profile
 
-_BAND_WIDTH = 1.25  # each way from a rate: breathing is irregular
+_BAND_WIDTH = 1.25  # a band reaches this factor either side of its rate, as breathing is irregular
 _RATE_STEP = 1.06
-# With n bins, the strongest blob of noise has up to 1 + this / sqrt(n) + that / n times the median's power.
+# (a, b): over n bins, the strongest blob of noise has up to 1 + a / sqrt(n) + b / n times the median power.
 _CHANCE = (5.0, 14.0)
-_FLANK_TIMES = 2.0  # a rhythm has more power than the slower rates beside it, and a drift has less
+_FLANK_TIMES = 2.0  # times the power just below the band: a rhythm is a peak, and drift is not
 _MEMBER_SIGMAS = 3.5
 _NEIGHBOUR_SIGMAS = 2.0
 
 
 class Blob(NamedTuple):
     weights: Floats
-    """They turn a flat picture into the waveform, in units of its noise."""
+    """Weights that turn a flattened picture into the waveform, in units of its noise."""
     per_min: float
     margin: float
     """Its power, in units of the most that noise is likely to reach."""
@@ -38,7 +39,7 @@ def find_blob(
     hz = np.fft.rfftfreq(len(times_s), float(np.diff(times_s).mean()))
     spectra = np.fft.rfft(detrend(pictures), axis=0, norm="ortho")
     above = np.square(np.abs(spectra[hz > min(_BAND_WIDTH * profile.fastest_per_min / 60, 0.6 * hz[-1])]))
-    # Half each pixel's own noise and half the usual: its own is roughly known, and a stuck pixel has none.
+    # Averages each pixel's noise power with the median: one estimate is rough, and a stuck pixel's is 0.
     noises = np.sqrt((above.mean(axis=0) + np.median(above.mean(axis=0))) / 2) + TINY
     spectra *= watched / noises
     kernels = _kernels(shape)

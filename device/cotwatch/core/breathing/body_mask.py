@@ -1,7 +1,8 @@
-"""Keeps a rhythm that lies off a model's body from passing for the breath.
+"""Stops a rhythm from counting as breathing if it lies off the body that the body-part model marks.
 
-A model can be wrong, so its mask only withholds. It changes no track and no role: if it could put a chest
-aside, whatever else moved would take its place and hide an apnea. The end of such a rhythm is still a pause.
+The model can be wrong, so its mask only stops breaths from being counted, and changes no track or role. If it
+could reject the real chest, another moving object would take over and hide an apnea. A masked rhythm that
+stops still starts a pause.
 """
 
 import math
@@ -15,9 +16,9 @@ from cotwatch.core.breathing.track import Track
 from cotwatch.core.dsp.arrays import TINY, Mask
 from cotwatch.core.trace import Trace
 
-_KEPT_S = 16.0  # a model answers every 5 s, so two of its answers may fail
+_KEPT_S = 16.0  # the model gives a mask every 5 s, so two may be missed
 _LEAST_HEAD_SHARE = 0.002  # of the picture; less is a speck, and gives no scale
-_ON_BODY_SHARE = 0.3  # of a track's cells, as for a warm body
+_ON_BODY_SHARE = 0.3  # of a track's cells, as for the warm body in examination.py
 _MOST_SKIN_POINTS = 200
 # In radii of the head, from its middle. A newborn is four heads long, so its trunk ends at about five.
 _TRUNK_REACH, _LEGS_FROM = 6.0, 5.5
@@ -38,7 +39,7 @@ class BodyMasks:
         self._off_body: WeakKeyDictionary[Track, bool] = WeakKeyDictionary()
 
     def take(self, t: float, sensor: str, head: Mask, body: Mask) -> None:
-        """A mask without a head says nothing: the infant may be covered."""
+        """Stores the model's masks, unless they show no head: the infant may be covered."""
         if head.mean() >= _LEAST_HEAD_SHARE:
             self._seen[sensor] = _Seen(t, head, body | head)
 
@@ -46,11 +47,11 @@ class BodyMasks:
         return self._off_body.get(track, False)
 
     def clear(self, track: Track) -> None:
-        """For a breath that is already known."""
+        """Exempts a track from the test for good, as for a breath that is already known."""
         self._off_body[track] = False
 
     def judge(self, t: float, track: Track, cells: Mask) -> None:
-        """For each track that is taken for the infant's. One that has once passed is never judged again."""
+        """Tests a track of the infant's. One that passes, or has no recent mask, is exempt for good."""
         sensor, was_off = track.key.source, self._off_body.get(track)
         seen = self._seen.get(sensor)
         if was_off is False or seen is None or t - seen.t > _KEPT_S:
@@ -66,7 +67,7 @@ def _share_on_body(cells: Mask, head: Mask, body: Mask) -> float:
     height, width = cells.shape
 
     def points(mask: Mask) -> NDArray[np.complex128]:
-        """In cells, which are square where a model's pixels may not be."""
+        """As x + iy in units of cells, which are square; the model's pixels may not be."""
         rows, columns = np.nonzero(mask)
         return np.asarray(
             (columns + 0.5) * width / mask.shape[1] + 1j * (rows + 0.5) * height / mask.shape[0]

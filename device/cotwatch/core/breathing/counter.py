@@ -31,20 +31,20 @@ _RESTING_STROKE_SHARE = 0.36  # a belt on a resting chest wavers by up to a thir
 _HEARTBEAT_SHARE = 0.15
 _NOISE_SIGMAS = 4.5
 _MOST_STROKE_SHARE = 0.55
-# A stroke that follows straight on from the last needs less proof: noise has had little time to wander.
+# A stroke straight after the last needs a lower threshold: noise has had little time to drift.
 _ON_TIME_S = 0.6
 _ON_TIME_SIGMAS = 2.0
-# A ripple that has been measured is cleared too, and in a shallow spell the heartbeat that there may be.
+# The threshold also clears the measured cardiac ripple, and in shallow breathing an assumed heartbeat.
 _RIPPLE_MARGIN = 1.2
 _MOST_RIPPLE_SHARE = 0.7
 _SHALLOW_SIGMAS = 6.0
 _ALIKE_SHARE = 0.65  # of the largest of three strokes, and of the usual size
-_CALM_AGREEMENT = 0.7  # with less, what runs beside the breaths is a movement
+_CALM_AGREEMENT = 0.7  # the least `agreement` at which the residual is ripple, and not body movement
 _RECENT_INTERVALS = 8
 _PAUSE_INTERVALS = 1.5  # a pause lasts this many recent breath intervals at least (docs/messages.md)
 KEPT_STROKES = 64  # more than the rate's window holds at the fastest breathing
-_SMOOTH_BELOW_SIGMAS = 25  # clearer breathing is not smoothed, which could hide a burst of fast breaths
-_SMOOTHED_RIPPLE = 0.5  # what that leaves of a heartbeat
+_SMOOTH_BELOW_SIGMAS = 25  # at a higher SNR there is no smoothing, which could hide fast breaths
+_SMOOTHED_RIPPLE = 0.5  # the share of the cardiac ripple that survives smoothing
 _SMOOTH_INTERVALS = 0.25
 _SMOOTH_SHORTEST_BREATHS = 0.4
 
@@ -57,7 +57,7 @@ class Interval(NamedTuple):
 
 
 class BreathCounter:
-    """Nothing in here forgets with time alone, so the baseline holds however long a pause lasts."""
+    """No state decays with time alone, so the thresholds hold however long a pause lasts."""
 
     def __init__(self, profile: Profile, size: float, noise: float, *, worn: bool = False) -> None:
         """`worn` says that the sensor is on the body, and moves with nothing else."""
@@ -70,11 +70,11 @@ class BreathCounter:
         self.interval_s = 0.0
         """The recent breath interval; 0 until there is one."""
         self.breaths = 0.0
-        """How many it has counted."""
+        """The number of breaths counted, in halves."""
         self.unbroken_since = math.inf
         """The start of the latest run of breaths without a pause."""
         self.tuned = False
-        """Whether the waveform is filtered at its own rate. Then noise looks just like a shallow spell."""
+        """Whether the waveform is band-passed at its rate, so that noise looks like shallow breaths."""
         self._profile = profile
         self._finder = StrokeFinder()
         self.worn = worn
@@ -82,11 +82,11 @@ class BreathCounter:
             maxlen=round(profile.rate_window_s / profile.sample_s)
         )
         self._ripple_at = self._reread_at = self._deep_at = -math.inf
-        self._deep_interval_s = 0.0  # at the latest stroke that was too large for a heart's
+        self._deep_interval_s = 0.0  # the breath interval at the last stroke too large for a heartbeat
         self._smoothing: deque[tuple[float, float]] = deque(maxlen=profile.history_samples)
         self._latest_at: float | None = None
         self._watched_from = -math.inf
-        self._blind_s = 0.0  # of the time since the latest stroke
+        self._blind_s = 0.0  # time lost in gaps since the latest stroke
 
     @property
     def latest(self) -> Stroke | None:
@@ -108,7 +108,7 @@ class BreathCounter:
 
     @property
     def shallowest(self) -> float:
-        """Anything smaller may be the heartbeat, or noise."""
+        """The smallest size that can be a breath. Anything less may be the heartbeat, or noise."""
         return max(self.depth.shallowest, _SHALLOW_SIGMAS * self.noise)
 
     @property
@@ -161,7 +161,7 @@ class BreathCounter:
         on_time = under_way and self.latest is not None and t - self.latest.end_at < _ON_TIME_S
         heartbeat = _HEARTBEAT_SHARE * depth.full_size
         noise = (_ON_TIME_SIGMAS if on_time else _NOISE_SIGMAS) * self.noise
-        # A lone waveform's noise is measured above the band, so it holds the heartbeat already.
+        # A contact sensor's noise is measured above the breathing band, so it includes the heartbeat.
         above_noise = max(heartbeat, noise) if self.worn else heartbeat + noise
         rests = self.worn and self.latest is not None and t - self.latest.end_at > self.interval_s / 2 > 0
         ripple_left = depth.ripple * (_SMOOTHED_RIPPLE if self._smooths else 1)
@@ -175,7 +175,7 @@ class BreathCounter:
     def _smoothed(self, t: float, level: float, under_way: bool) -> tuple[float, float]:
         window = self._smoothing
         window.append((t, level))
-        # At rest, noise from above the band would add up to strokes, given minutes in which to try.
+        # Always smooth at rest: over minutes, out-of-band noise would cross the threshold by chance.
         span_s = 0.0 if under_way else _SMOOTH_SHORTEST_BREATHS * self._profile.shortest_breath_s
         if self._smooths:
             span_s = max(span_s, _SMOOTH_INTERVALS * self.interval_s)
@@ -216,7 +216,7 @@ class BreathCounter:
                 self.depth.note_ripple(ripple(times_s, levels, self.interval_s, self._profile))
 
     def _reread(self, t: float, last: Stroke) -> None:
-        """Looks again at what has seemed a rest since the `last` stroke, for breaths under the threshold."""
+        """Re-examines the apparent rest since the `last` stroke for breaths under the threshold."""
         if t - self._reread_at < self._profile.shortest_breath_s / 2:
             return
         self._reread_at, start = t, max(last.end_at, self._watched_from)
@@ -253,7 +253,7 @@ class BreathCounter:
         return size <= self.depth.largest_heart and may_be_heart(share, interval_s, breath_s, self._profile)
 
     def _watch_for_heart(self, stroke: Stroke) -> None:
-        """A strong heart can take over from the breaths with no rest between them."""
+        """Raises the ripple estimate when a strong heartbeat follows the breaths with no rest between."""
         if stroke.size >= HEART_SHARE * self.depth.quiet_size:
             self._deep_interval_s, self._deep_at = self.interval_s, stroke.middle_at
             self.depth.largest_heart = math.inf
@@ -270,13 +270,13 @@ def shortest_pause_s(profile: Profile, interval_s: float) -> float:
 
 def resumed_at(strokes: Sequence[Stroke], size: float, after: float, recovery_s: float) -> float | None:
     """The start of the first two breaths after that time that came close enough to end a pause."""
-    # What did not end it before a rest must not do so later, when the usual size has dropped.
+    # Skip strokes before a long rest: they must not end the pause later, once the usual size has dropped.
     rests = (a.middle_at for a, b in itertools.pairwise(strokes) if b.start_at - a.end_at > recovery_s)
     after = max(after, max(rests, default=after))
     strokes = [stroke for stroke in strokes if stroke.middle_at > after]
     for index in range(len(strokes) - 2):
         three, four = strokes[index : index + 3], strokes[index : index + 4]
-        # A jolt that overshoots also makes three strokes, but unlike ones. Then a fourth must follow.
+        # A jolt that overshoots also makes three strokes, but of unequal size. Those need a fourth.
         sizes = [stroke.size for stroke in three]
         run = three if min(sizes) >= _ALIKE_SHARE * max(*sizes, size) else four if len(four) == 4 else None
         if run and not any(stroke.first for stroke in run[1:]):

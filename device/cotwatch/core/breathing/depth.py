@@ -1,4 +1,4 @@
-"""How deep the usual breath is, and how small a stroke may be and still be one."""
+"""Tracks the usual breath's amplitude, and the smallest amplitude that still counts as a breath."""
 
 import math
 import statistics
@@ -11,13 +11,13 @@ _RECENT_STROKES = 8
 _LONG_TERM_STROKES = 400
 _SHALLOWEST_SHARE = 0.2  # of a quiet breath. A heart moves the virtual chest by up to 0.12
 _QUIET_QUANTILE = 0.25
-_SHALLOW_RIPPLES = 1.8  # a heart that slows beats harder
-_HEART_GROWTH = 4.0  # far more than it does
+_SHALLOW_RIPPLES = 1.8  # times the cardiac ripple, which grows when the heart slows
+_HEART_GROWTH = 4.0  # a generous bound on the factor by which the cardiac ripple can grow
 _KEPT_RIPPLES = 9
 
 
 class Depth:
-    """Sizes are from peak to peak, in the waveform's unit. Nothing in here forgets with time alone."""
+    """Sizes are peak to peak, in the waveform's unit. No state decays with time alone."""
 
     def __init__(self, size: float) -> None:
         self.size = size
@@ -29,11 +29,11 @@ class Depth:
         self.ripple = 0.0
         """The heartbeat's size, or that of whatever else runs beside the breaths."""
         self.largest_heart = math.inf
-        """By the lulls since the last deep stroke."""
+        """An upper bound on the cardiac ripple, from the quietest moments since the last deep stroke."""
 
     @property
     def full_size(self) -> float:
-        """Not counting a recent decline."""
+        """The usual size, or the long-term mean if recent breaths have been smaller."""
         return max(self.size, self._long_term)
 
     @property
@@ -42,24 +42,24 @@ class Depth:
 
     @property
     def quiet_size(self) -> float:
-        """Of the calmer breaths."""
+        """The size of a quiet breath: the lower quartile, and at most the long-term mean."""
         sizes = sorted(self._ordinary) or [self._long_term]
         return min(self._long_term, sizes[int(_QUIET_QUANTILE * len(sizes))])
 
     @property
     def shallowest(self) -> float:
-        """The least that a shallow spell's breaths must have."""
+        """The smallest size that counts as shallow breathing."""
         return max(_SHALLOWEST_SHARE * self.quiet_size, _SHALLOW_RIPPLES * self.ripple)
 
     def learn(self, size: float) -> None:
-        """From a stroke of regular breathing. Movement must teach nothing."""
+        """Updates the sizes. Pass only strokes of regular breathing, never those of a movement."""
         self._recent.append(size)
         recent = statistics.median(self._recent)
         if recent >= _SIZE_BOUNDS[0] * self._long_term:
             self._shallow_size = None
         if not self.is_shallow:
             self._ordinary.append(size)
-        # It may grow as fast as a running mean, but once it is established it shrinks only slowly.
+        # The long-term size grows as fast as a running mean, but once established it shrinks only slowly.
         shrinking = len(self._ordinary) > 2 * _RECENT_STROKES and recent < self._long_term
         strokes = _LONG_TERM_STROKES if shrinking or self.is_shallow else len(self._ordinary)
         self._long_term *= (recent / self._long_term) ** (1 / strokes)
@@ -71,11 +71,11 @@ class Depth:
         self.ripple = statistics.median_low(self._ripples)
 
     def note_resting_ripple(self, size: float) -> None:
-        """Seen by itself, where no harmonic of the breath hides it. It holds until the breaths are back."""
+        """Takes a ripple measured at rest, free of the breath's harmonics. Kept until breaths resume."""
         self.ripple = max(self.ripple, size)
 
     def note_lull(self, swing: float) -> None:
-        """The heart never rests, so the whole swing over a beat's length says how large it can be."""
+        """Bounds the ripple by `swing`, the range over one beat's length, which must contain a beat."""
         self.largest_heart = min(self.largest_heart, _HEART_GROWTH * swing)
         self.ripple = min(self.ripple, self.largest_heart)
 

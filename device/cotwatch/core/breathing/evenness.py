@@ -1,7 +1,7 @@
 """Tells a machine's rhythm, or a heart's, from breathing by how little it varies.
 
-The real preterm waveforms' breath intervals varied by at least 3.6% in any 20 s, and by 15% as a rule.
-A heart's rate wanders as far, and falls in an apnea, but smoothly: no beat is much unlike the last.
+The real preterm waveforms' breath intervals varied by at least 3.6% in any 20 s, and by 15% as a rule. A
+heart rate varies as much, and falls in an apnea, but smoothly: successive beats are nearly equal.
 """
 
 import math
@@ -14,20 +14,20 @@ from numpy.typing import NDArray
 
 from cotwatch.core.dsp.arrays import MEDIAN_ABS_SIGMAS, TINY, Floats, quantile
 
-_SMOOTHED_CYCLES = 2  # a Hann window of this length is blind to the level and to every harmonic
+_SMOOTHED_CYCLES = 2  # a Hann window of this length rejects the DC level and every harmonic
 _STEPS_A_CYCLE = 3
 _COMPARED_CYCLES = 3
 _FEWEST_CYCLES, _FEWEST_BEATS = 5.5, 14
-_TREND_CYCLES = 9  # for each bend of the phase that is expected
-# What that window leaves of the third difference, at one cycle, of independent intervals and of white noise.
+_TREND_CYCLES = 9  # cycles for each extra degree of the polynomial fitted to the phase
+# The gain of that window and a one-cycle third difference, for independent intervals and for white noise.
 _JITTER_GAIN, _JITTER_NOISE_GAIN = 1.14, 4.0
 _NOISE_MARGIN = 1.5  # noise is only roughly known at any one frequency
 
-# Jitter is what noise looks like too. It is evidence only from so many cycles, and so far over the noise.
-_MOST_STEPS_A_DRIFT = 1.5  # independent intervals give 0.8
+# Noise looks like jitter, so jitter counts only from `_JITTER_CYCLES` and `_JITTER_NOISES` times the noise.
+_MOST_STEPS_A_DRIFT = 1.5  # cap on jitter over phase drift; independent intervals give 0.8
 _JITTER_CYCLES, _JITTER_NOISES = 9, 1.6
 
-# The most that what is no breath shows, as relative standard deviations.
+# The largest variation of a machine or a heart, as relative standard deviations.
 _MACHINE_JITTER = 0.018  # half of the real infants' least
 _MACHINE_WANDER, _HEART_WANDER, _HEART_WANDER_BEYOND_TREND = 0.012, 0.04, 0.022
 _SLOWEST_HEART_PER_MIN = 55.0
@@ -36,12 +36,12 @@ _UNEVEN_FROM, _PLAINLY_UNEVEN_FROM, _PLAIN_TIMING = 1.25, 1.8, 0.8  # times thos
 
 
 class Variation(NamedTuple):
-    """In units of the most that a machine or a heart shows, less what noise explains."""
+    """Variation beyond what noise explains. 1 is the most that a machine or a heart shows."""
 
     timing: float
     depth: float
     doubt: float
-    """Jitter that may be there, but is no evidence."""
+    """Jitter that cannot be told from noise. It prevents `is_even`, but does not count as uneven."""
 
     @property
     def unevenness(self) -> float:
@@ -49,7 +49,7 @@ class Variation(NamedTuple):
 
     @property
     def is_even(self) -> bool:
-        """Never for want of a clear signal."""
+        """Counts `doubt` too, so that a rhythm is never called even just because it is noisy."""
         return math.hypot(self.unevenness, self.doubt) < 1
 
     @property
@@ -58,17 +58,17 @@ class Variation(NamedTuple):
 
     @property
     def is_plainly_uneven(self) -> bool:
-        """By so much that a few cycles prove it. The light can vary a depth, but not the timing."""
+        """Uneven enough to decide in a few cycles. Timing must vary too, as light can vary the depth."""
         return self.unevenness > _PLAINLY_UNEVEN_FROM and self.timing > _PLAIN_TIMING
 
 
 def variation(
     times_s: Floats, levels: Floats, strokes_s: Sequence[float], noise_density: float, *, may_be_heart: bool
 ) -> Variation | None:
-    """By complex demodulation. None for too few cycles.
+    """Measures the variation of timing and depth by complex demodulation. None for too few cycles.
 
-    `strokes_s` are the strokes' times, and `noise_density` is the noise's variance for each Hz. For what
-    `may_be_heart` the rate's trend is left out, since a heart can slow by any amount.
+    `strokes_s` are the strokes' times, and `noise_density` is the noise's variance per Hz. With
+    `may_be_heart` the rate's trend is removed, since a heart can slow by any amount.
     """
     cycles = (len(strokes_s) - 1) / 2
     if cycles < (_FEWEST_BEATS if may_be_heart else _FEWEST_CYCLES):
@@ -87,15 +87,15 @@ def variation(
     bandwidth_hz = 1.5 * hz / _SMOOTHED_CYCLES  # a Hann window's
     noise = _NOISE_MARGIN * math.sqrt(noise_density * bandwidth_hz) / depth  # in radians, or of the depth
     lag, turn_noise = min(_COMPARED_CYCLES * _STEPS_A_CYCLE, len(turns) // 3), noise / math.tau
-    ahead = turns + centres - hz * np.interp(centres, phases, times_s)  # of an even rhythm, in cycles
+    ahead = turns + centres - hz * np.interp(centres, phases, times_s)  # phase lead over a constant rate
     ahead = turns - _trend(centres, turns, degree, centres) if may_be_heart else ahead
     drifts = _spread(ahead, lag, 1)
     wander = _beyond(drifts, math.sqrt(2) * turn_noise) * _STEPS_A_CYCLE / lag
     by_depth = _beyond(_spread(depths, lag, 1) / math.sqrt(2) / depth, noise) / _MACHINE_DEPTH
-    # True jitter adds up from cycle to cycle. That of a machine's aliased harmonics does not.
+    # True jitter accumulates as phase drift. The apparent jitter of a machine's aliased harmonics does not.
     steps = min(_spread(turns, _STEPS_A_CYCLE, 3), _MOST_STEPS_A_DRIFT * drifts)
     jitter = steps / _JITTER_GAIN / _MACHINE_JITTER
-    if may_be_heart:  # which is faint, so that the light and the frames' timing vary its depth too
+    if may_be_heart:  # a heartbeat is faint, so light and frame timing vary its depth too
         return Variation(wander / _HEART_WANDER_BEYOND_TREND, min(by_depth / 3, 0.9), jitter)
     fast = 60 * hz >= _SLOWEST_HEART_PER_MIN
     wander /= _HEART_WANDER if fast else _MACHINE_WANDER
@@ -112,7 +112,7 @@ def _demodulate(levels: Floats, phases: Floats, centres: Floats) -> NDArray[np.c
 
 
 def _spread(values: Floats, lag: int, order: int) -> float:
-    """Of their differences. A median, since a jolt or a new map spoils a few."""
+    """A robust standard deviation of the `order`-th differences, as a jolt or a new map spoils a few."""
     for _ in range(order):
         values = values[lag:] - values[:-lag]
     return quantile(np.abs(values), 0.5) / MEDIAN_ABS_SIGMAS
@@ -123,7 +123,7 @@ def _beyond(spread: float, noise: float) -> float:
 
 
 def _trend(places: Floats, values: Floats, degree: int, at: Floats) -> Floats:
-    """The best polynomial's values."""
+    """The least-squares polynomial, evaluated at `at`."""
     middle, half = (places[0] + places[-1]) / 2, (places[-1] - places[0]) / 2
     coefficients = chebyshev.chebfit((places - middle) / half, values, degree)
     return np.asarray(chebyshev.chebval((at - middle) / half, coefficients))

@@ -24,7 +24,7 @@ class Signal(StrEnum):
 class Finding(StrEnum):
     BREATH = "breath"
     WAITING = "waiting"
-    """It would see a breath, but has watched too briefly to say."""
+    """The signal is usable, but has not yet shown either a breath that counts or a pause."""
     STILL = "still"
     BLIND = "blind"
 
@@ -34,19 +34,19 @@ class Evidence(NamedTuple):
     signal: Signal
     finding: Finding
     why: Reason | None = None
-    """Why it is blind."""
+    """The reason for a `BLIND` finding."""
     snr: float = 0.0
     size: float = 0.0
     strokes: tuple[Stroke, ...] = ()
     """The latest may still be under way."""
     still_since: float | None = None
-    """The onset of the pause that it sees. A blind track has one if the infant moved, and lies still."""
+    """The onset of the pause that the track sees. A blind track has one if a movement ended in stillness."""
     steady: bool = False
-    """For airflow: whether its end would be an obstruction."""
+    """For airflow: whether it is reliable enough that its loss would mean an obstruction."""
     doubtful: bool = False
     """For airflow: whether it is new, or its latest strokes are far smaller than they have been."""
     rival: bool = False
-    """Whether its rhythm is another than the infant's, but could not be told from it."""
+    """Whether the rhythm is out of step with the supposed breath, but could equally be the infant's."""
 
     @property
     def breath_at(self) -> float:
@@ -54,5 +54,5 @@ class Evidence(NamedTuple):
 
     @property
     def rhythm(self) -> Key | None:
-        """Tracks that move in step share one. The infant's is None."""
+        """Groups tracks by rhythm: None for all of the infant's, and its own key for a rival."""
         return self.key if self.rival else None

@@ -18,14 +18,15 @@ from cotwatch.core.scene.window import PixelMap, Window
 from cotwatch.schema.messages import Place
 from cotwatch.schema.settings import Profile
 
-_LEAST_SWING_SHARE = 0.005  # of the contrast; compression changes a picture by less
+_LEAST_SWING_SHARE = 0.005  # of the contrast; smaller changes may be compression artefacts
 _INTERVALS_BESIDE_LIMBS = 3  # one more than otherwise: amid other movement, a few breaths can be chance
 _ON_BODY_SHARE = 0.3
 _BLANKET_BREADTH = 0.05  # of the picture's width
-# Ten real chests mostly stay under 0.06. Real foliage gets under that at times, but not under 0.03.
+# Detections needed, by the upper limit of `impostors.turmoil`. Ten real chests mostly stay under 0.06. Real
+# foliage gets under that at times, but not under 0.03.
 _LOOKS_BY_TURMOIL = {0.03: 1, 0.06: 2, 0.15: 4}
-_PATIENCE_FROM_LIKENESS = 0.2  # a single leaf can keep its rate for longer
-_LEAST_CREDIT = 0.01  # as a likeness. What looks less like a chest is allowed less turmoil, down to a third
+_PATIENCE_FROM_LIKENESS = 0.2  # needed for the highest turmoil, since a single leaf can keep its rate
+_LEAST_CREDIT = 0.01  # floors the likeness that scales the turmoil limits, so they fall to a third at most
 
 
 class Refusal(StrEnum):
@@ -50,9 +51,9 @@ class Found(NamedTuple):
     place: Place
     pixel_map: PixelMap
     cells: Floats
-    """Each cell's share of it."""
+    """Each cell's share of the map's pattern."""
     looks_needed: int
-    """To believe it. Wind passes for a breath now and then, but does not keep its rate."""
+    """The detections needed before it gets a track. Wind can mimic a breath, but not at a steady rate."""
 
 
 class Examiner:
@@ -61,7 +62,7 @@ class Examiner:
         self._window, self._removed, self._scene, self._profile = window, removed, scene, profile
 
     def examine(self, pixel_map: PixelMap, *, expected: bool) -> Found | Refusal:
-        """`expected` says that a known breath is being looked for here, which is evidence in itself."""
+        """`expected` says that a known breath is being sought here, which skips the test of turmoil."""
         window, calibration = self._window, self._scene.calibration
         levels, cells, pattern = window.levels(pixel_map), window.cells(pixel_map), pixel_map.pattern
         if calibration.sees_light and impostors.is_light(window, self._removed.pictures, pixel_map):
@@ -80,7 +81,7 @@ class Examiner:
         place, on_body = place_of(cells, self._scene, rigidity)
         if not calibration.sees_light and impostors.is_radiance(window, pixel_map, place):
             return Refusal.LIGHT
-        # Airflow warms a patch of sheet all at once, and a blanket is cool but broad.
+        # Two things off the warm body pass: airflow, whose pixels share one sign, and a broad, cool blanket.
         if (
             on_body < _ON_BODY_SHARE
             and place.breadth < _BLANKET_BREADTH
@@ -99,5 +100,5 @@ class Examiner:
 
 
 def latest_size(counter: BreathCounter) -> float:
-    """Fading breaths early in a window would otherwise vouch for the heartbeat that follows them."""
+    """The size, capped by the last three strokes, so that a heartbeat after fading breaths reads small."""
     return min(counter.size, statistics.median(stroke.size for stroke in list(counter.strokes)[-3:]))

@@ -8,8 +8,9 @@ from cotwatch.core.scene.scene import Scene
 
 _REACH_PX = 12
 _WARMEST_SHARE = 0.7  # of the way from the bed to the warmest skin there
-_ARM_PX = 2  # as a radius; what is thinner is no head
-# A limb that passes is nearly as warm as the face, and hides little of it. Only the bed is far cooler.
+_ARM_PX = 2  # the radius of an opening that removes arms and keeps the head
+# Cooling by this share of the contrast means that the face has left a pixel: only the bed is so cool. A
+# passing limb is nearly as warm as the face, and hides little of it.
 _LEFT_CONTRAST, _LEFT_SHARE, _FEWEST_LEFT = 0.45, 0.06, 4
 _TURNED_CONTRAST, _TURNED_SHARE = 0.15, 0.6
 _CHANGED_SIGMAS = 4.0
@@ -17,7 +18,7 @@ _CHANGED_SIGMAS = 4.0
 
 class Face:
     def __init__(self, patch: Mask, coolest: Floats, scene: Scene) -> None:
-        """`coolest` has each pixel's lowest value of late, so that a waving arm is not in it."""
+        """`coolest` is each pixel's recent minimum, which removes a waving arm."""
         around, picture = spread(patch, np.logical_or, _REACH_PX), coolest.reshape(patch.shape)
         bed = quantile(picture, 0.3)
         warm = picture > bed + _WARMEST_SHARE * (quantile(picture[around], 0.98) - bed)
@@ -32,7 +33,7 @@ class Face:
         return len(self._pixels) <= self._first_count / 2
 
     def has_moved(self, scene: Scene) -> bool:
-        """Since the last time that it did. Only what is left of it is watched from then on."""
+        """Whether the face has moved since this last returned True. Pixels that it left are dropped."""
         change, calibration = scene.field[self._pixels] - self._rest, scene.calibration
         noise = _CHANGED_SIGMAS * calibration.noise
         left = change < -max(_LEFT_CONTRAST * calibration.contrast, noise)

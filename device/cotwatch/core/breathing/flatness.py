@@ -7,10 +7,10 @@ from collections import deque
 from cotwatch.core.breathing.counter import BreathCounter
 from cotwatch.schema.settings import Profile
 
-_PAUSE_SHARE = 0.8  # of the shortest pause, so that it is known before one begins
-_FLAT_NOISES, _FLAT_SHARE = 0.25, 0.01  # from peak to peak: of the usual noise, and of a breath
-_LEAST_NOISE_SHARE = 0.001  # of a breath. A computed trace has no noise to lose, so its rest is a pause
-_LEAST_NOISE_STEPS = 1 / 3  # nor has one whose noise is only its rounding
+_PAUSE_SHARE = 0.8  # of the shortest pause, so that a flat line is detected before a pause starts
+_FLAT_NOISES, _FLAT_SHARE = 0.25, 0.01  # a flat line's largest range: of the usual noise, and of a breath
+_LEAST_NOISE_SHARE = 0.001  # of a breath. With less noise (a synthetic trace), a flat line is a pause
+_LEAST_NOISE_STEPS = 1 / 3  # of a quantisation step. The same holds if the noise is only rounding
 _KEPT_NOISES = 60
 
 
@@ -30,7 +30,7 @@ class Flatness:
         self._most_swing = min(_FLAT_NOISES * noise, _FLAT_SHARE * counter.size) if noisy else -math.inf
 
     def is_flat(self, t: float, value: float) -> bool:
-        """Takes every value."""
+        """Whether the trace has flatlined. Call it with every sample."""
         self._step, self._last = min(self._step, abs(value - self._last) or math.inf), value
         self._low, self._high = min(self._low, value), max(self._high, value)
         if self._high - self._low > self._most_swing:

@@ -1,4 +1,4 @@
-"""Keeps one track on its pixels in a view: reads them, lets go after a movement, and knows them again."""
+"""Keeps one track on its pixels in a view: reads them, drops them after a movement, and reacquires."""
 
 import math
 
@@ -28,9 +28,9 @@ SETTLE_S = 1.0
 _MOVING_SHARE = 0.2  # of the zone, restless at once; a toy or a tube beside the chest takes less
 _WRITHING_SHARE = 0.35  # a waving arm takes less
 _LIMBS_SHARE, _WITHIN_SHARE = 0.05, 0.9
-_FADED_S = 3.0  # night mode may come and go, but a cover stays
+_FADED_S = 3.0  # loss of detail for longer is a cover, and not a switch of night mode
 _REFIT_S = 4.0
-_YOUNG_REFIT_S, _YOUNG_S = 2.0, 20.0  # a first map comes from a few seconds, and may hold two things
+_YOUNG_REFIT_S, _YOUNG_S = 2.0, 20.0  # refit sooner at first: an early map may mix two objects
 _CONFIRMING_BREATHS = 3
 _STILL_PAUSES = 2  # lying still for this many pause lengths gives a search time to find any breath
 
@@ -40,15 +40,15 @@ class Follower:
         self.track = track
         self.region: Region | None = None
         self.zone: Mask = np.zeros(math.prod(shape), bool)
-        """The cells of the body, or thing, that it lies on."""
+        """The cells of the body, or other object, that the track lies on."""
         self.disturbed_at = -math.inf
         """The latest time at which its pixels could not be read, its zone moved, or hands were by it."""
         self.enlisted_at = math.inf
-        """When it first had pixels, or moved to far better ones."""
+        """When the track first got a map, or last moved to a far more chest-like one."""
         self._shape = shape
         self._profile = profile
         self._level = self._usual_restless = 0.0
-        self._picture: Floats | None = None  # from when it surely breathed: the refit before last
+        self._picture: Floats | None = None  # from the refit before last, when breathing was certain
         self._next_picture: Floats | None = None
         self._moved_at = self._hands_at = self._refitted_at = self._paused_at = -math.inf
         self._faded_since: float | None = None
@@ -76,9 +76,9 @@ class Follower:
             self._hands_at = self.disturbed_at = t
         step = self.region.step(scene) if self.region else None
         restless = self._restless_share(scene) if scene.activity else 0.0
-        # While the pixels can still be read, it takes more than the breath itself has been stirring up.
+        # While the map is readable, a body movement must exceed the motion that breathing itself causes.
         writhes = scene.hands is None and restless >= _WRITHING_SHARE + self._usual_restless
-        # A tube that has always swung there must not pass for the body, and so put off the alarm.
+        # Discount the usual motion, or a tube that always swings there would delay the alarm as movement.
         stirs = restless >= max(_MOVING_SHARE, self._usual_restless + _LIMBS_SHARE)
         if writhes or (step is None and stirs):
             self._moved_at = self.disturbed_at = t
@@ -139,7 +139,7 @@ class Follower:
 
     @property
     def is_seeking(self) -> bool:
-        """Whether it has no pixels, has seen no breath in them since a disturbance, or may have erred."""
+        """Whether to search: no map, no breath since a disturbance, or a new map that soon stopped."""
         counter = self.track.counter
         if self.region is None or counter is None:
             return self.region is None
@@ -148,21 +148,21 @@ class Follower:
         return not counter.breathed or (stopped and counter.breaths < self._confirmed_from)
 
     def reach(self, scene: Scene) -> Mask:
-        """Where its body can be by now: the zone, and whatever has moved along with that."""
-        if self._picture is None:  # it comes from before a restart
+        """The cells where the body may now be: the zone, and connected cells that have since moved."""
+        if self._picture is None:  # the track was restored after a restart
             return np.ones_like(self.zone)
         moved = self.zone | (scene.restless_at >= self.track.seen_at - SETTLE_S)
         return connected(moved.reshape(self._shape), self.zone.reshape(self._shape)).ravel()
 
     def mismatch(self, found: Found, scene: Scene, *, watched: bool) -> float | None:
-        """How unlike its reference a rhythm is, or None if it cannot be the same. A `watched` one travels."""
+        """The distance of `found` from the reference, or None if no match. A `watched` track may move."""
         reference, size = self.track.reference, latest_size(found.candidate.counter)
         interval_s = found.candidate.counter.interval_s
         least_size = self.track.least_size(scene.calibration.contrast, interval_s if watched else math.inf)
         if not (reference and reference.place) or size < least_size:
             return None
         if found.candidate.counter.strokes[-1].middle_at < self._moved_at <= scene.t - SETTLE_S:
-            return None  # it has not shown since those pixels changed
+            return None  # its last stroke came before the latest movement
         unlike = distance(found.place, reference.place)
         if watched:
             # Between waving limbs, one edge may be all that shows of the chest.
@@ -178,12 +178,12 @@ class Follower:
         return unlike + abs(math.log(size / reference.size)) if fits else None
 
     def is_bettered_by(self, found: Found) -> bool:
-        """For its own rhythm, found again elsewhere."""
+        """Whether `found`, the same rhythm on other pixels, is far more chest-like than this track."""
         known = self.track.reference and self.track.reference.place
         return bool(known and is_far_less_like(known, found.place))
 
     def note_search(self, scene: Scene, stirring: float) -> None:
-        """A search of its reach has found no breath, and nothing larger than `stirring`."""
+        """Notes a search of `reach` that found no breath. `stirring` is the largest motion it saw."""
         track, calibration, self._lies_still = self.track, scene.calibration, False
         if (
             track.reference is None
@@ -199,7 +199,7 @@ class Follower:
             )
 
     def evidence(self, t: float, why_blind: Reason | None) -> Evidence:
-        """`why_blind` is the whole view's reason, if it has one."""
+        """`why_blind` is set if the whole view is unusable."""
         track, view_sees = self.track, why_blind is None
         if view_sees and (track.state is not TrackState.LOCKED or t - track.seen_at > STALE_S):
             moving = t - max(self._moved_at, self._hands_at) < SETTLE_S
@@ -245,7 +245,7 @@ class Follower:
         self.region = None
 
     def _restless_share(self, scene: Scene, within_s: float = SETTLE_S / 2) -> float:
-        """Of the zone."""
+        """The share of the zone's cells that moved within the last `within_s`."""
         restless = scene.restless_at[self.zone] > scene.t - within_s
         return np.count_nonzero(restless) / max(restless.size, 1)
 

@@ -12,7 +12,7 @@ from cotwatch.schema.settings import Profile
 
 
 class Removed(NamedTuple):
-    """What a window's field no longer holds, one scene to a row."""
+    """What was removed from the field: the cells' brightness and the global shift, one scene to a row."""
 
     pictures: Floats
     shifts: Floats
@@ -33,7 +33,7 @@ class History:
             self._pictures.append(scene.t, scene.picture)
 
     def window(self, after: float, scene: Scene, fewest: int = 2 * FEWEST_SAMPLES) -> Window | None:
-        """Up to this scene, which is the latest. None if it has fewer samples than `fewest`."""
+        """The scenes from `after` to `scene`, the latest. None if there are fewer than `fewest`."""
         times_s, fields = self._fields.after(after)
         enough = len(times_s) >= fewest
         return Window(times_s, fields, scene.calibration, self._profile) if enough else None

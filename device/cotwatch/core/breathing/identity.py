@@ -16,19 +16,19 @@ from cotwatch.core.breathing.track import Track
 from cotwatch.core.trace import Trace
 from cotwatch.schema.settings import Settings
 
-# Coherence. A thing that keeps the breath's pace by chance can reach the first for a while, so whatever looks
-# much less like a chest must reach the second. Airflow was found by its likeness to the breath already.
+# Coherence thresholds. An object at the breathing rate can reach the first by chance for a while, so a much
+# less chest-like one must reach the second. Airflow needs less, as it was found by coherence with the breath.
 _IN_STEP, _CLOSELY_IN_STEP, _AIRFLOW_IN_STEP = 0.75, 0.93, 0.5
 _OUT_OF_STEP = 0.55  # for a track that was in step before
 _COMPARE_S = 5.0  # between comparisons of tracks whose roles are settled
 _CLEARLY_LESS = 0.5  # of the other's likeness
 _HEAD_START = 4.0  # times the likeness, for the known breath against a newcomer
-_ALONE_S = 10.0  # which earns that
+_ALONE_S = 10.0  # the known breath must have begun this much earlier to get the head start
 _PLACELESS_LIKENESS = 0.3  # a Grid-EYE's blob or a patch of airflow: more than a tube, less than a chest
-_CHEST_LIKENESS = 0.15  # anything less must wait for a chest to show, as sucking shows sooner
+_CHEST_LIKENESS = 0.15  # a less chest-like rhythm waits `_NARROW_WAIT_S`, as sucking is found sooner
 _LEAST_LIKENESS = 0.005  # less is a speck at the picture's edge, or something thin that swings
 _NARROW_WAIT_S = 12.0
-_DISOWNED_LIKENESS = 0.5  # a heartbeat shows where the chest is, but a pump does not
+_DISOWNED_LIKENESS = 0.5  # discounts an even rhythm's likeness: a heartbeat marks the chest, a pump does not
 _FIRST_LOCK_S = 6.0
 _SUCCESSION_S = 30.0  # without the known breath in sight
 
@@ -89,23 +89,23 @@ class _Record:
 class Identity:
     def __init__(self, settings: Settings, trace: Trace) -> None:
         self.disowned_since: float | None = None
-        """Set by the `update` in which the supposed breath proved a machine's: when that had begun."""
+        """When the supposed breath began, if the last `update` proved it to be a machine's."""
         self._settings = settings
         self._trace = trace
         self._records: dict[Key, _Record] = {}
-        self._known_likeness = 0.0  # of the last breath that proved itself
-        self._fooled = False  # by something even, which may come back on other pixels
+        self._known_likeness = 0.0  # of the last track that proved to be breathing
+        self._fooled = False  # an even rhythm was taken for the breath, and may return on other pixels
         self.expect_infant(0.0)
 
     def role(self, key: Key) -> Role:
         return self._records[key].role if key in self._records else Role.UNKNOWN
 
     def counts(self, t: float, key: Key) -> bool:
-        """Whether its strokes pass for breaths. One that has yet to vary gets the doubt's benefit once."""
+        """Whether a track's strokes count as breaths: once it has varied, or in the initial grace time."""
         return t <= self._doubt_until or (key in self._records and self._records[key].proof.alive)
 
     def expect_infant(self, t: float) -> None:
-        """The watch begins, or begins again."""
+        """Starts the grace time in which a rhythm counts as breathing before it has varied."""
         self._doubt_until = t + self._settings.profile.machine_proof_s + _FIRST_LOCK_S
 
     def why(self, key: Key) -> str:
@@ -133,7 +133,7 @@ class Identity:
         infants = self._with_role(tracks, Role.INFANT)
         if not any(track in running for track in infants):
             self._fill_vacancy(t, running, infants, in_pause=in_pause)
-        # Airflow was found by its likeness to the breath, so it vouches for others only once that has lasted.
+        # Airflow was selected for coherence with the breath, so it may lead only once that has lasted.
         leads = [
             track
             for track in self._with_role(running, Role.INFANT)
@@ -151,7 +151,7 @@ class Identity:
                         self._records[outranked.key].outranked = self._records[outranked.key].proof.alive
                         self._assign(t, outranked, Cause.OUTRANKED)
                     self._assign(t, track, cause)
-                    self.update(t, tracks, in_pause=True)  # the outranked may yet be rivals
+                    self.update(t, tracks, in_pause=True)  # the outranked tracks may now become rivals
                     return
                 self._assign(t, track, cause)
         in_step = [self._records[track.key] for track in self._with_role(running, Role.INFANT)]
@@ -178,7 +178,7 @@ class Identity:
                 self._assign(t, other, Cause.REFERENCE_GONE)
 
     def _fill_vacancy(self, t: float, running: list[Track], infants: list[Track], *, in_pause: bool) -> None:
-        """No track of the infant's is counting breaths. Takes another only on strict terms."""
+        """With no track of the infant's counting breaths, promotes another, under strict conditions."""
         known_until = max((track.seen_at for track in infants), default=-math.inf)
         if infants and (in_pause or t - known_until < _SUCCESSION_S):
             return
@@ -187,7 +187,7 @@ class Identity:
             least = min(max(_CLEARLY_LESS * self._known_likeness, _LEAST_LIKENESS), _PLACELESS_LIKENESS)
             plausible = likeness(track) >= least
             waited = likeness(track) >= _CHEST_LIKENESS or t - track.since >= _NARROW_WAIT_S
-            # With an earlier breath to mourn, or a pause to end, the heartbeat must be ruled out first.
+            # Before a track replaces a lost breath or ends a pause, the heartbeat must be ruled out.
             proved = record.proof.alive or not (infants or in_pause)
             if (record.role is Role.RIVAL and not infants) or (
                 record.role is Role.UNKNOWN and plausible and waited and proved
@@ -198,7 +198,7 @@ class Identity:
                 return
 
     def _contest(self, t: float, track: Track, lead: Track, *, in_pause: bool) -> Cause | None:
-        """What follows from a track's having run beside the known breath."""
+        """Compares a track with `lead`, the known breath. Returns the cause for its role, if decided."""
         record = self._records[track.key]
         settled = record.role is not Role.UNKNOWN
         if record.role is Role.MACHINE or (settled and t - record.compared_at < _COMPARE_S):
@@ -222,7 +222,7 @@ class Identity:
             share /= _HEAD_START
         if share > 1 / _CLEARLY_LESS ** (0.25 if record.role is Role.UNKNOWN else 1) and not in_pause:
             return Cause.MORE_LIKE_A_CHEST
-        # Background stays so while its likeness only wavers.
+        # Hysteresis: a background track needs a higher likeness to become a rival.
         least_share = 1.0 if record.role is Role.BACKGROUND else _CLEARLY_LESS
         may_be_chest = record.outranked and likeness(track) >= _PLACELESS_LIKENESS
         return Cause.UNDECIDED if share >= least_share or may_be_chest else Cause.OUT_OF_STEP
@@ -239,7 +239,7 @@ class Identity:
 
 
 def likeness(track: Track) -> float:
-    """To a chest, from 0 to 1. A belt is worn by the infant."""
+    """How chest-like a track is, from 0 to 1. A contact sensor gets 1, as the infant wears it."""
     if not track.in_picture:
         return 1.0
     return (
@@ -248,5 +248,5 @@ def likeness(track: Track) -> float:
 
 
 def _precedence(track: Track) -> tuple[bool, float]:
-    """A chest is a better yardstick than a blob or airflow."""
+    """Ranks tracks as the lead for comparisons: a chest or a belt before a Grid-EYE's blob or airflow."""
     return bool(track.reference and track.reference.place) or not track.in_picture, likeness(track)

@@ -1,4 +1,4 @@
-"""Measures of what a rhythm may be in place of a breath: light, a mount, a clock, wind, a limb."""
+"""Tests for rhythms that mimic breathing: changing light, a swaying mount, a clock, wind, a limb."""
 
 import math
 
@@ -16,21 +16,21 @@ from cotwatch.schema.messages import Place
 WHOLE_PICTURE_RIGIDITY = 0.92
 """A simulated mount has 0.97, and a real torso that fills the picture 0.89."""
 
-_LIGHT_TIMES = 3.0  # a moving edge changes its cell's level too, but by less than this many times its shift
+_LIGHT_TIMES = 3.0  # a moving edge changes a cell's brightness by under this times its motion signal
 _LIGHT_CORRELATION = 0.75
 _ONE_SIGN = 0.7
 _FLAT_SHARE = 0.1  # of the contrast, over three pixels
 _LARGEST_AIRFLOW = 0.1  # as a radius, of the picture's width
 _OVERTONE_SHARE = 0.6  # of the rhythm's variance
-_STANDING_SHARE = 0.25  # a sine wave's median step is 0.7 of its large ones, and real chests' at least 0.3
+_STANDING_SHARE = 0.25  # median step over 95th percentile: 0.7 for a sine, 0.3 or more for real chests
 _JUMP_SHARE = 0.45  # of a stroke; the averaging of frames may split a jump in two
-_SWING_NOISE_SIGMAS = 12.0  # noise wanders further over a whole window than in one change
+_SWING_NOISE_SIGMAS = 12.0  # noise has a wider range over a whole window than in one frame difference
 _LEAST_PURITY = 0.85  # the virtual infant's waving arm has at most 0.55
 _BESIDE_SHARE = 0.2
 
 
 def is_light(window: Window, pictures: Floats, pixel_map: PixelMap) -> bool:
-    """Whether most of the map's cells follow the rhythm far more in their level than in their detail."""
+    """Whether most of the map's cells carry the rhythm far more in brightness than in displacement."""
     shares, waveform = window.cells(pixel_map), window.waveform(pixel_map)
     cells = np.flatnonzero(shares)
     length = math.sqrt(float(waveform @ waveform)) + TINY
@@ -43,7 +43,7 @@ def is_light(window: Window, pictures: Floats, pixel_map: PixelMap) -> bool:
 
 
 def is_radiance(window: Window, pixel_map: PixelMap, place: Place) -> bool:
-    """The same for a thermal view: a heater or the sun warms flat places, far more of them than airflow."""
+    """`is_light` for a thermal view: a heater or the sun modulates a wider flat area than airflow does."""
     calibration, shares = window.calibration, np.square(pixel_map.pattern)
     flat = calibration.edges[pixel_map.pixels] < _FLAT_SHARE * calibration.contrast
     return place.radius > _LARGEST_AIRFLOW and is_one_signed(pixel_map) and float(shares @ flat) > 0.5
@@ -57,7 +57,7 @@ def is_one_signed(pixel_map: PixelMap) -> bool:
 def rigidity(window: Window, shifts: Floats, pixel_map: PixelMap) -> float:
     """How far the rhythm moves the whole picture as one, from 0 to 1.
 
-    The `shifts` that were taken out are put back, since what their removal leaves over has no shape.
+    The `shifts` that stabilisation removed are added back, since its residue no longer looks like a shift.
     """
     waveform, response = window.waveform(pixel_map), window.calibration.shift_response
     unit = waveform / (np.linalg.norm(waveform) + TINY)
@@ -70,16 +70,16 @@ def rigidity(window: Window, shifts: Floats, pixel_map: PixelMap) -> float:
 
 
 def jumps(levels: Floats, counter: BreathCounter) -> bool:
-    """Whether it mostly stands, and makes its strokes from one sample to the next. No body does."""
+    """Whether the waveform is mostly constant and moves in one-sample steps, as no body does."""
     steps = np.abs(np.diff(levels))
     stands = quantile(steps, 0.5) < _STANDING_SHARE * quantile(steps, 0.95)
     return stands and quantile(np.sort(steps)[-len(counter.strokes) :], 0.5) > _JUMP_SHARE * counter.size
 
 
 def turmoil(window: Window, pixel_map: PixelMap, per_min: float) -> float:
-    """The share of the movement around it that is another's, times the share of its own that is off its rate.
+    """The share of nearby motion that the map leaves unexplained, times its share of off-rate power.
 
-    A breath beside a tube is regular, and an irregular breath has its place to itself. Wind has neither.
+    Breathing keeps one factor low: it is regular, or is the only motion there. Wind raises both.
     """
     around = with_margin(window.cells(pixel_map) > 0, window.calibration.shape, 2)
     dominance = window.dominance(pixel_map, np.flatnonzero(window.tiled(around)))
@@ -90,7 +90,7 @@ def swept(window: Window, scene: Scene) -> Mask:
     """Cells that were restless during the window, or that something crossed too slowly for that."""
     calibration = scene.calibration
     restless: Mask = scene.restless_at >= window.times_s[0]
-    if calibration.sees_light:  # its field adds up steps, and so drifts
+    if calibration.sees_light:  # a camera's field integrates steps and drifts, so its range is no use
         return restless
     swings = window.fields.max(axis=0) - window.fields.min(axis=0)
     crossed = swings > np.maximum(calibration.limits, _SWING_NOISE_SIGMAS * calibration.noise)
@@ -98,12 +98,12 @@ def swept(window: Window, scene: Scene) -> Mask:
 
 
 def is_limb(window: Window, swept_cells: Mask, pixel_map: PixelMap) -> bool:
-    """One waveform explains all that a breath does nearby. A limb passes pixels in turn, and takes more."""
+    """Whether nearby motion needs more than one waveform, as when a limb crosses pixels in turn."""
     cells = window.cells(pixel_map)
     if not cells @ swept_cells:
         return False
     around = swept_cells & with_margin(cells > 0, window.calibration.shape)
     purity = window.purity(pixel_map, np.flatnonzero(window.tiled(around)))
-    # A chest that touches a sucking jaw has next to nothing in common with it.
+    # A map that only borders on unrelated motion is no limb: a chest beside a sucking jaw, say.
     beside = cells @ swept_cells < _BESIDE_SHARE and purity < _BESIDE_SHARE
     return purity < _LEAST_PURITY and not beside

@@ -1,7 +1,7 @@
-"""A movement on a contact sensor's waveform, and the doubt that it leaves.
+"""Detects motion artefacts in a contact sensor's waveform.
 
 A turn of the body can shift a belt or an electrode, so that the same breath comes out far smaller. As in a
-picture, a pause after a movement therefore needs stillness. A small stirring is a lost signal.
+picture, a pause after a movement therefore needs a still waveform. Small oscillations count as a lost signal.
 """
 
 import itertools
@@ -34,7 +34,7 @@ class Jolts:
         self._small_at: deque[float] = deque(maxlen=_STIRRING_STROKES)
 
     def add(self, t: float, level: float, counter: BreathCounter) -> None:
-        """After the counter has taken the sample."""
+        """Call it after the counter has taken the same sample."""
         if counter.strokes and (stroke := counter.strokes[-1]) is not self._judged:
             self._judged = stroke
             length_s = stroke.end_at - stroke.start_at + TINY
@@ -52,7 +52,7 @@ class Jolts:
             self._small_at.extend([t] if finished else [])
 
     def breaths_among(self, strokes: Sequence[Stroke]) -> tuple[Stroke, ...]:
-        """Less the jerks, each of which breaks a run as a gap does."""
+        """The strokes without the artefacts, each of which breaks a run of breaths as a gap does."""
         jerks = set(self._jerks)
         return tuple(
             stroke._replace(first=True) if before in jerks else stroke
@@ -61,6 +61,6 @@ class Jolts:
         )
 
     def stirred_at(self, still_since: float) -> float | None:
-        """When it last stirred, if it has done so in what the counter took for a rest."""
+        """The time of the last small oscillation after a jolt, if several came since `still_since`."""
         stirs = len(self._small_at) == _STIRRING_STROKES and self._small_at[0] > still_since
         return self._small_at[-1] if stirs else None

@@ -6,7 +6,7 @@ from cotwatch.core.breathing.track import Track
 from cotwatch.schema.settings import Profile
 
 _TEST_S = 5.0  # between full tests
-_CLEAR_SIGMAS = 10.0  # in a fainter rhythm one miscounted stroke passes for variation
+_CLEAR_SIGMAS = 10.0  # at a lower SNR, one miscounted stroke looks like variation
 _TESTS_TO_OVERTURN = 3  # in a row
 _HEART_FROM_PER_MIN = 90.0  # a newborn's heart is at least this fast before it slows
 
@@ -30,9 +30,9 @@ class Proof:
         clear = track.counter is not None and track.counter.snr >= _CLEAR_SIGMAS
         if measured is None or not (full or (clear and measured.is_plainly_uneven)):
             return
-        # The breath's new pixels may be a machine's, but a machine stays one until it has shown otherwise.
+        # A track's new map may be on a machine, so it is judged afresh. A machine's verdict carries over.
         fresh = not full or (self._tested_lock != track.locked_since and not self.is_machine)
-        # What a few cycles showed holds only until the first full test.
+        # An early verdict, from a few cycles, holds only until the first full test.
         self._tested_at, self._tested_lock = t, track.locked_since if full else -math.inf
         if self.is_machine:
             contrary = measured.is_plainly_uneven

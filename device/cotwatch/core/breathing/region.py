@@ -16,20 +16,20 @@ _LEAST_USABLE_SHARE = 0.45  # of the map's weight; a limb may hide the rest
 _LEAST_IN_PLACE_SHARE = 0.7
 _IN_PLACE_PX, _MOVED_PX = 0.4, 1.0
 _LARGEST_SIGH = 3.5  # times the usual size, as in real preterm waveforms; beyond it the body has moved
-# A pixel may stray from the breath's pattern by this many times its noise, and this share of its own swing.
+# A pixel's allowed residual from the pattern: this multiple of its noise plus this share of its amplitude.
 _MISFIT_NOISE = 3.5
 _MISFIT_SIZE = 0.6
 _MISFIT_HOLD_S = 1.5  # bridges the turning points of a slow intruder
 _MISFIT_ROUNDS = 3
-_MEAN_ABS_SIGMAS = 1.25  # of a normal distribution
+_MEAN_ABS_SIGMAS = 1.25  # a normal distribution's sigma over its mean absolute deviation
 _LEAST_DETAIL_SHARE = 0.6
 _UNDIMMED_SHARE, _MOST_DIMMING = 0.8, 0.3
-_SAME_DETAIL = 1.4  # times more or less
+_SAME_DETAIL = 1.4  # the factor by which a cell's gradient may change and count as the same
 _DETAIL_REFITS = 30  # the usual detail is a mean over this many
-_REST_MEMORY = 0.9  # for each second; a camera's field drifts
+_REST_MEMORY = 0.9  # the share of the baseline that is kept each second; a camera's field drifts
 _LEAST_OVERLAP = 0.3  # of an old map's weight, that a refitted one must keep
 _AGREEMENT_SLACK = 0.02
-_NOISE_REFITS = 2  # the costly measurement of noise is repeated at every so many
+_NOISE_REFITS = 2  # the noise is costly to measure, so only every nth refit does it
 
 
 class Region:
@@ -53,7 +53,7 @@ class Region:
             self._rest += (1 - _REST_MEMORY) * (scene.field[self.map.pixels] - self._rest)
 
     def faded(self, scene: Scene) -> bool:
-        """Whether its detail has flattened, as under a cover. A breath shrinks with it, but goes on."""
+        """Whether the texture has faded, as under a cover, which shrinks the signal of a normal breath."""
         return self._detail(scene) < _LEAST_DETAIL_SHARE * self._usual_detail
 
     def in_place(self, scene: Scene) -> bool:
@@ -63,7 +63,7 @@ class Region:
         share = float(self._shares @ usable) + TINY
         breath = min(max(float((self.map.weights * usable) @ change) / share, -size), size)
         near = np.abs(change - breath * self.map.pattern) <= self._tolerances + self._noises
-        # By number too: a patch of airflow can hold most of a map's weight, and stays when the chest goes.
+        # Count pixels as well as weight: airflow can hold most of the weight, and stay when the chest moves.
         most = bool(np.count_nonzero(near & usable) > np.count_nonzero(usable) / 2)
         return (
             most
@@ -91,7 +91,7 @@ class Region:
             )
             worst = float((misfits * usable).max())
             if worst > 1:
-                # Only the worst at first: a strong intruder bends the estimate, and good pixels misfit too.
+                # Reject the worst first: a strong outlier biases the fit, and good pixels misfit too.
                 self._spoilt_until[misfits > max(1, worst / 3)] = scene.t + _MISFIT_HOLD_S
                 usable &= self._spoilt_until < scene.t
             elif abs(breath) <= _LARGEST_SIGH * size:
@@ -143,7 +143,7 @@ class Region:
         self._shares = pixel_map.weights * pattern
         fields = window.fields.take(pixels, axis=1)
         self._rest = fields[-len(fields) // 4 :].mean(axis=0)
-        # A codec's noise, and a real chest's own play, differ from pixel to pixel.
+        # Codec noise, and a real chest's departure from the pattern, differ from pixel to pixel.
         lag = max(1, round(LAG_S * len(fields) / (window.times_s[-1] - window.times_s[0])))
         changes = fields[lag:] - fields[:-lag]
         strays = (
@@ -174,7 +174,7 @@ class Region:
         return float(self._shares @ changed) < 1 - _LEAST_IN_PLACE_SHARE
 
     def _gain(self, scene: Scene) -> float:
-        """Of the breath's signals. In night mode or a shadow, the same movement changes the picture less."""
+        """The relative gain of a camera's signals. In night mode or shadow, motion changes pixels less."""
         if not scene.calibration.sees_light:
             return 1.0
         if self._gain_for is not scene.calibration:
@@ -190,6 +190,6 @@ class Region:
         return float(self._shares @ scene.calibration.edges[self._cell_indices])
 
     def _set_noise(self, noise: float, scene: Scene) -> None:
-        """Ties the waveform's noise to a pixel's, which can be measured in a pause too."""
+        """Stores the ratio of the waveform's noise to a pixel's, which can be measured in a pause too."""
         # The median pixel of a compressed or clipped picture can have next to none.
         self._noise_gain = noise / max(scene.calibration.noise, noise / 10, TINY)

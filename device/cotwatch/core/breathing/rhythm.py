@@ -16,7 +16,7 @@ LOST_BELOW_SIGMAS = 5.0
 LESSER_SHARE = 0.25
 """A rhythm this small beside a slower movement may be the heartbeat between two breaths."""
 
-_FEWEST_INTERVALS = 2  # they overlap by half, so the second is known early in the third breath
+_FEWEST_INTERVALS = 2  # intervals overlap by half, so the second is known early in the third breath
 _FOUND_FROM_SIGMAS = 7.0
 _HALF_QUALITY_SIGMAS = 7.0
 BAND_MARGIN = 1.15  # breathing at the edge of the band strays a little over it
@@ -37,7 +37,7 @@ def count(
 
 
 def find_rhythm(profile: Profile, times_s: Floats, levels: Floats, noise: float) -> BreathCounter | None:
-    """The same, if it holds clear, regular breaths up to its end."""
+    """As `count`, but None unless the waveform holds clear, regular breaths up to its end."""
     if swing(levels) <= _FOUND_FROM_SIGMAS * max(noise, TINY):
         return None
     counter = count(profile, times_s, levels, noise)
@@ -61,7 +61,7 @@ def goes_on(profile: Profile, counter: BreathCounter, t: float) -> bool:
     if len(counter.intervals) < _FEWEST_INTERVALS:
         return False
     mean_s = statistics.fmean(interval.length_s for interval in counter.intervals)
-    # Slow drift in a picture can be anything, but on the body it is a breath that needs its alarm.
+    # A rhythm below the band may be drift in a picture, but on a contact sensor it is bradypnea.
     fast_enough = counter.worn or 60 / mean_s >= profile.slowest_per_min / BAND_MARGIN
     return (
         t - counter.intervals[-1].end_at <= 1.5 * mean_s
@@ -90,7 +90,7 @@ def measure_rate(
 
 def coherence(levels: Floats, other_levels: Floats, breath_samples: float) -> float:
     """How far two waveforms move together, from 0 to 1. One may lag the other, as airflow lags the chest."""
-    # Changes over a third of a breath hold the breathing, but little drift and little noise.
+    # Differencing over a third of a breath keeps the breathing, and little of the drift and noise.
     lag = max(1, min(round(breath_samples / 3), len(levels) // 4))
     changes, others = (each[lag:] - each[:-lag] for each in (levels, other_levels))
     shapes = np.column_stack([changes[1:-1], changes[2:] - changes[:-2]])

@@ -1,4 +1,4 @@
-"""One view's followers, and the one way in which a rhythm that was found comes to one of them."""
+"""One view's followers, and the rules that assign each detected rhythm to one of them."""
 
 from collections.abc import Callable, Set
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from cotwatch.core.scene.window import Window
 _MOST_FOLLOWERS = 5
 _SAME_RHYTHM = 0.9  # coherence over one window
 _SAME_RATE = 1.3
-_LOOKS_APART_S = 1.5  # looks that are closer together share their luck
+_LOOKS_APART_S = 1.5  # detections closer together than this are not independent
 _SIGHTING_KEPT_S = 15.0
 
 
@@ -44,15 +44,15 @@ class Roster:
         self.followers = [each for each in self.followers if each.track.state is not TrackState.LOST]
 
     def assign(self, found: Found, window: Window, scene: Scene, context: Context) -> Refusal | None:
-        """Gives it to a follower, or says why not."""
+        """Assigns `found` to an existing or a new follower, or returns the reason for refusing it."""
         twin, watched = self._twin(found, window), context.watched
         if twin and context.in_pause and twin.track.key in context.foreign:
-            return Refusal.TWIN  # on whatever pixels it shows, it must not end the pause
+            return Refusal.TWIN  # a rhythm known not to be the infant's must not end the pause
         if twin and self._give_back(found, twin, window, scene, watched):
             return None
         if twin and not twin.is_bettered_by(found):
             return Refusal.TWIN
-        # One that is far from the twin's pixels may only keep its pace for a moment.
+        # Move the twin only to adjacent pixels: a distant rhythm may be in step by chance.
         if (
             twin
             and twin.region
@@ -71,7 +71,7 @@ class Roster:
         return None
 
     def newcomers(self, lost: Follower) -> list[Follower]:
-        """Those that began on a lost one's body since it was last seen. They may read part of its breath."""
+        """Followers that began in the zone of `lost` since it was last seen, and may read its breath."""
         return [
             each
             for each in self.followers
@@ -82,7 +82,7 @@ class Roster:
     def _give_back(
         self, found: Found, twin: Follower, window: Window, scene: Scene, watched: Set[Key]
     ) -> bool:
-        """To a watched follower that lost its breath, if only a newcomer or a fragment stands in the way."""
+        """Returns `found` to a watched follower that lost it, if `twin` is a newcomer or a fragment."""
         for lost in self.followers:
             if not (lost.track.key in watched and lost.is_seeking):
                 continue
@@ -131,7 +131,7 @@ class Roster:
         return min(fitting, key=lambda each: (each.track.key not in watched, fitting[each]), default=None)
 
     def _looks(self, t: float, found: Found) -> int:
-        """How many have lately found this rhythm in this place, this one included."""
+        """Counts the recent detections of this rate in this place, this one included."""
         interval_s = found.candidate.counter.interval_s
         self._sightings = [each for each in self._sightings if t - each.t <= _SIGHTING_KEPT_S]
         same = [

@@ -18,13 +18,13 @@ from cotwatch.core.scene.scene import Scene
 from cotwatch.core.scene.window import PixelMap, Window
 from cotwatch.schema.settings import Profile
 
-# On the unseen half, noise alone has a prominence of about 1.3. It strays from that by these amounts over the
-# root of the band's degrees of freedom, the second also over the root of the map's pixels. They were set on
-# empty beds: simulated Leptons, and a real Grid-EYE's room.
+# On the held-out half, noise alone has a prominence of about 1.3. The margins above that are divided by the
+# root of the band's degrees of freedom, and the second also by the root of the map's pixel count. They were
+# set on empty beds: simulated Leptons, and a real Grid-EYE's room.
 _CHANCE_PROMINENCE = 1.3
 _CHANCE_STRAY = 4.0
 _FEW_PIXELS_STRAY = 10.0
-_WHOLE_BODY_SHARE = 0.7  # of the detail
+_WHOLE_BODY_SHARE = 0.7  # of the edge strength; with more of it in large motion, the whole body moves
 _LONG_SHARE = 0.8  # of the history: time enough for a faint breath to show beside a limb
 _NO_BODY = (Refusal.LIGHT, Refusal.WHOLE_PICTURE, Refusal.OFF_BODY, Refusal.JUMPS)
 
@@ -37,7 +37,7 @@ class Findings(NamedTuple):
 
 
 class Search:
-    """One look at one window."""
+    """One search of one window."""
 
     def __init__(self, window: Window, removed: Removed, scene: Scene, profile: Profile) -> None:
         self.window = window
@@ -48,11 +48,11 @@ class Search:
         """Rhythms of `allowed` cells that centre on `cores`. `least_size` is a breath's, if that is known."""
         limbs, gentle = self._examiner.swept, Findings([], [], math.inf)
         edges = self.window.calibration.edges * cores
-        # Whatever stirs gently inside a writhing body is part of the writhing.
+        # When the whole body moves, small motion within it is part of that movement, and is not searched.
         if edges @ limbs <= _WHOLE_BODY_SHARE * edges.sum():
             gentle = self._attempt(cores, allowed & ~limbs, limbs, expected=least_size > 0)
-        # Seen from close by, a breath moves edges as far as a limb does. So those pixels get their turn too,
-        # but after a wait, unless the breath's size is known and nothing gentler stirs.
+        # In a close view, breathing moves edges as far as a limb does. So those cells are searched too: in a
+        # long window, or sooner if the breath's size is known and no smaller motion may be the breath.
         stirs = gentle.found or (Refusal.NO_BREATHS in gentle.refusals and gentle.stirring >= least_size)
         if not ((limbs & cores).any() and (self._is_long or (least_size and not stirs))):
             return gentle

@@ -2,7 +2,7 @@
 
 After Lorato's respiratory-pixel selection (2021, chapters 4 and 5): a core pixel by periodicity, clusters and
 edges, then all pixels that correlate with it. Here only the breathing band is computed, only likely pixels
-are compared, each pixel's weight follows its own noise, and a map holds together in one place.
+are compared, each pixel is weighted by its own noise, and a map is one connected region.
 """
 
 from collections.abc import Iterator
@@ -21,12 +21,10 @@ _FLAT_PIXEL_SCORE = 0.3  # airflow shows off the edges, so those pixels are not 
 _LIMB_COMPONENTS = 2
 _LEAST_LIMB_SHARE = 0.1  # of the first one's power; a fainter one may be the breath beside the limb
 _LEAST_CORRELATION = 0.7  # Lorato's, for the longer window
-_CLEAN_RESIDUAL = 2.0  # times the noise: a faint pixel that holds nothing but breath and noise is welcome
+_CLEAN_RESIDUAL = 2.0  # times the noise power: a weakly correlated pixel is kept if its residual is less
 _SIGNIFICANCE = 4.0  # mean squared z-score over a neighbourhood
 _MEDIAN_SQUARE = 0.455  # of a standard normal variable
-_BLOCKS = (
-    12  # along the picture. A map's blocks touch, so a far thing that keeps its pace by chance stays out
-)
+_BLOCKS = 12  # on the longer side. A map's blocks must touch, which keeps out far objects in step by chance
 
 
 def choose(window: Window, cores: Mask, allowed: Mask, limbs: Mask) -> Iterator[PixelMap]:
@@ -62,7 +60,7 @@ def choose(window: Window, cores: Mask, allowed: Mask, limbs: Mask) -> Iterator[
 
 
 def refit(window: Window, old: PixelMap, allowed: Mask) -> PixelMap | None:
-    """The map of all `allowed` cells that move in step with an old map, and hang together with it."""
+    """The map of all `allowed` cells that move in step with an old map, and are connected to it."""
     waveform = window.band(old.pixels) @ (old.weights * window.tiled(allowed)[old.pixels])
     return _fit(window, waveform, allowed, old.pixels)
 
@@ -91,7 +89,7 @@ def _fit(window: Window, waveform: Floats, allowed: Mask, seeds: Indices) -> Pix
     residuals = np.maximum(power - squares, 0)
     clean = residuals < _CLEAN_RESIDUAL * window.background_power
     keep = (power > 0) & (clean | (squares > _LEAST_CORRELATION**2 * power))
-    # Another rhythm's loud pixels follow this one a little by chance, and must not vouch for others.
+    # Another rhythm's strong pixels correlate a little by chance, and must not support their neighbours.
     kept = np.zeros_like(slopes)
     kept[pixels] = squares * keep
     keep &= _support(kept, window)[pixels] > _SIGNIFICANCE * chance
@@ -105,7 +103,7 @@ def _fit(window: Window, waveform: Floats, allowed: Mask, seeds: Indices) -> Pix
 
 
 def _support(squares: Floats, window: Window) -> Floats:
-    """A cluster of faint pixels is believed where a lone one is not."""
+    """Each pixel's score with its neighbours', so that faint pixels count in a cluster but not alone."""
     return np.maximum(_nearby(squares, window), squares / 4)
 
 

@@ -1,6 +1,6 @@
 """Tells shallow breaths from the heartbeat, which may be as large.
 
-The heart's ripple is there between the breaths too, at a rate of its own, and a pause finds it still fast.
+The cardiac ripple is present between breaths too, has its own rate, and is still fast when a pause begins.
 """
 
 import math
@@ -16,25 +16,25 @@ from cotwatch.core.dsp.spectrum import FEWEST_SAMPLES, agreement, power_spectrum
 from cotwatch.schema.settings import Profile
 
 HEART_SHARE = 0.5
-"""Of a quiet breath: more than a heart can move the chest."""
+"""An upper bound on the chest's cardiac motion, as a share of a quiet breath."""
 
 _SAME_PACE = 1.35
 _FEWEST_BEAT_STROKES, _ALIKE_BEATS = 10, 1.15
-_BREATH_WIDTH = 1.3  # times its rate, either way
-_HARMONIC_WIDTH = 0.2  # of its rate
+_BREATH_WIDTH = 1.3  # the breath's spectral peak spans this factor either side of its rate
+_HARMONIC_WIDTH = 0.2  # a harmonic's half-width, as a share of the breathing rate
 _HANN_BINS = 1.5
 _STROKE_SHARE = 0.6  # of the shallowest breath
 _FEWEST_STROKES = 4
 # A real adult's apneas waver by up to a third of a breath, for a while at one rate.
 _LEAST_AGREEMENT, _PURE_AGREEMENT, _SMALL_SHARE = 0.8, 0.95, 0.35
-_FASTEST_SHARE = 0.8  # of the band; a newborn's heart beats faster when a pause begins
+_FASTEST_SHARE = 0.8  # of the band's top rate; a newborn's heart is faster than that as a pause begins
 
 
 class Spell(NamedTuple):
     strokes: list[Stroke]
-    """The finished ones."""
+    """The finished strokes."""
     finder: StrokeFinder
-    """It has the one under way."""
+    """Holds the stroke that is under way."""
     size: float
     interval_s: float
     agreement: float
@@ -58,7 +58,7 @@ def may_be_heart(share: float, interval_s: float, breath_s: float, profile: Prof
 
 
 def beat_interval_s(strokes: Sequence[Stroke]) -> float | None:
-    """Of the latest strokes, if they keep time as closely as a heart does."""
+    """The mean interval of the latest strokes, if they are as regular as a heartbeat."""
     run = strokes[-_FEWEST_BEAT_STROKES:]
     if len(run) < _FEWEST_BEAT_STROKES or not are_regular(run):
         return None
@@ -67,7 +67,7 @@ def beat_interval_s(strokes: Sequence[Stroke]) -> float | None:
 
 
 def ripple(times_s: Floats, levels: Floats, interval_s: float, profile: Profile) -> float:
-    """The size of the strongest line that could be a heart's, and is neither the breath nor a harmonic."""
+    """The size of the strongest spectral peak in the pulse band, the breath and its harmonics aside."""
     hz, power = power_spectrum(times_s, levels)
     multiples, skirt = hz * interval_s, 2 * hz[1] * interval_s
     breath = (multiples > 1 / _BREATH_WIDTH - skirt) & (multiples < _BREATH_WIDTH + skirt)

@@ -16,13 +16,13 @@ from cotwatch.core.trace import Trace
 from cotwatch.schema.messages import Reason, Reference
 from cotwatch.schema.settings import Settings
 
-# Of the history. Slow or faint breathing needs a long window, but a long one is more often spoilt by a
-# movement. Searches take turns with them, to halve the cost.
+# Search windows, as shares of the history. Slow or faint breathing needs a long one, but a long one is more
+# often spoilt by a movement. Searches alternate between the pairs, to halve the cost.
 _WINDOW_SHARES = ((1.0, 0.45), (0.65, 0.3))
 
 
 class Context(NamedTuple):
-    """What the later stages last decided. It comes with each frame, so that none of them writes back."""
+    """The later stages' last decisions, passed in with each frame so that they need not alter a source."""
 
     watched: frozenset[Key] = frozenset()
     """The tracks that are, or may be, the infant's."""
@@ -38,7 +38,7 @@ class Opening(NamedTuple):
     settings: Settings
     trace: Trace
     numbers: Iterator[int]
-    """For its tracks."""
+    """Gives the numbers of the source's tracks."""
 
 
 class Source(ABC):
@@ -80,7 +80,7 @@ class Source(ABC):
         return Track(key, signal, self._profile, self._opening.trace, in_picture=in_picture)
 
     def _renewed(self, t: float, track: Track, context: Context) -> Track:
-        """For a source with one track: a new one in its place, once it is lost."""
+        """For a source with one track: returns that track, or a new one if it is lost."""
         track.expire(t, in_pause=context.in_pause)
         return (
             self._new_track(track.signal, in_picture=track.in_picture)

@@ -1,4 +1,4 @@
-"""All sensors' breathing on one bed: their tracks, whose each is, and the evidence and the rate."""
+"""Combines all sensors on one bed: their tracks, each track's role, the evidence and the rate."""
 
 import itertools
 import math
@@ -19,7 +19,7 @@ from cotwatch.core.trace import Trace
 from cotwatch.schema.messages import Rate, Reason, Reference, Samples
 from cotwatch.schema.settings import SensorKind, Settings
 
-_TAKEOVER = 1.25  # times the speaker's quality, so that `source` does not flap between equals
+_TAKEOVER = 1.25  # favours the current source's quality, so that `source` does not flap between equals
 _TIED_LIKENESS = 0.75  # of the breath's; with a rival so alike, either rate would be a guess
 
 # With no rate from any source, the reason given is that of the one nearest to having one.
@@ -117,7 +117,7 @@ class Sources:
         self.settle(in_pause=self.context.in_pause)
 
     def settle(self, *, in_pause: bool) -> None:
-        """Makes the context that the next frames come with."""
+        """Updates the `Context` that is passed in with the next frames."""
         watched, foreign = (
             frozenset(track.key for track in self.tracks if self.identity.role(track.key) in roles)
             for roles in ((Role.INFANT, Role.RIVAL), (Role.BACKGROUND, Role.MACHINE))
@@ -146,7 +146,7 @@ class Sources:
         return evidence
 
     def hidden_by_movement(self, t: float, evidence: Sequence[Evidence]) -> bool:
-        """Whether the infant moves, or has hands on it. Where its place is known, nothing else counts."""
+        """Whether the infant moves or is handled. Once it is located, motion elsewhere is ignored."""
         if evidence:
             hands = any(view.hands_beside(t, self.context) for view in self.live_views(t))
             return hands or any(each.why is Reason.MOTION for each in evidence)
@@ -193,7 +193,7 @@ class Sources:
         )
 
     def measure(self, t: float) -> Rate:
-        """Lets the best of the infant's tracks speak."""
+        """The breathing rate, from the infant's track with the best quality."""
         watched = [track for track in self.tracks if track.key in self.context.watched]
         rates = {track: self.rate_of(t, track.key.source, track) for track in watched}
         self.rated = frozenset(track.key for track, rate in rates.items() if rate.value)
@@ -219,14 +219,14 @@ class Sources:
         return rates[best]
 
     def samples(self, t: float) -> Samples | None:
-        """The speaker's waveform since the last call."""
+        """The new samples since the last call, from the sensor that last gave the rate."""
         speaker = self._speaker and self.chest(self._speaker.key.source)
         samples = speaker.samples(self._wave_sent_at) if speaker else None
         self._wave_sent_at = samples.t[-1] if samples else t
         return samples
 
     def _counts(self, t: float, track: Track) -> bool:
-        """A rival's strokes count wherever it lies, or it would hide the breath on the body."""
+        """Whether its strokes are breaths. A rival's count off the body too, or it would block the breath."""
         off_body = self.body_masks.refuses(track) and self.identity.role(track.key) is Role.INFANT
         return self.identity.counts(t, track.key) and not off_body
 

@@ -1,6 +1,6 @@
-"""Cuts a waveform into strokes: the chest's way out, and its way back.
+"""Cuts a waveform into strokes: half-breaths, each one rise or one fall.
 
-Which of the two is the breath in cannot be told from a picture, and nothing here needs to know.
+A picture does not show which direction is inspiration, and nothing here needs to know.
 """
 
 import itertools
@@ -47,7 +47,7 @@ class StrokeFinder:
         self.current: Stroke | None = None
         """The latest stroke, as far as it has come. It stays through a gap."""
         self._recent: deque[tuple[float, float]] = deque(maxlen=_MOST_SAMPLES)
-        self._path: list[tuple[float, float]] = []  # of the current stroke, turned so that it rises
+        self._path: list[tuple[float, float]] = []  # the current stroke's samples, signed so that they rise
         self._direction = 0
         self._turned_at = -math.inf
         self._reach = 0.0
@@ -59,7 +59,7 @@ class StrokeFinder:
     def add(self, t: float, level: float, threshold: float, patience_s: float) -> Stroke | None:
         """Returns the stroke that this sample finishes, if it does.
 
-        A turn must cover `threshold` within `patience_s`, and its stroke has twice as long again to finish.
+        A reversal must exceed `threshold` within `patience_s`. Its stroke may then grow for twice that time.
         """
         recent = self._recent
         recent.append((t, level))

@@ -1,7 +1,8 @@
 """Breathing from a Grid-EYE.
 
-A breath is only a few times its noise, too little to count as it is. So the waveform passes a filter that is
-tuned to the rate. The filter is symmetrical, which keeps it from ringing, and so runs a second or two behind.
+A breath is only a few times the noise, too little to count directly. So the waveform passes a Gaussian
+band-pass filter centred on the breathing rate. The filter is symmetrical, which keeps it from ringing, and so
+runs a second or two behind.
 """
 
 import math
@@ -37,7 +38,7 @@ _MEAN_S = 2.0
 _MOVED_SIGMAS = 5.0
 _MOVED_K = 0.8  # and by more than a slow breath does
 _MOVED_PIXELS = 3
-_USUAL_PICTURE_S = 20.0  # the time in which it follows drift
+_USUAL_PICTURE_S = 20.0  # the time constant of the background picture
 
 
 class ThermopileSource(Source):
@@ -113,7 +114,7 @@ class ThermopileSource(Source):
             self._usual = usual + (mean - usual) / _USUAL_PICTURE_S
 
     def _search(self, t: float, *, in_pause: bool) -> None:
-        """Finds a blob, or fits it and its rate afresh. Without fresh breaths, both are held."""
+        """Finds a blob, or refits its weights and rate. Without recent breaths, both are kept."""
         track, counter, profile = self._track, self._track.counter, self._profile
         start_s = t - profile.rate_window_s if self._blob else -math.inf
         times_s, pictures = self._pictures.after(max(start_s, self._moved_at, self._resumed_at))
@@ -152,6 +153,6 @@ class ThermopileSource(Source):
         bell = np.exp(-np.square(offsets_s / width_s) / 2)
         bell /= bell.sum(axis=1, keepdims=True)
         wave = np.cos(2 * np.pi * blob.per_min / 60 * offsets_s)
-        kernels = 2 * bell * (wave - (bell * wave).sum(axis=1, keepdims=True))  # blind to the level
+        kernels = 2 * bell * (wave - (bell * wave).sum(axis=1, keepdims=True))  # zero gain at DC
         noise = math.sqrt(np.square(kernels).sum() / (len(due_s) + TINY))
         return due_s, kernels @ (pictures @ blob.weights), noise

@@ -1,8 +1,8 @@
 """Follows one rhythm, whatever found it: a view's pixels, airflow, a Grid-EYE's blob or a belt.
 
-A finder offers a `Candidate`, and then extends its waveform sample by sample. The track counts the breaths,
-learns their `Reference`, and keeps that while the rhythm is out of sight. Whose rhythm it is, is not decided
-here but in identity.py.
+A detector supplies a `Candidate`, and then extends its waveform sample by sample. The track counts the
+breaths, learns their `Reference`, and keeps that while the rhythm is out of sight. identity.py decides
+whether the rhythm is the infant's.
 """
 
 import math
@@ -29,7 +29,7 @@ STALE_S = 3.5
 _MEMORY_S = 300.0  # out of sight, after which this may be another infant or another viewpoint
 _SIZE_RATIO = 3.0  # a breath that is found again is at most this much smaller; the heartbeat is far smaller
 _SAME_PACE, _SAME_PACE_SIZE_RATIO = 1.3, 5.0
-_SIZE_MEMORY = 0.99  # for each second of breathing, so that a few re-finds cannot lead down to the heartbeat
+_SIZE_MEMORY = 0.99  # decay per second; slow, so that reacquisitions cannot step down to the heartbeat
 _PROVEN_BREATHS = 5  # wind in leaves can pass for fewer
 _FEWEST_COMPARED_BREATHS = 3
 _SHORTEST_COMPARED_S = 6.0
@@ -72,7 +72,7 @@ TRANSITIONS = {
 
 
 class Candidate(NamedTuple):
-    """A rhythm that a finder has seen up to now."""
+    """A detected rhythm, with its waveform up to now."""
 
     times_s: Floats
     levels: Floats
@@ -92,9 +92,9 @@ class Track:
         self.since = math.inf
         """When the rhythm first showed."""
         self.locked_since = math.inf
-        """The same for its present pixels."""
+        """When the rhythm first showed on the present pixels."""
         self.seen_at = -math.inf
-        """The latest sample."""
+        """The time of the latest sample."""
         self.fastest_per_min = 0.0
         self._profile = profile
         self._trace = trace
@@ -126,7 +126,7 @@ class Track:
         return bool(self.reference and 1 / _SAME_PACE < interval_s / self.reference.interval_s < _SAME_PACE)
 
     def least_size(self, contrast: float = 0.0, interval_s: float = math.inf) -> float:
-        """Of a rhythm at that pace that could be this one again, in a picture of that contrast."""
+        """The smallest size at which a rhythm can be this one again, given its interval and the contrast."""
         reference = self.reference
         if reference is None:
             return 0.0
@@ -216,7 +216,7 @@ class Track:
         return t - counter.intervals[-1].end_at < max(2 * counter.interval_s, self._profile.shortest_pause_s)
 
     def rate(self, t: float) -> Rate:
-        """For a track that sees breathing."""
+        """The breathing rate. Call it only while the track sees breathing."""
         if self.counter is None:
             return Rate(reason=Reason.SEARCHING)
         times_s, levels = self.waveform(t - self._profile.rate_window_s)
@@ -227,13 +227,13 @@ class Track:
         return t - self.counter.unbroken_since if self.counter else 0.0
 
     def variation(self, t: float, *, may_be_heart: bool) -> Variation | None:
-        """Of its present run of breaths, as far back as proves a machine. None for too short a run."""
+        """The variation of the present run of breaths, over `machine_proof_s`. None if it is too short."""
         counter, profile = self.counter, self._profile
         if counter is None or not self.is_running(t):
             return None
         start = max(t - profile.machine_proof_s, counter.unbroken_since)
         strokes = list(counter.strokes)
-        # Strokes are counted off, so none may be missing.
+        # The phase comes from counting strokes, so the run must have no gap.
         start = max([start, *(stroke.middle_at for stroke in strokes if stroke.first)])
         strokes_s = [stroke.middle_at for stroke in strokes if stroke.middle_at > start]
         band_hz = (profile.fastest_per_min - profile.slowest_per_min) / 60
@@ -242,7 +242,7 @@ class Track:
         )
 
     def coherence_with(self, lead: "Track", t: float, shortest_s: float, longest_s: float) -> float | None:
-        """Since both last began to run. None if that is too short a time to tell."""
+        """The coherence over the time in which both tracks ran unbroken. None if that is too short."""
         if self.counter is None or lead.counter is None:
             return None
         start = max(t - longest_s, self.counter.unbroken_since, lead.counter.unbroken_since)

@@ -31,12 +31,12 @@ from cotwatch.schema.settings import SensorKind
 
 _SURVEY_S = 5.0  # between searches for other rhythms, once the breath is known and has been for a while
 _EAGER_S = 15.0
-_STOPPED_S = 20.0  # after which something other than the breath gives up its pixels
+_STOPPED_S = 20.0  # after which a stopped track that is not the infant's releases its pixels
 _BODY_MOVING_SHARE = 0.06  # of the picture, restless at once, while the chest's place is not known
-_BODY_ZONES = 3.0  # as far from the chest as a foot or the mouth can be
+_BODY_ZONES = 3.0  # in zone radii: as far from the chest as a foot or the mouth can be
 _AIRFLOW_FROM_PX = 20
 _AIRFLOW_BREATHS = 2  # the shortest window in which to look for it
-_MOST_AIRFLOW_SHARE = 0.4  # of a map; with more, an obstruction would quieten it
+_MOST_AIRFLOW_SHARE = 0.4  # of a chest's map; with more on airflow, an obstruction would weaken its signal
 
 
 class ViewSource(Source):
@@ -50,7 +50,7 @@ class ViewSource(Source):
         # A video's false colours are stretched anew for each picture, and say little about warmth.
         measured = not sees_light and first.dtype != np.uint8
         self._warmth = Warmth(100.0 if first.dtype.kind in "iu" else 1.0) if measured else None
-        # A mask or a tube carries the breath away, and warms the sheet by itself.
+        # A breathing mask or tube diverts the airflow, and itself warms the sheet.
         sees_airflow = not sees_light and settings.support == "none" and min(shape) >= _AIRFLOW_FROM_PX
         self.airflow = Airflow(self._new_track(Signal.AIRFLOW), shape, profile) if sees_airflow else None
         self._roster = Roster(
@@ -189,7 +189,7 @@ class ViewSource(Source):
         taken = self._taken(follower, *self._roster.newcomers(follower))
         least_size = follower.track.least_size(scene.calibration.contrast)
         cores, stirring = follower.reach(scene) & ~with_margin(taken, self._shape), []
-        # A movement that goes on and on may be the breath itself, seen from close by.
+        # Motion that persists may be the breath itself in a close view, so the window then includes it.
         goes_on = scene.t - follower.disturbed_at < self._profile.shortest_pause_s / 2
         long_lost = scene.t - follower.track.seen_at > self._profile.rate_window_s / 2
         after = follower.track.seen_at if goes_on and long_lost else follower.disturbed_at
@@ -226,7 +226,7 @@ class ViewSource(Source):
                 yield Search(window, self._history.removed(max(start, after)), scene, self._profile)
 
     def _assign(self, findings: Findings, window: Window, scene: Scene, context: Context) -> bool:
-        """True if any rhythm came to a track. Only a new refusal is traced."""
+        """Assigns the rhythms found. True if any was not refused. Only a new refusal is traced."""
         # The most chest-like first, so that it is the first to be taken for the breath.
         ranked = sorted(findings.found, key=lambda each: each.place.likeness, reverse=True)
         results = [self._roster.assign(found, window, scene, context) for found in ranked]
@@ -243,7 +243,7 @@ class ViewSource(Source):
         if chest is None or chest.region is None or not airflow.is_seeking(t):
             return
         start = max(t - window_s, chest.disturbed_at, airflow.lost_at)
-        # In a scene that has long been calm, windows that overlap would only repeat each other's failure.
+        # In a long-calm scene, search only every half window: overlapping windows would fail alike.
         settled = t - max(chest.disturbed_at, chest.track.since, airflow.lost_at) > window_s
         if t - self._airflow_sought_at < window_s / 2 * settled:
             return

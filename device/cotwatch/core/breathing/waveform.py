@@ -31,20 +31,20 @@ from cotwatch.schema.messages import Reason, Reference
 
 _LARGEST_VALUE = 1e100  # its square still fits a float
 _SEARCH_S = 0.25
-_FAINT_NOISE = 0.01  # of a breath; below it the estimate moves freely
+_FAINT_NOISE = 0.01  # of a breath; below this, the noise estimate may rise at any speed
 _NOISE_RISE = 1.02  # at each review at most, so that one sigh or jolt does not pass for noise
 # With fewer samples to the shortest breath, its harmonics pass for noise, and a gasp for a jolt.
 _FINE_SAMPLES, _COARSE_NOISE_RISE = 4, 1.002
 
-# A picture has other pixels to show what noise looks like. A lone waveform has only its other frequencies,
-# and drifting noise passes for a few breaths. So the rhythm must tower over the steepest usual noise, 1/f²,
-# or else stand out from the frequencies on both sides for a long time.
+# A picture has other pixels from which to estimate the noise. A single waveform has only its other
+# frequencies, and drifting noise can mimic a few breaths. So the spectral peak must be far above the steepest
+# usual noise, 1/f², or else exceed the bands on both sides over a long window.
 _TOWERING = 150.0
 _STANDING_OUT = 5.0
 _FEWEST_FAINT_BREATHS = 15
 _LONG_HISTORIES = 5
-_LEAST_REPETITION = 2.3  # Fisher's z, over the cycles; 100 minutes of four kinds of noise reached 2.0
-_RESTING_SHARE = 0.15  # Gaussian noise of any colour has 0.32
+_LEAST_REPETITION = 2.3  # autocorrelation as Fisher's z × √cycles; 100 min of four noise types reached 2.0
+_RESTING_SHARE = 0.15  # 40th over 90th percentile of the steps; Gaussian noise of any colour has 0.32
 _PEAK_WIDTH = 1.4
 _FLANK_WIDTH = 3.0
 
@@ -143,7 +143,7 @@ class WaveformSource(Source):
         return times_s, rows[:, 0]
 
     def _noise(self, times_s: Floats, levels: Floats) -> float:
-        """Within the band, judged by what the waveform holds at frequencies too high for breathing."""
+        """The in-band noise's standard deviation, estimated from frequencies too high for breathing."""
         hz, power = power_spectrum(times_s, levels)
         band_share = min(BAND_MARGIN * self._profile.fastest_per_min / 60 / hz[-1], 0.75)
         variance = quantile(power[hz >= band_share * hz[-1]], 0.5) / math.log(2)  # an exponential's median
@@ -161,7 +161,7 @@ class WaveformSource(Source):
 
 
 def _repeats(times_s: Floats, levels: Floats, interval_s: float) -> bool:
-    """Whether each cycle has the last one's shape, whatever that is."""
+    """Whether the autocorrelation at one cycle's lag is significant, whatever the cycle's shape."""
     samples = round(interval_s * (len(times_s) - 1) / float(times_s[-1] - times_s[0]))
     lag, slack = max(1, samples // 4), 1 + samples // 10
     changes = levels[lag:] - levels[:-lag]

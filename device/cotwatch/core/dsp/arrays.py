@@ -10,11 +10,11 @@ Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
 TINY = 1e-12  # keeps a division by a perfectly flat signal finite
-MEDIAN_ABS_SIGMAS = 0.6745  # of a normal distribution
+MEDIAN_ABS_SIGMAS = 0.6745  # a normal distribution's median absolute deviation, in sigmas
 
 
 def quantile(values: Floats, share: float) -> float:
-    """The nearest-rank quantile, at a tenth of `np.quantile`'s cost on small arrays."""
+    """As `np.quantile` with `method="nearest"`, at a tenth of its cost on small arrays."""
     return float(_sorted(values)[round(share * (values.size - 1))])
 
 

@@ -1,4 +1,4 @@
-"""Brings input of any rate down to a bounded one."""
+"""Limits the sample rate of an input by averaging."""
 
 import math
 from typing import Generic, NamedTuple, TypeVar

@@ -25,7 +25,7 @@ def shrink(pixels: NDArray[Any], factor: int) -> Floats:
 
 
 def resample(picture: Picture, shape: tuple[int, ...]) -> Picture:
-    """The nearest pixel to each of another height and width."""
+    """Nearest-neighbour resampling to another height and width."""
     sides = zip(shape[:2], picture.shape, strict=False)
     return cast(
         Picture, picture[np.ix_(*((2 * np.arange(new) + 1) * old // (2 * new) for new, old in sides))]
@@ -50,11 +50,12 @@ def edge_heights(picture: Floats) -> Floats:
 
 
 def local_mean(picture: Floats) -> Floats:
+    """The 3×3 mean, with zeros outside the picture."""
     return spread(picture, np.add) / 9
 
 
 def blurred(picture: Floats) -> Floats:
-    """By 1-2-1 down and across."""
+    """A separable 1-2-1 binomial blur, with the edge pixels repeated."""
     for _ in range(2):  # each turn does the columns, and transposes
         wider = np.concatenate([picture[:1], picture, picture[-1:]])
         pairs = wider[:-1] + wider[1:]
@@ -76,7 +77,7 @@ def border(shape: tuple[int, int]) -> Mask:
 
 
 def connected(mask: Mask, seeds: Mask) -> Mask:
-    """The parts of a mask that hold a seed. Pixels that touch at a corner are connected."""
+    """The 8-connected components of a mask that contain a seed."""
     reached, count = seeds & mask, -1
     while count != (count := int(np.count_nonzero(reached))):
         reached = spread(reached, np.logical_or) & mask

@@ -12,10 +12,10 @@ _NEAR_RATE = 1.6  # real preterm intervals spread this widely about their mean
 
 
 def band_basis(times_s: Floats, low_hz: float, high_hz: float) -> Floats:
-    """Orthonormal cosine rows that span a band: `basis @ frames` band-passes every pixel at once.
+    """The orthonormal DCT-II rows that span a band: `basis @ frames` band-passes every pixel at once.
 
-    Samples count as evenly spaced. Jitter and gaps then warp all pixels alike, which leaves the relations
-    between pixels, all that the result is used for, as they are.
+    Samples are treated as evenly spaced. Jitter and gaps distort all pixels alike, so the relations between
+    pixels are kept, and the result is used only for those.
     """
     count = len(times_s)
     rows_per_hz = 2 * float(times_s[-1] - times_s[0])
@@ -30,14 +30,14 @@ def _cosines(count: int) -> Floats:
 
 
 def detrend(values: Floats) -> Floats:
-    """Along the first axis."""
+    """Removes the least-squares line from a vector, or from each column of a matrix."""
     line = _line(len(values))
     return np.asarray(values - line.T @ (line @ values))
 
 
 @lru_cache(maxsize=64)
 def _line(count: int) -> Floats:
-    """A level and a slope, each of unit length."""
+    """An orthonormal basis of straight lines: a constant and a ramp."""
     rows = np.array([np.ones(count), np.arange(count) - (count - 1) / 2])
     return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
 

@@ -19,7 +19,7 @@ class Limbs:
         self._watched_from = math.inf
 
     def review(self, scene: Scene, reach: Mask) -> None:
-        """`reach` is where a limb can be."""
+        """`reach` marks the cells where a limb can be."""
         t = scene.t
         self._watched_from = min(self._watched_from, t)
         if t - self._watched_from >= _REST_S:

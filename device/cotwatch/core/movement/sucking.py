@@ -16,8 +16,8 @@ from cotwatch.core.scene.window import Window
 
 WINDOW_S = 2.0
 _BAND_HZ = (1.5, 2.5)
-_NOISE_TIMES = 12.0  # the median cell's power
-_LEAST_PURITY = 0.7  # the band's share of all that stirs there
+_NOISE_TIMES = 12.0  # times the median cell's power
+_LEAST_PURITY = 0.7  # the band's share of all the motion's power nearby
 _AROUND_SHARE = 0.06  # of the picture's width
 _REST_SHARE = 0.1  # of a burst's variance. The heartbeat or a tube may be in the band too, but never rests
 _FEWEST_CELLS, _LARGEST_SHARE = 2, 0.02
@@ -27,7 +27,7 @@ _CYCLE_S = 13  # from one burst's start to the next
 class Sucking:
     def __init__(self) -> None:
         self.since = self.seen_at = -math.inf
-        """The start of the latest run of bursts, and when its second or a later one last showed."""
+        """When the latest run of bursts began, and when a burst after its first was last seen."""
         self._stirrings: deque[Floats] = deque(maxlen=_CYCLE_S)
         self._cells: Mask | None = None
         self._burst_at, self._burst_stirring = -math.inf, 0.0
@@ -42,7 +42,7 @@ class Sucking:
         stirring = _around(_by_cell(changes, window), window)
         self._stirrings.append(stirring)
         burst = reach & (power > _NOISE_TIMES * quantile(power, 0.5))
-        # What swings across a cell shows there at twice its rate, but at its own rate on both sides.
+        # A slower object that crosses a cell shows there at twice its rate. The cells around reveal it.
         burst &= _around(power, window) > _LEAST_PURITY * stirring
         burst &= np.min(self._stirrings, axis=0) < _REST_SHARE * stirring
         if _FEWEST_CELLS <= np.count_nonzero(burst) <= _LARGEST_SHARE * burst.size:

@@ -1,6 +1,7 @@
 """Counts the breaths of the last watched minute, pauses included.
 
-A rate leaves pauses out, and two breaths end a pause. So two breaths every 19 s would raise nothing.
+The rate leaves pauses out, and two breaths end a pause. Without this count, two breaths every 19 s would
+raise no alarm.
 """
 
 import math
@@ -20,7 +21,7 @@ class BreathCount:
         self._counted_until = self._watched_at = -math.inf
 
     def update(self, t: float, evidence: Sequence[Evidence]) -> float | None:
-        """Call it once a second, with the infant's tracks. None unless this second ends a watched minute."""
+        """Call it once a second with the infant's tracks. None while blind, or before 60 s are watched."""
         seeing = [
             each for each in evidence if each.finding is not Finding.BLIND or each.still_since is not None
         ]

@@ -1,4 +1,4 @@
-"""Joins the moments at which something holds into events with a start and an end."""
+"""Turns a condition that is sampled over time into events with a start and an end."""
 
 from cotwatch.schema.messages import Event, EventKind, event_id
 
@@ -16,7 +16,7 @@ class Episodes:
         return self._onset is not None
 
     def update(self, t: float, since: float | None) -> Event | None:
-        """`since` is None unless it holds now."""
+        """`since` is the condition's onset, or None if the condition is false now."""
         kind, onset = self._kind, self._onset
         if since is not None:
             self._latest_at = t

@@ -1,4 +1,4 @@
-"""The events beside the pauses: movement, care, absence and a slow pulse."""
+"""The events other than pauses: movement, care, absence and bradycardia."""
 
 from collections.abc import Sequence
 

@@ -17,10 +17,10 @@ class Occupancy:
         self._breathed_at = -math.inf
 
     def update(self, t: float, views: Sequence[Presence], breath_at: float) -> None:
-        """`views` are the thermal ones that are getting frames, and `breath_at` ends any breath in sight."""
+        """`views` are the live thermal views, and `breath_at` is the end of the latest breath in sight."""
         self._breathed_at = max(self._breathed_at, breath_at)
         self._ever_seen |= breath_at > -math.inf or any(view.warm for view in views)
-        # Whatever a view saw, an infant who breathed since is there.
+        # A breath after an apparent removal shows that the infant is still there.
         removals = [at for _, at in views if at is not None and at > self._breathed_at - _LIFT_S]
         if removals:
             self.empty_since = min(removals) if self.empty_since is None else self.empty_since

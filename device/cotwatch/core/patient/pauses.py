@@ -1,7 +1,7 @@
 """The rules that start and end a pause, and give it its type. All are pure functions of the evidence.
 
-It takes little to start a pause, and proof to end one: no gasp, movement or lost picture ends it, or restarts
-its clock.
+Weak evidence can start a pause, but only clear breathing ends one. A gasp, a movement or a lost picture
+neither ends it nor restarts its clock.
 """
 
 import math
@@ -13,7 +13,7 @@ from cotwatch.core.breathing.evidence import Evidence, Finding, Key, Signal
 from cotwatch.schema.messages import Outcome, PauseType, Reason, event_id
 from cotwatch.schema.settings import Profile
 
-_TRUSTED_SIGMAS = 12.0  # a noisier track is heard only when there is no better one
+_TRUSTED_SIGMAS = 12.0  # a track with a lower SNR is used only when there is no better one
 _NEARLY_BEST = 0.7
 _SAME_BREATH_S = 1.0  # tracks may see one breath end this far apart: airflow lags the chest
 _UNCONFIRMED_S = 120.0  # of chest movement, once an obstruction's airflow is out of sight
@@ -23,23 +23,23 @@ class Pause(NamedTuple):
     id: str
     onset: float
     rhythm: Key | None = None
-    """Whose end it waits for: a rival's, or with None the infant's."""
+    """The rhythm that stopped: a rival's key, or None for the infant's."""
     witness: Key | None = None
     doubters: frozenset[Key] = frozenset()
-    """Tracks that followed the breathing before, and have neither seen the pause nor lost sight since."""
+    """Tracks that may retract the pause: they followed the breath, and are neither still nor blind."""
     airflow_seen_at: float = -math.inf
-    """The latest time at which airflow would have shown. Only if it was steady when the pause began."""
+    """When the airflow's patch was last in view. Set only if airflow was steady as the pause began."""
     effort_at: float = math.inf
     """When the chest first moved again, or went on moving, without airflow."""
     obstructed: bool = False
-    """Whether the chest has moved with no airflow, so that its movement proves nothing."""
+    """Whether there has been effort without airflow, so that chest movement cannot end the pause."""
     rested: bool = False
     moving_since: float = math.inf
     """Since when the chest has moved while the airflow's place was out of sight."""
     stroke_at: float = -math.inf
-    """The latest in a track that could end it."""
+    """The time of the latest stroke in any track that could end the pause."""
     handed_over_at: float = -math.inf
-    """When its rhythm stopped, if the pause began with another that has since resumed."""
+    """When `rhythm` stopped, if it took the pause over from another rhythm that has resumed."""
 
     @property
     def stopped_at(self) -> float:
@@ -58,9 +58,10 @@ class Ending(NamedTuple):
 
 
 def trusted(t: float, evidence: Sequence[Evidence], profile: Profile) -> list[Evidence]:
-    """Of one rhythm's tracks, those that would see a breath now, less those much noisier than the best.
+    """Those of one rhythm's tracks that are not blind, nor much noisier than the best.
 
-    A track that has just lost sight still sets the bar: what blinded it may be fooling a poorer one.
+    A track that has just gone blind still sets the SNR threshold: the same cause may be fooling a noisier
+    one.
     """
     seeing = [each for each in evidence if each.finding is not Finding.BLIND]
     recent = [each for each in evidence if each.breath_at > t - profile.history_s]
@@ -69,7 +70,7 @@ def trusted(t: float, evidence: Sequence[Evidence], profile: Profile) -> list[Ev
 
 
 def witnesses(t: float, evidence: Sequence[Evidence], profile: Profile) -> list[Evidence]:
-    """Those that may start a pause, or contradict one."""
+    """The trusted tracks that may start or contradict a pause. Airflow must be steady to do so."""
     return [
         each for each in trusted(t, evidence, profile) if each.signal is not Signal.AIRFLOW or each.steady
     ]
@@ -87,7 +88,7 @@ def begin(
         if onset is None or onset < not_before:
             continue
         if breath_at - onset > _SAME_BREATH_S:
-            # Another track saw more breaths. A few only move the onset; many show this one to be blind.
+            # Another track saw later breaths. A few move the onset; many mean that this track missed them.
             if breath_at - onset > profile.recovery_s or t - breath_at < profile.recovery_s:
                 continue
             onset = breath_at
@@ -102,7 +103,7 @@ def begin(
 
 
 def observe(t: float, pause: Pause, evidence: Sequence[Evidence], profile: Profile) -> Pause:
-    """Adds what its rhythm's tracks see now."""
+    """Updates the pause with the present evidence of its rhythm's tracks."""
     heard = trusted(t, evidence, profile)
     chests = [each for each in heard if each.signal is Signal.EFFORT]
     resting = bool(chests) and all(each.finding is Finding.STILL for each in chests)
@@ -139,7 +140,7 @@ def observe(t: float, pause: Pause, evidence: Sequence[Evidence], profile: Profi
 def end(
     t: float, pause: Pause, evidence: Sequence[Evidence], profile: Profile, *, acknowledged: bool
 ) -> Ending | None:
-    """How it ends, if its rhythm's tracks prove that it does."""
+    """The pause's ending, or None while its rhythm's tracks do not prove one."""
     witness = next((each for each in evidence if each.key == pause.witness), None)
     for each in _judges(t, pause, evidence, profile):
         at = _resumed_at(each, pause.stopped_at, profile)
@@ -171,14 +172,14 @@ def end(
 
 
 def _judges(t: float, pause: Pause, evidence: Sequence[Evidence], profile: Profile) -> list[Evidence]:
-    """The tracks whose breaths can end it. While airflow can be seen, or was missing, effort cannot."""
+    """The tracks that can end the pause: only airflow, while that is in view or after an obstruction."""
     if pause.obstructed or pause.airflow_seen_at == t:
         return _credible(_airflows(evidence), evidence)
     return trusted(t, evidence, profile)
 
 
 def _credible(some: list[Evidence], evidence: Sequence[Evidence]) -> list[Evidence]:
-    """No air flows while the chest rests. A flutter in a doubtful patch is then a sucking jaw, or a tube."""
+    """Drops doubtful airflow while the chest rests: no air flows then, so it is a sucking jaw or a tube."""
     rests = any(each.signal is Signal.EFFORT and each.finding is Finding.STILL for each in evidence)
     return [each for each in some if not (rests and each.doubtful)]
 

@@ -16,7 +16,7 @@ class PeriodicBreathing:
         self._ended_at = -math.inf
 
     def update(self, t: float, news: Event | None, open_since: float | None, slack_s: float) -> Event | None:
-        """`news` is a pause's start or end. A pause is known up to `slack_s` after its onset."""
+        """`news` is a pause's start or end event. A pause is detected up to `slack_s` after its onset."""
         if news and news.outcome == "recovered" and (news.duration or 0) <= _LONGEST_PAUSE_S:
             self._onset = self._onset if self._count else news.onset
             self._ended_at = news.onset + (news.duration or 0)

@@ -41,7 +41,7 @@ class PatientRecord:
 
 
 def _sure_breath_at(evidence: Sequence[Evidence], rated: Set[Key]) -> float:
-    """Any rival may be the infant, so the rhythm that was seen least lately sets the time."""
+    """The earliest of the rhythms' latest breaths, since any rival may be the infant."""
     latest: dict[Key | None, float] = {None: -math.inf}
     for each in evidence:
         breath_at = each.breath_at if each.key in rated else -math.inf

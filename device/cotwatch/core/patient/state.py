@@ -50,12 +50,12 @@ class Patient(NamedTuple):
     pause: Pause | None = None
     pause_ended_at: float = 0.0
     breath_at: float = -math.inf
-    """The latest that a trusted track of the infant's saw."""
+    """The end of the latest breath that a trusted track of the infant's saw."""
     contradicted: frozenset[Key] = frozenset()
     """Tracks that are still, while others in step with them go on."""
 
     def may_be_recovering(self, t: float, profile: Profile) -> bool:
-        """Slow breaths rest between their strokes for half of the grace."""
+        """Whether a stroke came within half the grace period, which a slow breath may rest for."""
         return self.pause is not None and t - self.pause.stroke_at < profile.grace_s / 2
 
 
@@ -146,7 +146,7 @@ def _paused(
         return Step(patient._replace(pause=pause))
     others = {rhythm: evidence for rhythm, evidence in rhythms.items() if rhythm != pause.rhythm}
     if other := _first_pause(t, patient._replace(breath_at=-math.inf), others, profile):
-        # What only a doubter of the second rhythm could retract, the first has already shown to be a pause.
+        # The first rhythm has confirmed the pause, so no track of the second may retract it.
         kept = other._replace(
             id=pause.id, onset=pause.onset, handed_over_at=other.onset, doubters=frozenset()
         )

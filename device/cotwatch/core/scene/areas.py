@@ -35,7 +35,7 @@ def watched(view: View, shape: tuple[int, int]) -> Mask:
 
 
 def with_margin(flat: Mask, shape: tuple[int, int], margins: int = 1) -> Mask:
-    """These cells and their surroundings."""
+    """Dilates a flattened mask by this many margins."""
     return spread(
         flat.reshape(shape), np.logical_or, round(margins * math.sqrt(flat.size) * _MARGIN_SHARE)
     ).ravel()

@@ -14,7 +14,7 @@ _HISTOGRAM_SHARE = 0.2  # of the variance of a change, when things have only mov
 
 
 def same_contents(before: Floats, after: Floats, calibration: Calibration, cells: Mask, slack: float) -> bool:
-    """Compares `cells` only. `slack` is the length of a change that is always allowed, such as a breath's."""
+    """Compares `cells` only. `slack` is the norm of a change that is always allowed, such as a breath's."""
     edges_before, edges_after = (
         edge_heights(each.reshape(calibration.shape)).ravel() for each in (before, after)
     )

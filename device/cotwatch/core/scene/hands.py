@@ -1,7 +1,7 @@
 """Tells hands in the cot from the infant's own movement.
 
-A body that moves changes many pixels but adds nothing to the picture. Hands add something, and mostly come in
-over its border.
+A body that moves changes many pixels, but hardly the picture's total heat or histogram. Hands change those,
+and mostly come in over the border.
 """
 
 import math
@@ -14,22 +14,23 @@ from cotwatch.core.scene.scene import Calibration
 
 # What has been added, as a share of the picture at full contrast. An arm that unfolds adds about 0.01.
 _ADDED_AT_BORDER, _ADDED_ANYWHERE = 0.012, 0.035
-_KEPT_SHARE = 0.5  # of those bars, once hands have been seen
-_BORDER_SHARE = 0.01  # of its length: less than a wrist
+_KEPT_SHARE = 0.5  # of those thresholds, once hands have been seen: hysteresis
+_BORDER_SHARE = 0.01  # of the border's length: less than a wrist
 _CHANGED_HEAT, _CHANGED_LIGHT = 0.2, 0.05  # of the contrast; in grey, a hand can be much like the bed
 _CHANGED_SIGMAS = 6.0
 _MOVING_S = 2.0
-# Hands may rest. But a camera cannot tell them from a blanket, nor any view from an infant just laid down.
+# How long still hands count as hands. The short time is for a camera, which cannot tell them from a blanket,
+# and for a bed that was empty, where they may be an infant just laid down.
 _RESTING_S, _DOUBTFUL_REST_S = 30.0, 3.0
-_OCCUPIED_CONTRAST = 0.6  # of the present one
-_CALM_S = 3.0  # without movement, after which the picture is the new normal
+_OCCUPIED_CONTRAST = 0.6  # of the present contrast; with less before, the bed was empty
+_CALM_S = 3.0  # without movement, after which the picture becomes the new background
 _RESTLESS_S = 20.0  # or after this long, however much the infant moves
 
 
 class Hands:
     def __init__(self) -> None:
         self.mask: Mask | None = None
-        """The cells that they cover."""
+        """The cells that hands cover, or None without hands."""
         self._before: Floats | None = None  # the picture from before the present movement
         self._before_at = self._seen_at = -math.inf
         self._contrast = 0.0
@@ -37,7 +38,7 @@ class Hands:
     def update(
         self, t: float, picture: Floats, calibration: Calibration, restless_at: Floats, moved_at: float
     ) -> None:
-        # Hands that have come to rest are no less at rest because something else moves.
+        # Once hands are found, only motion in their own cells counts.
         still_s = t - (moved_at if self.mask is None else float(restless_at[self.mask].max()))
         may_rest = not calibration.sees_light and self._contrast > _OCCUPIED_CONTRAST * calibration.contrast
         if self._before is not None and still_s < (_RESTING_S if may_rest else _DOUBTFUL_REST_S):

@@ -37,7 +37,7 @@ def without_telemetry(pixels: NDArray[Any]) -> NDArray[Any]:
 
 def sampling(size: int) -> slice:
     """Picks enough values of a flat picture for its statistics."""
-    # An odd stride does not fall into step with the usual widths, which would sample whole columns.
+    # An odd stride does not divide the usual widths. One that did would sample only a few columns.
     return slice(None, None, size // _LEVEL_PIXELS | 1)
 
 
@@ -110,7 +110,7 @@ class Intake:
         return np.where(good, picture, midmean(picture[good]) if self._previous is None else self._previous)
 
     def _levelled(self, t: float, picture: Floats) -> Floats:
-        """Matches the level of a recent picture, pixel for pixel, so that a moving limb cannot sway it."""
+        """Removes the offset from a recent picture, as a midmean of differences, which a limb cannot bias."""
         sample = picture[self._sample]
         picture = picture - midmean(sample if self._anchor is None else sample - self._anchor)
         if t - self._anchored_at >= _ANCHOR_S:

@@ -1,8 +1,8 @@
 """Turns one view's pictures into the signals in which rhythms are sought.
 
 A thermal picture does not depend on the light, so its pixels serve as they are. A camera's does, so each
-block of pixels is asked how far its detail moved: Lucas and Kanade's regression (1981), after the block's
-light is taken out.
+block's displacement is estimated by Lucas and Kanade's optical flow (1981), after its illumination is
+removed.
 """
 
 from typing import NamedTuple, Protocol
@@ -14,14 +14,14 @@ from cotwatch.core.dsp.picture import blurred, edge_heights, gradients, spread
 from cotwatch.core.scene.scene import Shape
 
 _MOST_CELLS = 720
-_LEAST_CELL_PX = 5  # six numbers are fitted in each
-_USUAL_LEVEL = 128.0  # a camera's pictures are scaled to this, so that exposure does not size the breath
+_LEAST_CELL_PX = 5  # six parameters are fitted in each cell
+_USUAL_LEVEL = 128.0  # pictures are scaled to this level, so that exposure does not scale the breath
 _DIMMEST_LEVEL = 16.0
-_FLAT_SLOPE = 0.2  # levels for each pixel; a cell with less shows only noise, and is toned down
+_FLAT_SLOPE = 0.2  # grey levels per pixel; a cell with less gradient shows only noise, and is damped
 _ROUNDING_NOISE = 0.15  # a codec's still picture has no noise to measure, but it is still rounded
 # A switch of lamp, exposure or night mode changes this share of the cells at once, by this share.
 _SWITCHED_CELLS, _SWITCHED_LEVEL = 0.25, 0.08
-_SAME_DETAIL_SHARE = 0.5  # of a cell's detail: a switch leaves that much in place, and a knock does not
+_SAME_DETAIL_SHARE = 0.5  # of a cell's texture: a change of light keeps that much, and a knock does not
 
 # A breath moves an edge by part of a pixel, and a limb moves it clean across. So a cell is restless when it
 # changes by most of the edge beside it, within bounds set by the whole scene's contrast.
@@ -49,15 +49,15 @@ class Meter(Protocol):
         """A flat picture in the form that the other methods take."""
 
     def brightness(self, arranged: Floats) -> Floats:
-        """Of each cell."""
+        """Each cell's mean brightness."""
 
     def rebase(self, arranged: Floats, contrast: float, noise: float) -> Detail:
-        """Changes are measured against this picture's detail from now on."""
+        """Makes this picture the reference, whose gradients are used to measure later changes."""
 
     def signals(self, difference: Floats) -> Floats: ...
 
     def measure(self, difference: Floats) -> tuple[Floats, Floats | None]:
-        """Its signals, and for each cell the energy that neither they nor the light explain."""
+        """A difference's signals, and each cell's residual energy after displacement and light are fitted."""
 
     def light_switched(self, arranged: Floats) -> bool:
         """Whether the light has just jumped, while all things stayed where they were."""
@@ -96,7 +96,7 @@ class BrightnessMeter:
 
 
 class DisplacementMeter:
-    """Its signals are displacements times the root of the cell's detail, so that all are equally noisy."""
+    """Measures displacements, each scaled by the root of its structure tensor to equalise the noise."""
 
     least_noise = _ROUNDING_NOISE
 
@@ -115,7 +115,7 @@ class DisplacementMeter:
 
     def arrange(self, picture: Floats) -> Floats:
         """Pixels × cells, at the usual level."""
-        # Detail as fine as a pixel does not move as its slope says: that left 44% of a sway in, against 17%.
+        # Blur, as gradients mispredict pixel-fine texture: stabilising left 44% of a sway without, 17% with.
         cells = self._to_cells(blurred(picture.reshape(self._picture_shape)))
         self._levels_before, self._levels = self._levels, self.brightness(cells)
         return cells * np.float32(_USUAL_LEVEL / max(midmean(self._levels), 1.0))
@@ -143,7 +143,7 @@ class DisplacementMeter:
         detail = np.sqrt(xx + yy)
         least = self.cell_px * max(_RESTLESS_LEVELS, 2 * noise)
         return Detail(
-            # Against the cell's own level, so that a shadow takes none of it away.
+            # Relative to the cell's own brightness, so that a shadow does not lower it.
             edges=detail
             / self.cell_px
             * _USUAL_LEVEL
@@ -193,5 +193,5 @@ def _places(shape: Shape) -> Floats:
 
 
 def _with_turn(right: Floats, down: Floats, places: Floats) -> Floats:
-    """The turn's unit moves the picture's farthest edge by a pixel."""
+    """Adds the response to a rotation, in units that move the picture's farthest edge by one pixel."""
     return np.array([right, down, (down * places[0] - right * places[1]) / (places.max() + 1)])

@@ -24,9 +24,9 @@ from cotwatch.schema.settings import Profile, SensorKind, View
 REVIEW_S = 1.0
 """How often the costlier work is done: calibrating, searching, choosing pixels."""
 MOVING_SHARE = 0.005
-"""So much of the picture, restless at once, is a movement (Lorato)."""
+"""The share of the picture that must be restless at once to count as a movement (Lorato)."""
 
-_GLANCE_S = 0.3  # between looks for hands, and at the whole picture's shift
+_GLANCE_S = 0.3  # between checks for hands, and samples of the global shift
 _SPARKLE_S = 2.0  # a real Lepton was four times as noisy for 1.3 s after its shutter opened
 _SPARKLE_NOISE = 1.4
 _NOISE_READINGS = 5  # a video's key frame or a jolt spoils any single one
@@ -66,7 +66,7 @@ class Observer:
             self._calibration = self._calibrate(arranged)
         step = self._meter.signals(arranged - past[-1].arranged) if past else None
         if step is not None and (sample.after_gap or self._sparkles(t, step)):
-            # Nothing shows what a camera's detail did meanwhile. A thermal picture speaks for itself.
+            # A camera's displacement across a gap is unknown. A thermal difference is still valid.
             self._field = self._field if self._sees_light else self._field + step
             self._gap_ended_at = t if sample.after_gap else self._gap_ended_at
             self._resumed_at = t
@@ -153,7 +153,7 @@ class Observer:
         return min(1.0, float(share) / _FULL_ACTIVITY_SHARE)
 
     def _sparkles(self, t: float, step: Floats) -> bool:
-        """Whether, soon after a gap, most pixels changed in one step by more than noise does in several."""
+        """Whether a thermal sensor is still noisy after a gap, as it is just after a shutter event."""
         if self._sees_light or t - self._gap_ended_at >= _SPARKLE_S or not self._noises:
             return False
         return self._noise_in(step) > _SPARKLE_NOISE * statistics.median(self._noises)

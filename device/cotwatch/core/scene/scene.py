@@ -14,20 +14,20 @@ class Calibration(NamedTuple):
     """What changes slowly, and is measured about once a second. Arrays are flat, one value to a cell."""
 
     shape: Shape
-    """Of the grid. A cell is a thermal pixel, or a block of a camera's pixels."""
+    """The grid's rows and columns. A cell is a thermal pixel, or a block of a camera's pixels."""
     cell_px: int
     sees_light: bool
     watched: Mask
     """The cells that the configuration leaves in."""
     contrast: float
     edges: Floats
-    """How much detail each cell has. Only detail can show a movement."""
+    """Each cell's edge strength. Motion shows only where there are edges."""
     noise: float
     """The standard deviation of a quiet signal's `change`."""
     limits: Floats
     """A `change` beyond this is more than a breath could make."""
     shift_response: Floats
-    """3 × signals: how each answers when the camera pans right, tilts down or turns."""
+    """3 × signals: each signal's response when the camera pans right, tilts down or rotates."""
 
 
 class Scene(NamedTuple):
@@ -42,7 +42,7 @@ class Scene(NamedTuple):
     right, and down. Signal `i` belongs to cell `i % cells`.
     """
     shift: Floats
-    """What has been taken out so far, in the terms of `Calibration.shift_response`."""
+    """The total global shift removed so far, in the units of `Calibration.shift_response`."""
     step: Floats
     """The field's change since the last scene."""
     change: Floats

@@ -1,7 +1,7 @@
 """Measures the shift of the whole picture, as from a swaying mount, so that it can be taken out.
 
-A least-squares shift would follow the chest or a swinging toy. So signals that stray from it lose their vote,
-and it counts only if most parts of the picture move by as much as it says.
+A least-squares shift would follow the chest or a swinging toy. So the fit is robust: signals with large
+residuals are down-weighted, and the shift is applied only if most parts of the picture move as it predicts.
 """
 
 from collections import deque
@@ -13,16 +13,16 @@ from cotwatch.core.scene.scene import Calibration, Shape
 
 _MOST_VOTERS = 300
 _LEAST_SLOPE_SIGMAS = 3.0  # a fainter slope is largely noise, and biases the shift low
-_BOLD_SHARE = 0.75  # of the voters; bolder ones count as no more, or a burnt-in clock would outvote the rest
+_BOLD_SHARE = 0.75  # weights are capped at this quantile, or a burnt-in clock would dominate the fit
 _KEPT_CHANGES = 18  # about six seconds
 _ROUNDS = 3
-_RESPONSE_ERROR = 0.2  # a slope across three pixels predicts a signal no better
-_PARTS = 6  # along the picture
-# Of a part's movement, against what the shift predicts. A real torso that fills the picture strays by 0.37.
+_RESPONSE_ERROR = 0.2  # the relative error of a signal as predicted from a three-pixel gradient
+_PARTS = 6  # on each side of the grid of parts that must agree
+# Tolerances on a part's motion over the predicted one. A real torso that fills the picture is off by 0.37.
 _GAIN_TOLERANCE, _NOISY_GAIN_TOLERANCE = 0.3, 0.55
 _AGREEING_SHARE = 0.75
-_STILL_AGREEING_SHARE = 0.55  # a sway that is let in for a moment passes for a breath
-_LEAST_POWER = 12.0  # of the shift, in that of one signal's noise. Noise alone gives 3
+_STILL_AGREEING_SHARE = 0.55  # once stabilising; a sway that leaks through briefly looks like a breath
+_LEAST_POWER = 12.0  # the shift's energy over one signal's noise energy. Noise alone gives 3
 _LARGEST_PX = 1.5  # in half a second. More is a knock or the infant's own movement
 
 
@@ -37,7 +37,7 @@ class Stabiliser:
         self._estimator: Floats | None = None  # turns the voters' change into a shift; None on a steady mount
 
     def note(self, change: Floats) -> None:
-        """Call it a few times a second, with the shift still in."""
+        """Stores a change from which the shift has not been removed. Call it a few times a second."""
         self._changes.append(change)
 
     def learn(self, shift_response: Floats, noise: float) -> None:
@@ -71,7 +71,7 @@ class Stabiliser:
         return change - shift @ self._response, shift
 
     def _agreeing_share(self, changes: Floats, predicted: Floats, floor: float) -> float:
-        """Of the picture's parts, by their detail. `floor` is the energy of one signal's noise."""
+        """The gradient-weighted share of parts that fit the shift. `floor` is one signal's noise energy."""
         parts, powers = self._parts[self._voters], energy(predicted)
         if powers.sum() < _LEAST_POWER * floor:
             return 0.0
@@ -93,9 +93,9 @@ def rigid_share(change: Floats, noise: float, calibration: Calibration) -> float
     leverage = np.minimum(1, quantile(details[voters], _BOLD_SHARE) / (details + TINY))
     fitted = _weighted_inverse(response[:, voters], leverage[voters]) @ change[voters] @ response
     explained = float(np.square(fitted[voters]) @ leverage[voters])
-    stray = np.minimum(np.square(change - fitted), np.square(change))  # flat signals may answer or not
+    stray = np.minimum(np.square(change - fitted), np.square(change))  # flat cells need not show the shift
     stray[voters] = np.square(change - fitted)[voters]
-    # Only what stands clear of the noise counts against it.
+    # Only residuals well above the noise count as unexplained.
     return explained / (explained + float(stray * (stray > (2 * noise) ** 2) @ leverage) + TINY)
 
 
@@ -104,10 +104,10 @@ def _voters(details: Floats, noise: float) -> Indices:
 
 
 def _robust_inverse(response: Floats, changes: Floats, floor: float) -> Floats:
-    """By iteratively reweighted least squares."""
+    """The matrix that turns a change into a shift, by iteratively reweighted least squares."""
     details = energy(response[:2])
     leverage = np.minimum(1, quantile(details, _BOLD_SHARE) / details)
-    # At first the most restless count least, since whatever moves by itself is among them.
+    # Start with low weights on the signals that change most, which include all independent motion.
     estimator = _weighted_inverse(response, leverage * _votes(energy(changes) / details))
     for _ in range(_ROUNDS - 1):
         predicted = changes @ estimator.T @ response
@@ -125,5 +125,5 @@ def _votes(misfits: Floats) -> Floats:
 def _weighted_inverse(response: Floats, votes: Floats) -> Floats:
     weighted = response * votes
     information = (weighted @ response.T).astype(np.float64)
-    damped = information + (TINY + 1e-4 * information.trace()) * np.eye(3)  # stripes fix only one direction
+    damped = information + (TINY + 1e-4 * information.trace()) * np.eye(3)  # stripes constrain only one axis
     return np.asarray(np.linalg.inv(damped) @ weighted, np.float32)

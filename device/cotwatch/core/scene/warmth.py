@@ -1,7 +1,8 @@
 """What a thermal view knows about the body, and about an empty bed.
 
-A blanket hides a body as well as its removal does. But an imprint cools steadily in an otherwise unchanged
-bed, while a blanket changes its surroundings, and warms up.
+A covered body disappears from a thermal view just as a removed one does. But a removed body leaves a warm
+imprint that cools steadily in an otherwise unchanged bed, while a blanket changes its surroundings, and warms
+up.
 """
 
 import math
@@ -46,12 +47,12 @@ def warm_body(picture: Floats, calibration: Calibration) -> Mask:
 
 class Warmth:
     def __init__(self, kelvin: float) -> None:
-        """`kelvin` is that much in the picture's unit."""
+        """`kelvin` is one kelvin in the picture's unit."""
         self.presence = Presence()
         self._kelvin = kelvin
         self._recent: deque[Floats] = deque(maxlen=_PICTURES_BEFORE)  # without hands
         self._occupied: Floats | None = None  # the picture before the hands came
-        self._first: tuple[float, float] | None = None  # a time since they left, and the warmth then
+        self._first: tuple[float, float] | None = None  # the imprint's first measure: time and warmth
         self._hands_at = -math.inf
         self._least = math.inf
 
@@ -108,7 +109,7 @@ def _peak(picture: Floats, calibration: Calibration) -> float:
 
 
 def _thick_peak(picture: Floats, calibration: Calibration) -> float:
-    """A warm tube stays behind when the infant is taken out."""
+    """The peak warmth after a morphological opening, which removes a warm tube left in the bed."""
     radius_px, levels = _thinnest_px(calibration), picture.reshape(calibration.shape)
     return _peak(spread(spread(levels, np.minimum, radius_px), np.maximum, radius_px).ravel(), calibration)
 

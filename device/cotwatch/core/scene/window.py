@@ -1,4 +1,4 @@
-"""A stretch of one view's field, seen through the breathing band."""
+"""A time window of one view's field, band-passed to the breathing band."""
 
 import math
 from dataclasses import dataclass
@@ -16,16 +16,17 @@ from cotwatch.schema.settings import Profile
 Cells = TypeVar("Cells", bound=NDArray[Any])
 
 _BACKGROUND_PIXELS = 200
-_LEAST_BACKGROUND_SHARE = 0.1  # of its mean over the band, so that no one frequency is blown up
+_LEAST_BACKGROUND_SHARE = 0.1  # of the mean noise spectrum; limits the whitening's gain at any frequency
 _DECOYS = 7
-# As shares of the picture. Steps of the golden ratio spread evenly over both rows and columns.
+# Offsets of the decoys, the copies of a map that measure its noise, as shares of the picture. Steps of the
+# golden ratio spread evenly over both rows and columns.
 _DECOY_SHIFTS = np.arange(1, _DECOYS + 1)[:, None] * (math.sqrt(5) - 1) / 2 % 1
 
 
 @dataclass(frozen=True)
 class PixelMap:
     pixels: Indices
-    """Into a scene's field, in ascending order."""
+    """Indices into a scene's field, in ascending order."""
     pattern: Floats
     """How a breath changes each pixel, signed and of unit length."""
     weights: Floats
@@ -34,7 +35,7 @@ class PixelMap:
 
 class Window:
     def __init__(self, times_s: Floats, fields: Floats, calibration: Calibration, profile: Profile) -> None:
-        """`fields` has one scene's to a row."""
+        """`fields` has one row for each scene."""
         self.calibration = calibration
         self.times_s = times_s
         self.fields = fields
@@ -51,9 +52,9 @@ class Window:
 
     @cached_property
     def basis(self) -> Floats:
-        """Rows that take the band and flatten the median pixel's spectrum.
+        """Rows that band-pass a signal, and whiten it by the median pixel's spectrum.
 
-        Sensor noise, drift and a lamp's rolling bands are all strongest at the slow end, and would win there.
+        Sensor noise, drift and a lamp's rolling bands are strongest at low frequencies, and would dominate.
         """
         sizes = np.sort(np.abs(self._transform(self._plain, self._background)), axis=1)
         usual = sizes[:, sizes.shape[1] // 2]
@@ -74,7 +75,7 @@ class Window:
         return (self.fields.take(pixel_map.pixels, axis=1) @ pixel_map.weights).astype(np.float64)
 
     def waveform(self, pixel_map: PixelMap) -> Floats:
-        """The same as coefficients on `basis`."""
+        """The map's waveform as coefficients on `basis`."""
         return self.band(pixel_map.pixels) @ pixel_map.weights
 
     def slopes(self, waveform: Floats) -> Floats:
@@ -100,7 +101,7 @@ class Window:
         return float(explained @ explained) / max(float(waveform @ waveform) * above_noise, TINY)
 
     def dominance(self, pixel_map: PixelMap, pixels: Indices) -> float:
-        """As `purity`, but pixels count by their amplitude, so that a tube's few loud ones do not decide."""
+        """As `purity`, but weighted by amplitude, so that a tube's few strong pixels do not dominate."""
         waveform, band = self.waveform(pixel_map), self.band(pixels)
         above_noise = np.maximum(energy(band) - self.background_power, TINY)
         explained = np.minimum(np.square(waveform @ band) / (waveform @ waveform + TINY) / above_noise, 1)
@@ -117,10 +118,10 @@ class Window:
         return math.sqrt(self._powers(self._plain, pixel_map)[1] / len(self.times_s))
 
     def _powers(self, basis: Floats, pixel_map: PixelMap) -> tuple[float, float]:
-        """Of the map's waveform, and of its noise.
+        """The power of the map's waveform, and that of its noise.
 
-        Noise is neither white nor independent between pixels, so it is measured by laying the same map
-        elsewhere on the picture. It is never less than what the breath leaves unexplained in its own pixels.
+        Noise is neither white nor independent between pixels, so it is measured by applying the same weights
+        elsewhere in the picture. The residual in the map's own pixels is a lower bound.
         """
         band = self._transform(basis, pixel_map.pixels)
         waveform = band @ pixel_map.weights
@@ -136,5 +137,5 @@ class Window:
     def _transform(self, basis: Floats, pixels: Indices | slice) -> Floats:
         # `take` is twice as fast as indexing.
         columns = self.fields[:, pixels] if isinstance(pixels, slice) else self.fields.take(pixels, axis=1)
-        # Less the first picture, so that a pixel that never changes gives exactly nothing.
+        # Subtract the first picture, so that a constant pixel gives exactly zero.
         return np.asarray(basis @ (columns - columns[0]))
