@@ -60,7 +60,7 @@ def not_acknowledged() -> OSError:
 
 
 class Scene:
-    """Timed frames, looked up by a time that only moves on. After the last, that one stays."""
+    """Timed frames, looked up at times that never go back. The last frame repeats for ever."""
 
     def __init__(self, frames: Frames) -> None:
         self._frames = iter(frames)

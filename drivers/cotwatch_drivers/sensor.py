@@ -19,12 +19,12 @@ class Frame(NamedTuple):
     steady: bool = True
     """False while a camera's exposure or gain may move, which would pass for a pulse."""
     picture_type: Literal["I", "P", "B"] | None = None
-    """As a decoder gives it. A codec's rhythm would pass for a pulse too."""
+    """The frame type from a video decoder. The key-frame cycle could be mistaken for a pulse too."""
 
 
 class Sensor(Protocol):
     errors: Counter[str]
-    """Faults that the driver got over, by kind."""
+    """Counts of the faults that the driver recovered from, by kind."""
 
     def read(self) -> Frame:
         """Waits for the next frame. Raises `SensorError` rather than wait for ever."""

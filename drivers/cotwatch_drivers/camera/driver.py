@@ -79,7 +79,7 @@ class Camera:
             t = now_s
         colour = pixels[::_COLOUR_STRIDE, ::_COLOUR_STRIDE].mean(axis=(0, 1))
         if controls := self._lock.update(t, metadata, colour):
-            offered = self._camera.camera_controls  # any other is an error
+            offered = self._camera.camera_controls  # setting any other control raises an error
             self._camera.set_controls({name: value for name, value in controls.items() if name in offered})
             if self._lock.refusals:
                 self.errors["exposure_unlocked"] = self._lock.refusals

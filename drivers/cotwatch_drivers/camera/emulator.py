@@ -43,7 +43,7 @@ class EmulatedPicamera:
         """The room's brightness at each time."""
         self.streams: Callable[[float], bool] = lambda t: True
         self.obeys = True
-        """Whether it heeds a fixed gain, rather than only accept it."""
+        """Whether a fixed gain takes effect. If not, it is accepted and ignored."""
         self.hangs_on_stop = False
         names = ["ExposureTime", "AnalogueGain", "FrameDurationLimits"]
         self.camera_controls = dict.fromkeys(
@@ -132,6 +132,6 @@ class EmulatedPicamera:
         self._free_buffers += 1
 
     def _hang(self) -> None:
-        """As inside a library call: beyond the reach of the driver's clock."""
+        """Blocks for ever in real time, as a hung library call would, whatever clock the driver has."""
         while True:
             Clock().sleep(60)

@@ -25,7 +25,7 @@ class ExposureLock:
         self.steady = False
         """Whether the lock is on, and the metadata confirms it."""
         self.refusals = 0
-        """How often the camera went on varying, and was told again."""
+        """How often the camera went on varying after the lock, so that the controls were sent again."""
         self._flicker_us = 1e6 / (2 * mains_hz)
         self._locked: dict[str, Any] | None = None
         self._asked_s: float | None = None
@@ -64,7 +64,7 @@ class ExposureLock:
         return t - self._same_light_s >= _CHANGED_FOR_S
 
     def _fixed(self, metadata: Mapping[str, Any]) -> dict[str, Any]:
-        """An exposure of whole periods of a lamp's flicker sees none of it. The gain makes up the rest."""
+        """Rounds the exposure down to whole flicker periods, which cancels flicker, and raises the gain."""
         found_us = metadata["ExposureTime"]
         exposure_us = round(found_us // self._flicker_us * self._flicker_us) or found_us
         controls = {

@@ -23,7 +23,7 @@ _START_UP = (
 )
 # There is no checksum, and a spoilt pixel reads near 0 °C or far above the sensor's range.
 _PLAUSIBLE_C = (5.0, 100.0)
-_MOST_IMPLAUSIBLE = 6  # pixels; a frame with more is not believed at all
+_MOST_IMPLAUSIBLE = 6  # pixels; a frame with more is rejected
 _DEADLINE_S = 2.0
 
 
@@ -46,7 +46,7 @@ class GridEye:
     def read(self) -> Frame:
         deadline_s = self._clock.now_s() + _DEADLINE_S
         while True:
-            # Nothing says when a frame is ready, so reads keep the sensor's own pace.
+            # The sensor has no data-ready flag, so it is polled at its own frame rate.
             self._clock.sleep(self._due_s - self._clock.now_s())
             t = self._clock.now_s()
             self._due_s = max(self._due_s + PERIOD_S, t + PERIOD_S / 2)

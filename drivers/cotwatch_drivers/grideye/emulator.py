@@ -20,7 +20,7 @@ class EmulatedGridEye:
 
     def __init__(self, frames_c: Frames, clock: Clock) -> None:
         self.answers: Callable[[], bool] = lambda: True
-        """Asked at each transaction."""
+        """Whether the chip acknowledges. Called at each transaction."""
         self.spoil: Callable[[NDArray[np.uint16]], None] = lambda words: None
         """May change the 64 pixel words of each read."""
         self.thermistor_word = _ROOM_WORD

@@ -16,12 +16,12 @@ PART_NUMBER_WORDS = 16
 REBOOT = 0x4842
 BOOT_S = 5.0  # the bus is left alone for this long; a part with a shutter needs it
 
-_DEADLINE_S = 3.0  # a shutter event can keep it busy, or deaf, for as long
+_DEADLINE_S = 3.0  # a shutter event can keep the camera busy, or unresponsive, for this long
 _POLL_S = 0.01
 
 
 class Setting(IntEnum):
-    """The command that gets each. The next number sets it."""
+    """Each setting's GET command. Its SET command is the next number."""
 
     AGC = 0x0100
     TELEMETRY = 0x0218
@@ -69,12 +69,12 @@ class Control:
             raise self._device.silence(error) from error
 
     def _send(self, command: int, length: int, data: Sequence[int] = ()) -> None:
-        self._idle_status()  # a command sent while it is busy can wedge it
+        self._idle_status()  # a command sent while the camera is busy can hang it
         try:
             if data:
                 self._write(DATA, *data)
             self._write(LENGTH, length)
-            # It may be gone before it acknowledges a reboot.
+            # The camera may restart before it acknowledges the reboot command.
             with suppress(*([OSError] if command == REBOOT else [])):
                 self._write(COMMAND, command)
         except OSError as error:

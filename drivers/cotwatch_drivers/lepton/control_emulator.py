@@ -21,7 +21,7 @@ class EmulatedControl:
     def __init__(self, part_number: str, clock: Clock) -> None:
         self.part_number = part_number
         self.answers: Callable[[], bool] = lambda: True
-        """Asked at each transaction."""
+        """Whether the chip acknowledges. Called at each transaction."""
         self.reboots = 0
         self.booted_s = -math.inf
         self._clock = clock
@@ -38,7 +38,7 @@ class EmulatedControl:
         self._pointer = int.from_bytes(data[:2])
         self._registers[self._pointer : self._pointer + len(data) - 2] = data[2:]
         if self._pointer == cci.COMMAND and len(data) > 2:
-            # A command sent while it is busy wedges it.
+            # A command sent while the camera is busy hangs it.
             self._idle_s = math.inf if now_s < self._idle_s else now_s + _BUSY_S
             self._result = self._execute(*struct.unpack_from(">HH", self._registers, cci.COMMAND))
 

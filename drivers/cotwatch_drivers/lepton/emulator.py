@@ -26,7 +26,7 @@ _RAW_OFFSET = 22_300  # takes 30 °C in centikelvin to the 8000 counts of a part
 
 
 class EmulatedLepton:
-    """It is the SPI port; `bus` has its control registers."""
+    """Acts as the SPI port. `bus` is the I²C bus with its control registers."""
 
     name = "the emulated SPI bus"
 

@@ -1,4 +1,4 @@
-"""The two ways to a Lepton's video: the project's own reader, and pylepton."""
+"""Two readers of a Lepton's video: the project's own, and pylepton."""
 
 import errno
 import importlib
@@ -17,10 +17,10 @@ from cotwatch_drivers.sensor import Clock, Frame, SensorError, open_failure
 _RESYNC_S = 0.2  # the camera starts afresh after 185 ms of an idle bus
 _QUIET_S = 1.0  # discards for longer are a shutter event or a lost sync, and a resync harms neither
 _ALIGNMENT_BYTES = 128  # the kernel rounds a transfer up to this before it checks its size
-# Waking up costs more than skipping discards does, so reads are long. But the bus stands still while one is
-# checked, and a Lepton 3 allows 4 ms for that.
+# Reads are long, since a wake-up costs more CPU than skipping discard packets. But the bus is idle while a
+# read is parsed, and a Lepton 3 allows only 4 ms for that.
 _READ_S = 0.02
-_POLL_SEGMENTS = 0.15  # the wait after a short read that found nothing; a whole segment must fit after it
+_POLL_SEGMENTS = 0.15  # in segment periods: the wait after an empty short read; a segment must still fit
 
 
 class Video(Protocol):
@@ -68,7 +68,7 @@ class Vospi:
                 self._clock.sleep(self._poll_s)
             for image in images:
                 self._heard_s = self._clock.now_s()
-                # AGC bends the values, and a closed shutter freezes them.
+                # AGC makes the values non-linear, and a closed shutter freezes them.
                 if image.counter != self._counter and not image.agc and image.shutter is not Shutter.RUNNING:
                     self._counter = image.counter
                     return Frame(now_s - image.later_packets * self._packet_s, image.pixels)

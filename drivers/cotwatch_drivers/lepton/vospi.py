@@ -54,11 +54,11 @@ class Shutter(IntEnum):
 class Image(NamedTuple):
     pixels: NDArray[np.uint16]
     counter: int
-    """The same in an image's repeats."""
+    """The telemetry's frame counter, which is the same in an image's repeats."""
     shutter: Shutter
     agc: bool
     later_packets: int
-    """How many followed it in the same read, which dates it."""
+    """The number of packets after the image in the same read, from which its time is worked out."""
 
 
 class Parsed(NamedTuple):
@@ -94,7 +94,7 @@ class Parser:
         return Parsed(images, fault)
 
     def _take(self, t: float, data: bytes, images: list[Image]) -> str | None:
-        """A Lepton 3 sends 6,500 packets a second, so the usual one passes as few tests as can be."""
+        """The hot loop: a Lepton 3 sends 6,500 packets a second, so a normal one takes few branches."""
         packets, last = self._packets, self._layout.packets - 1
         unread = _PACKET.iter_unpack(data)
         for identity, sent_crc, payload in unread:

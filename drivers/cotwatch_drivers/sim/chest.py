@@ -36,7 +36,7 @@ class Chest:
             blocked[slice(*np.searchsorted(self._times_s, [span.start_s, span.end_s]))] = True
         lag = np.exp(-np.arange(0, 5 * _AIRFLOW_LAG_S, _STEP_S) / _AIRFLOW_LAG_S)
         self._airflow = np.convolve(self._breath * ~blocked, lag / lag.sum())
-        # The lag shrinks a fast swing, and `airflow_k` is the swing that is left.
+        # Undo the lag's attenuation at the breathing rate, so that `airflow_k` is the amplitude seen.
         self._airflow *= math.hypot(1, math.tau * script.breaths_per_min / 60 * _AIRFLOW_LAG_S)
         self.heart = Heart(script, self._times_s, self._breath, rng)
         self._heartbeat_share = script.heartbeat_share
@@ -46,7 +46,7 @@ class Chest:
         return float(self._breath[min(round(t / _STEP_S), len(self._breath) - 1)]) + heartbeat
 
     def airflow(self, t: float) -> float:
-        """How far the breath in has cooled what lies by the face: 0 at rest, with a swing of about 1."""
+        """How far inspiration has cooled the area by the face: 0 at rest, and about 1 peak to peak."""
         return float(self._airflow[min(round(t / _STEP_S), len(self._airflow) - 1)])
 
     def _generate(self, script: Script, rng: np.random.Generator) -> NDArray[np.float64]:

@@ -29,11 +29,11 @@ class Heart:
         self._swing = float(np.ptp(_wave(np.linspace(0, 1, 200))))
 
     def beats(self, t: float) -> float:
-        """How many there have been, with the fraction of the present one."""
+        """The number of beats so far, with the fraction of the present one."""
         return float(np.interp(t, self._times_s, self._beats))
 
     def blood(self, t: float) -> float:
-        """From -0.5 to 0.5."""
+        """The blood volume pulse, from -0.5 to 0.5."""
         return float(_wave(np.array([self.beats(t)]))[0]) / self._swing
 
 

@@ -22,12 +22,12 @@ _COVER_RIDES = 0.6  # of the breath's movement
 
 
 class _Build(NamedTuple):
-    """What a posture makes of the body, seen from above. All are assumptions."""
+    """Scale factors for each posture, as seen from above. All are assumptions."""
 
     width: float = 1.0
     breath: float = 1.0
     limbs: float = 1.0
-    """Their length, since they may be tucked under."""
+    """Scales the limbs' visible length, since they may be tucked under."""
 
 
 _BUILDS: dict[Posture, _Build] = {
@@ -35,7 +35,7 @@ _BUILDS: dict[Posture, _Build] = {
     "prone": _Build(breath=0.7, limbs=0.7),
     "side": _Build(width=0.8, limbs=0.85),
 }
-# Where each starts and ends, outwards from the face's edge, and its width.
+# Each airflow site's start and end, outwards from the face's edge, and its width.
 _PLUMES: dict[AirflowSite, tuple[float, float, float]] = {
     "sheet": (0.09, 0.09, 1.0),
     "nostrils": (-0.06, -0.06, 0.5),
@@ -51,7 +51,7 @@ class Infant:
         rng = np.random.default_rng([seed, 0])
         self.script = script
         self.seed = seed
-        # Its own generator, so that any script has this body.
+        # The chest has its own generator, so that a seed gives the same body with any script.
         self._chest = Chest(script, np.random.default_rng([seed, 4]))
         self._torso_radius = rng.uniform(0.11, 0.15)
         self._head_radius = rng.uniform(0.10, 0.125)
@@ -87,7 +87,7 @@ class Infant:
         return _BUILDS[self.script.posture].breath * self._breath_depth * (1 + abs(self._breath_lean))
 
     def chest_height(self, t: float) -> float:
-        """In breaths: 0 at rest and about 1 at the top, the heartbeat included."""
+        """In usual breaths: 0 at rest and about 1 at full inspiration, the heartbeat included."""
         return self._chest.height(t)
 
     def true_rate_per_min(self, t: float, window_s: float = 10.0) -> float | None:
@@ -104,7 +104,7 @@ class Infant:
         return plume.start, plume.cooling
 
     def plume(self, t: float) -> Plume:
-        """The same with its shape."""
+        """As `airflow`, with the shape of the cooled area."""
         (shift, turn), side, site = self.pose(t), self._side(t), self.script.airflow_site
         near, far, width = _PLUMES[site]
         face = self._head_at(t) + (0.1 if site == "sheet" else 0.02)
@@ -113,7 +113,7 @@ class Infant:
         return Plume(start + shift, end + shift, width, 0.0 if hidden else self._chest.airflow(t))
 
     def jaw(self, t: float) -> float:
-        """How far sucking has moved it, from about -1 to 1."""
+        """The jaw's displacement by sucking, from about -1 to 1."""
         sucking = sum(span.share(t, _EASE_S) for span in self.script.sucking)
         if self._uneven_sucks:
             return sucking * self._uneven_sucks(t)

@@ -16,7 +16,7 @@ from cotwatch_drivers.sim.script import AirflowSite, Posture, Script, Span
 
 class _Bouts(NamedTuple):
     share: float
-    """Of the time in bed without care. They add up to over 1, since apneas and calm starts come on top."""
+    """Of the time in bed without care. The sum is over 1, to offset the apneas and calm starts added."""
     shortest_s: float
     longest_s: float
 
@@ -48,7 +48,7 @@ _SITES: tuple[AirflowSite, ...] = ("sheet", "nostrils", "edge", "streak")
 class Night(NamedTuple):
     script: Script
     apneas: list[Span]
-    """They are among the script's pauses. The torso lies still in each."""
+    """The apneas, which are also in the script's pauses. The torso lies still in each."""
 
 
 def draw_night(duration_s: float, rng: np.random.Generator) -> Night:
@@ -145,7 +145,7 @@ def _draw_breathing(
 
 
 def _variation(kind: str, t: float, rng: np.random.Generator) -> tuple[list[Span], list[tuple[float, float]]]:
-    """Its pauses and its depths, which end at 1."""
+    """The pauses and the depth curve of one breathing pattern. The curve ends at 1."""
     if kind == "sigh":
         depth = rng.uniform(2, 3)
         return [Span(t + 2.5, rng.uniform(2, 6))], [(t + 0.5, depth), (t + 2, depth), (t + 9, 1.0)]

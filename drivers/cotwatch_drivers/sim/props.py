@@ -35,7 +35,7 @@ class Layout:
 
     shape: tuple[int, int]
     body: Sequence[Part]
-    """In every pose that it comes to rest in."""
+    """The body's parts, in every pose that it comes to rest in."""
     chest: complex
     face: complex
     body_px: float
@@ -132,7 +132,7 @@ def thing_capsule(
     middle = layout.free_place(radius_px + 1, rng, gap_px)
     if thing.kind == "toy":
         return middle, middle + cmath.rect(0.1, rng.uniform(0, math.tau)), radius_px
-    # Of the ways that it could lie, one of those that keep it clearest of the body.
+    # Of 12 random orientations, take the one that keeps the tube farthest from the body.
     halves = 0.25 * layout.body_px * np.exp(1j * rng.uniform(0, np.pi, 12))
     places = middle + halves[:, None] * np.linspace(-1, 1, 15)
     rows = np.clip(np.rint(places.imag), 0, layout.shape[0] - 1).astype(int)
@@ -153,7 +153,7 @@ def _over_body(layout: Layout, long: bool, place: Place, rng: np.random.Generato
 
 
 def adult_capsule(layout: Layout, rng: np.random.Generator) -> tuple[complex, complex, float]:
-    """Mostly out of view. It points at the infant, so that a breath moves it along itself."""
+    """An adult's chest, mostly out of view. It points at the infant, and moves along that axis."""
     place = layout.free_place(1, rng)
     outward = layout.away_from_body(place)
     clearance_px = float(layout.clearance_px[round(place.imag), round(place.real)])

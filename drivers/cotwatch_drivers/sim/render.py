@@ -42,7 +42,7 @@ class Painter:
         """Returns channels × height × width. `tints` multiply the colours of the parts that they name."""
         picture: Picture = self._bed.copy()
         for part in parts:
-            if part.name not in self._colours:  # an imprint, to a camera
+            if part.name not in self._colours:  # a camera cannot see a thermal imprint
                 continue
             (rows, columns), local, cover = self._cover(part)
             radius_px = float(part.radius * self._body_px)
@@ -84,7 +84,7 @@ class Painter:
         return place * self._spin + self._centre
 
     def spot(self, plume: Plume, parts: Sequence[Part]) -> Picture:
-        """Up to 5 pixels wide at half its height on a Lepton 2, under 2 on a Grid-EYE. Limbs hide it."""
+        """The airflow spot: FWHM up to 5 pixels on a Lepton 2, under 2 on a Grid-EYE. Limbs hide it."""
         width_px = plume.width * self._grid.shape[1] / (16 if self._grid.shape[1] >= 80 else 5)
         offsets, line = (
             self._grid - plume.start * self._spin - self._centre,
@@ -100,7 +100,7 @@ class Painter:
         return spot
 
     def _cover(self, part: Part) -> tuple[tuple[slice, slice], NDArray[Any], Picture]:
-        """A box around it, those pixels' places along and across it, and how much of each it covers."""
+        """A part's bounding box, those pixels' coordinates along and across it, and their coverage."""
         start, end, radius_px = self._in_pixels(part)
         length_px = abs(end - start)
         box = _box(start, end, radius_px + self._blur_px)

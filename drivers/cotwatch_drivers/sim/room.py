@@ -1,4 +1,4 @@
-"""All that a sensor sees besides the infant: things that move, the light, and the camera's own doings."""
+"""All that a sensor sees besides the infant: things that move, the light, and camera artefacts."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -75,12 +75,12 @@ class Room:
     resting_hands: Sequence[Span] = ()
     """A hand comes in, and rests in the corner farthest from the infant."""
     mount: Sway | None = None
-    """It shifts the whole picture."""
+    """The sway of the sensor's mount, which shifts the whole picture."""
 
     thread: Sway | None = None
-    """A spider's, bright and out of focus."""
+    """A spider's thread before the lens, bright and out of focus."""
     shadow: Sway | None = None
-    """A curtain's, whose edge lies over the infant."""
+    """A curtain's shadow, whose edge lies over the infant."""
     passing_shadows: Sequence[Span] = ()
     daylight_share: float = 0.0
     """How far clouds change the light, as a standard deviation."""

@@ -31,7 +31,7 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Script:
-    """A scene's story. The looks of it (body, pose, distance) come from the seed instead."""
+    """The events of a scene. Its appearance (body, pose, distance) comes from the seed instead."""
 
     duration_s: float
     breaths_per_min: float = 45.0
@@ -44,7 +44,7 @@ class Script:
     pauses: Sequence[Span] = ()
     """Each runs from the end of one breath to the start of the next."""
     obstructions: Sequence[Span] = ()
-    """The chest goes on, and no air moves. One that touches a pause makes it mixed."""
+    """Effort goes on without airflow. An obstruction next to a pause makes a mixed apnea."""
     struggles: Sequence[Span] = ()
     """Each effort grows to twice its depth, and the body writhes in bouts. It goes with an obstruction."""
     squirms: Sequence[Span] = ()

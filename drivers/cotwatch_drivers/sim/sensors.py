@@ -171,7 +171,7 @@ def pixel_of(place: complex, infant: Infant, sensor: Literal["lepton", "grideye"
 def _camera_painter(
     shape: tuple[int, int], skin: Tone | None, rng: np.random.Generator
 ) -> tuple[Painter, bool]:
-    """Also says whether the torso is bare."""
+    """The painter for a camera, and whether the torso is bare."""
     skin_rgb = _LIGHTEST_SKIN * rng.uniform(*_SKIN_TONES[skin])
     bare = rng.random() < 0.5
     torso = skin_rgb if bare else rng.uniform(60, 230, 3)
@@ -229,12 +229,12 @@ def _thermal_painter(
 
 
 def _striped_noise(shape: tuple[int, int], rng: np.random.Generator) -> NDArray[np.float64]:
-    """Of unit variance, half of it shared down each column, as a Lepton's read-out leaves it."""
+    """Noise of unit variance, half of it common to each column, like a Lepton's read-out noise."""
     return (rng.standard_normal(shape) + rng.standard_normal(shape[1])) / math.sqrt(2)
 
 
 def _times(infant: Infant, period_s: float, start_s: float, rng: np.random.Generator) -> Iterator[float]:
-    """Frame times from `start_s`, each a little off the beat."""
+    """Frame times from `start_s`, with a jitter of up to a tenth of the period."""
     first = max(0, int(start_s / period_s))
     yield first * period_s
     for index in range(first + 1, int(infant.script.duration_s / period_s)):

@@ -95,7 +95,7 @@ class Stage:
         return made
 
     def _light(self, room: Room) -> list[Callable[[float], Picture]]:
-        """Each gives a factor for the picture."""
+        """The lighting effects: functions of time, each giving a gain for the picture."""
         lights = [self._curtain(room.shadow)] if room.shadow else []
         lights += [self._passer_by(span.start_s, span.duration_s) for span in room.passing_shadows]
         lights += [self._daylight(room.daylight_share)] if room.daylight_share else []
@@ -154,7 +154,7 @@ class Stage:
 
 
 def shifted(picture: Picture, by_px: complex) -> Picture:
-    """By cubic interpolation, since a linear one would also blur it in time with the shift."""
+    """Shifts by cubic interpolation, since a linear one would add a blur that varies with the shift."""
     for axis, shift_px in ((1, by_px.imag), (2, by_px.real)):
         whole, x = divmod(-float(shift_px), 1)
         weights = (-x * (1 - x) ** 2, 2 - 5 * x**2 + 3 * x**3, x + 4 * x**2 - 3 * x**3, -(x**2) * (1 - x))
