@@ -27,7 +27,7 @@ def check_schema(topic, payload):
     """Every message that a test receives from cotwatch comes through here."""
     root, _, kind, *_ = *topic.split("/"), "", ""
     if root == "cotwatch" and kind not in ("status", "command"):
-        _validator(kind.title()).validate(payload)
+        _validator(kind.title()).validate(json.loads(json.dumps(payload)))
 
 
 def cotwatch(*arguments):

@@ -160,7 +160,7 @@ class Health:
     temperature: float | None
     queue: int
     limits: dict[str, dict[str, float]]
-    version: str = "0.1.0"  # that release did not say
+    version: str
 
 
 @dataclass(frozen=True, kw_only=True)
