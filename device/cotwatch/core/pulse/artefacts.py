@@ -25,7 +25,8 @@ class Artefact(StrEnum):
     BACKGROUND = "shows in the background too"
     MOVEMENT = "differs from patch to patch, as a movement does"
     ELSEWHERE = "shows in another place too, where it is no pulse"
-    BREATHING = "lies at the rate of the breathing"
+    BREATHING = "lies at the rate of the breathing or of another movement"
+    MIRROR = "may be a faster pulse, aliased by the codec's B-frames"
     HARMONIC = "may be the harmonic of a pulse at half that rate"
 
 

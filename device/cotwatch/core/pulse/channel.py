@@ -69,7 +69,7 @@ class PulseChannel:
         self._projection_credit = np.zeros(len(projections.PRIORS))
         self._proven = False  # whether the pulse being followed has been told from the breathing
         self._last_per_min = math.inf
-        self._unsteady_at = self._moved_at = self._sent_at = -math.inf
+        self._unsteady_at = self._moved_at = self._sent_at = self._read_at = -math.inf
         self._noted_at = dict.fromkeys(Artefact, -math.inf)
         self._found: _Found | None = None
 
@@ -86,6 +86,8 @@ class PulseChannel:
         was, self.rate = self.rate, self._measure(t, chest)
         if self.rate.value and not was.value:
             self._trace.note(t, self.name, "pulse_found", f"{self.rate.value:.0f} /min")
+        elif was.value and self.rate.value and abs(self.rate.value - was.value) > _LEAP_PER_MIN:
+            self._trace.note(t, self.name, "pulse_found", f"{self.rate.value:.0f} /min, after {was.value:.0f}")
         elif was.value and not self.rate.value:
             self._trace.note(t, self.name, "pulse_lost", f"{self.rate.reason}, at {was.value:.0f} /min")
 
@@ -133,7 +135,7 @@ class PulseChannel:
         return self._judge(t, window, regions, chest)
 
     def _blind(self, reason: Reason) -> Rate:
-        self._tracker.forget()
+        self._tracker.skip()
         return Rate(reason=reason)
 
     def _judge(self, t: float, window: Window, regions: Regions, chest: Chest) -> Rate:
@@ -161,12 +163,14 @@ class PulseChannel:
             return Rate(reason=Reason.MOTION)
         line = int(np.abs(RATES_PER_MIN - belief.per_min).argmin()), region, projection
         doubt = Artefact.HARMONIC if spectra.may_be_harmonic[line[0]] else None
+        if leaps and self._may_be_mirror(t, belief.per_min, window):
+            doubt = Artefact.MIRROR
         if leaps and not doubt:
             doubt = second_look(traces, steadying, regions, line)
         if doubt and (leaps or not self.rate.value):
             self._note(t, Refusal(belief.per_min, doubt))
             return Rate(reason=Reason.ARTEFACT)
-        self._last_per_min = belief.per_min
+        self._last_per_min, self._read_at = belief.per_min, t
         self._proven |= breath is not None
         height = float(spectra.heights[line])
         self._found = _Found(
@@ -182,6 +186,13 @@ class PulseChannel:
         self.skin.reward(belief.shares.sum(axis=1) @ regions.members)
         credit += (1 - _PROJECTION_MEMORY) * (belief.shares.sum(axis=0) - credit)
         return belief
+
+    def _may_be_mirror(self, t: float, per_min: float, window: Window) -> bool:
+        """Only a recent reading that is far from the mirror rate shows that the pulse has really fallen."""
+        mirror = frame_rate.codec_mirror(per_min, window, self._profile)
+        if mirror is None:
+            return False
+        return t - self._read_at > WINDOW_S or abs(mirror - self._last_per_min) <= _LEAP_PER_MIN
 
     def _is_shaken(self, t: float, traces: Traces, region: int) -> bool:
         """The gate shows a movement a second or two before the breathing's side calls it one."""

@@ -71,17 +71,18 @@ class Tracker:
         self._near = np.abs(drops) <= _NEAR_PER_MIN
         self._estimates: deque[tuple[float, float]] = deque(maxlen=_MOST_AVERAGED_S)
         self._numbers: deque[float] = deque(maxlen=_LATELY_S)  # one for each second, with 0 for none
-        self.forget()
+        self._steady = self._falling = np.zeros(len(self._rates))
 
     @property
     def follows(self) -> bool:
         """Whether it has given a number lately."""
         return any(self._numbers)
 
-    def forget(self) -> None:
+    def skip(self) -> None:
+        """For a second without spectra. Past numbers are kept, or a short gap would hide a fall."""
         self._steady = self._falling = np.zeros(len(self._rates))
         self._estimates.clear()
-        self._numbers.clear()
+        self._numbers.append(0.0)
 
     def update(self, spectra: Spectra, priors: Floats) -> Belief:
         """Call it once a second, with the prior chances of regions × projections."""
