@@ -2,7 +2,10 @@
 
 import pytest
 
+from cotwatch.schema.settings import SensorKind
+from cotwatch_drivers.sim import Infant, Script, Span, camera_frames
 from evaluation import hard_cases, properties, rooms
+from evaluation.runs import run
 
 EXAMPLES = [
     *(("thermal", seed) for seed in range(4)),
@@ -49,3 +52,11 @@ def test_a_machines_rhythm_on_new_pixels_ends_no_pause():
 
 def test_a_faint_patch_that_is_found_in_a_long_obstruction_does_not_end_it():
     assert hard_cases.struggle_trial(7006) == (True, False, False)
+
+
+def test_a_strong_heartbeat_that_slows_at_once_does_not_hide_an_apnea_from_a_camera():
+    slowing = [(30, 150), (34, 70)]
+    script = Script(
+        duration_s=60, breaths_per_min=35, pauses=[Span(30, 40)], beats_per_min=slowing, heartbeat_share=0.5
+    )
+    assert run(SensorKind.CAMERA, camera_frames(Infant(script, 4))).starts_s("apnea")

@@ -160,3 +160,24 @@ def test_a_line_is_doubted_by_how_clearly_its_half_shows(half, line, expected):
     assert (
         tuple(mask[RATES_PER_MIN == 144].item() for mask in find_harmonics(heights, heights, 50)) == expected
     )
+
+
+def _three_b_frames(index):
+    return "B" if index % 4 else "P"
+
+
+def test_a_slow_rate_that_b_frames_may_have_aliased_is_not_taken_up():
+    rates, decisions = watch(lambda t: pulse(t, 65), picture_type=_three_b_frames)
+    assert {(rate.value, rate.reason) for rate in rates} == {(None, Reason.ARTEFACT)}
+    assert Artefact.MIRROR in decisions[-1].why
+
+
+@pytest.mark.parametrize(("per_min", "frames_per_s"), [(160, 15), (65, 30)])
+def test_b_frames_leave_a_normal_rate_and_a_fast_camera_alone(per_min, frames_per_s):
+    rates, _ = watch(lambda t: pulse(t, per_min), picture_type=_three_b_frames, frames_per_s=frames_per_s)
+    assert values(rates) == pytest.approx([per_min] * 10, abs=1)
+
+
+def test_a_fall_is_read_under_b_frames():
+    rates, _ = watch(lambda t: pulse(t, 140 if t < 12 else 64), picture_type=_three_b_frames, duration_s=30)
+    assert values(rates) == pytest.approx([64] * 10, abs=1)

@@ -141,3 +141,9 @@ def test_noisy_beats_are_not_timed():
 )
 def test_no_number_has_its_reason(options, settings, reason):
     assert {vitals.hr.reason for vitals in watch(film(**options), **settings).vitals[13:]} == {reason}
+
+
+def test_a_gap_in_the_frames_does_not_hide_a_fall_to_the_rate_of_the_breathing():
+    script = Script(duration_s=45, beats_per_min=[(20, 150), (28, 70)], breaths_per_min=70, heartbeat_share=0)
+    result = watch((t, pixels) for t, pixels in camera_frames(Infant(script, 4)) if not 27 < t < 28.5)
+    assert len(result.starts_s("bradycardia")) == 1

@@ -203,7 +203,9 @@ class BreathCounter:
         recent = list(self.intervals)[-_RECENT_INTERVALS:]
         self.interval_s = statistics.median(interval.length_s for interval in recent)
         if len(self.strokes) >= 4 and are_regular(list(self.strokes)[-4:]):
-            self.depth.learn(stroke.size)
+            # A heartbeat that became the usual size would no longer look small.
+            if self.worn or self._is_deep(stroke) or not self._may_be_heart(stroke.size, length_s):
+                self.depth.learn(stroke.size)
             self._measure_ripple(stroke.end_at)
         self._watch_for_heart(stroke)
 
@@ -252,15 +254,19 @@ class BreathCounter:
         share = size / self.depth.quiet_size
         return size <= self.depth.largest_heart and may_be_heart(share, interval_s, breath_s, self._profile)
 
+    def _is_deep(self, stroke: Stroke) -> bool:
+        return stroke.size >= HEART_SHARE * self.depth.quiet_size
+
     def _watch_for_heart(self, stroke: Stroke) -> None:
         """Raises the ripple estimate when a strong heartbeat follows the breaths with no rest between."""
-        if stroke.size >= HEART_SHARE * self.depth.quiet_size:
+        if self._is_deep(stroke):
             self._deep_interval_s, self._deep_at = self.interval_s, stroke.middle_at
             self.depth.largest_heart = math.inf
-        elif self.worn:
-            small = [each for each in self.strokes if each.middle_at > self._deep_at]
-            if (beat_s := beat_interval_s(small)) and self._may_be_heart(stroke.size, beat_s):
-                self.depth.note_resting_ripple(max(each.size for each in small[-4:]))
+            return
+        small = [each for each in self.strokes if each.middle_at > self._deep_at]
+        if (beat_s := beat_interval_s(small)) and self._may_be_heart(stroke.size, beat_s):
+            passed = _SMOOTHED_RIPPLE if self._smooths and not self.worn else 1
+            self.depth.note_resting_ripple(max(each.size for each in small[-4:]) / passed)
 
 
 def shortest_pause_s(profile: Profile, interval_s: float) -> float:

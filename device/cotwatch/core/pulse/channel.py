@@ -87,7 +87,9 @@ class PulseChannel:
         if self.rate.value and not was.value:
             self._trace.note(t, self.name, "pulse_found", f"{self.rate.value:.0f} /min")
         elif was.value and self.rate.value and abs(self.rate.value - was.value) > _LEAP_PER_MIN:
-            self._trace.note(t, self.name, "pulse_found", f"{self.rate.value:.0f} /min, after {was.value:.0f}")
+            self._trace.note(
+                t, self.name, "pulse_found", f"{self.rate.value:.0f} /min, after {was.value:.0f}"
+            )
         elif was.value and not self.rate.value:
             self._trace.note(t, self.name, "pulse_lost", f"{self.rate.reason}, at {was.value:.0f} /min")
 
