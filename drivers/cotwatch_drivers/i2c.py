@@ -36,7 +36,7 @@ class Device:
         self._bus.i2c_rdwr(i2c_msg.write(self._address, register), answer)
         return bytes(answer)
 
-    def silence(self, error: OSError) -> SensorError:
+    def no_answer(self, error: OSError) -> SensorError:
         return SensorError(
             f"no answer at I²C address {self._address:#04x} ({error.strerror}); check its power and wires"
         )

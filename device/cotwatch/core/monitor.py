@@ -16,7 +16,7 @@ from cotwatch.core.breathing.evidence import Evidence, Finding
 from cotwatch.core.breathing.sources import Sources
 from cotwatch.core.channels import Channels
 from cotwatch.core.patient.breath_count import BreathCount
-from cotwatch.core.patient.happenings import Happenings
+from cotwatch.core.patient.events import EventTracker
 from cotwatch.core.patient.occupancy import Occupancy
 from cotwatch.core.patient.pauses import Pause
 from cotwatch.core.patient.record import PatientRecord
@@ -64,7 +64,7 @@ class Monitor:
         self._breathing.settle(in_pause=pause is not None)
         self._breath_count = BreathCount()
         self._occupancy = Occupancy(occupied=bool(old.pause or old.excursions))
-        self._happenings = Happenings()
+        self._event_tracker = EventTracker()
         self._limits = RateLimits()
         self._limits.restore(old.excursions, old.t, has_camera=has_camera)
         self._unseen = UnseenTimer()
@@ -122,7 +122,7 @@ class Monitor:
         while (step_at := self._step / _STEPS_PER_S) <= t:
             reports = self._step and self._step % _STEPS_PER_S == 0
             if reports and (since := self._breathing.identify(step_at)) is not None:
-                self._unseen.disown(since)
+                self._unseen.backdate(since)
             messages += self._judge(step_at)
             if reports:
                 messages += self._report(step_at) + self._judge(step_at)
@@ -213,7 +213,7 @@ class Monitor:
         breathing.settle(in_pause=record.pause_onset is not None)
         state = self._seen_state = self._state(t, breathing=seen, moving=moving)
         slow = self._limits.by_name["bradycardia"]
-        events += self._happenings.update(
+        events += self._event_tracker.update(
             t,
             state,
             breathing.live_views(t),

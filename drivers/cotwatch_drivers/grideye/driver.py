@@ -40,7 +40,7 @@ class GridEye:
                 self._device.write(bytes([register, value]))
                 clock.sleep(wait_s)
         except OSError as error:
-            raise self._device.silence(error) from error
+            raise self._device.no_answer(error) from error
         self._due_s = clock.now_s()
 
     def read(self) -> Frame:
@@ -81,7 +81,7 @@ class GridEye:
             return self._device.read(bytes([register]), count)
         except OSError as error:
             self.errors["i2c"] += 1
-            raise self._device.silence(error) from error
+            raise self._device.no_answer(error) from error
 
 
 def decode_pixels(data: bytes) -> NDArray[np.float32]:

@@ -66,7 +66,7 @@ class Control:
         try:
             return self._read(DATA, count)
         except OSError as error:
-            raise self._device.silence(error) from error
+            raise self._device.no_answer(error) from error
 
     def _send(self, command: int, length: int, data: Sequence[int] = ()) -> None:
         self._idle_status()  # a command sent while the camera is busy can hang it
@@ -78,7 +78,7 @@ class Control:
             with suppress(*([OSError] if command == REBOOT else [])):
                 self._write(COMMAND, command)
         except OSError as error:
-            raise self._device.silence(error) from error
+            raise self._device.no_answer(error) from error
 
     def _check(self, setting: Setting) -> None:
         result = int.from_bytes(self._idle_status().to_bytes(2)[:1], signed=True)
@@ -96,7 +96,7 @@ class Control:
                     return status
                 failure = SensorError(f"it stays busy (status {status:#06x}); cycle its power")
             except OSError as error:
-                failure = self._device.silence(error)
+                failure = self._device.no_answer(error)
             if self._clock.now_s() >= deadline_s:
                 raise failure
             self._clock.sleep(_POLL_S)

@@ -65,7 +65,7 @@ class Bed:
             for name, rhythm in self.rhythms.items():
                 self._follow(self.t, self.tracks[name], rhythm)
             self.identity.update(self.t, [t for t in self.tracks.values() if t.reference], in_pause=in_pause)
-            self.disowned += [since for since in [self.identity.disowned_since] if since is not None]
+            self.disowned += [since for since in [self.identity.false_breath_since] if since is not None]
         return self
 
     def causes(self, name):

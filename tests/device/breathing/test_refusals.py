@@ -156,7 +156,7 @@ def test_a_clocks_digits_jump_and_stand(per_min):
     assert per_min not in verdicts
 
 
-def test_turmoil_is_an_untidy_rhythm_amid_others_unless_a_breath_is_expected_there():
+def test_clutter_is_an_untidy_rhythm_amid_others_unless_a_breath_is_expected_there():
     ripples = np.random.default_rng(2).normal(0, 1, (12 * HZ, *SHAPE))
     ripples = gaussian_filter(ripples, (1.5, 0, 0)) * (disc(32, 24, 9) - disc(32, 24, 3) > 0.5)
     spot = disc(32, 24, 2)
@@ -166,7 +166,7 @@ def test_turmoil_is_an_untidy_rhythm_amid_others_unless_a_breath_is_expected_the
             lambda t: body() + spot * (0.1 * sine(t) + 0.05 * sine(t, 90)) + wind * ripples[round(t * HZ)]
         )
 
-    assert stirred(0.1).examine(spot) is Refusal.TURMOIL
+    assert stirred(0.1).examine(spot) is Refusal.CLUTTER
     assert isinstance(stirred(0.1).examine(spot, expected=True), Found)
     assert isinstance(stirred(0).examine(spot), Found)
 

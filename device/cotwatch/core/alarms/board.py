@@ -4,7 +4,7 @@ import math
 from collections.abc import Container
 from dataclasses import dataclass
 
-from cotwatch.core.alarms.table import TABLE, Cause, Facts, Row
+from cotwatch.core.alarms.table import TABLE, AlarmRule, Cause, Facts
 from cotwatch.schema.messages import Alarm, Category, Priority
 from cotwatch.schema.settings import Settings
 
@@ -25,7 +25,7 @@ class AlarmBoard:
         self.paused_until = -math.inf
         """Until then, every alarm counts as acknowledged."""
         self.settings = settings
-        self._states = {row.name: _State() for row in TABLE}
+        self._states = {rule.name: _State() for rule in TABLE}
 
     def restore(self, name: str) -> None:
         """Reactivates an alarm after a restart, so that its weaker `while_active` cause applies."""
@@ -52,48 +52,48 @@ class AlarmBoard:
 
     def update(self, facts: Facts) -> list[Alarm]:
         """The alarms that changed. The first call gives them all."""
-        return [alarm for row in TABLE if (alarm := self._update_row(row, self._states[row.name], facts))]
+        return [alarm for rule in TABLE if (alarm := self._update_rule(rule, self._states[rule.name], facts))]
 
-    def _update_row(self, row: Row, state: _State, facts: Facts) -> Alarm | None:
+    def _update_rule(self, rule: AlarmRule, state: _State, facts: Facts) -> Alarm | None:
         t, before = facts.t, state.cause
-        cause = state.cause = self._cause(row, state, facts)
+        cause = state.cause = self._cause(rule, state, facts)
         if not (cause and before) or _is_worse(cause, before):
             state.acknowledged_until = -math.inf
         heeded = t < state.acknowledged_until
-        if cause and not heeded and self.settings.latch and row.category is Category.PHYSIOLOGICAL:
+        if cause and not heeded and self.settings.latch and rule.category is Category.PHYSIOLOGICAL:
             state.latched = True
         acknowledged = cause is not None and (heeded or t < self.paused_until)
-        priority = cause.priority if cause else row.priority
+        priority = cause.priority if cause else rule.priority
         now = (cause and (cause.sensors, cause.faults), priority, acknowledged, state.latched)
         if state.reported == now:
             return None
         state.reported = now
         return Alarm(
             t=t,
-            name=row.name,
+            name=rule.name,
             active=cause is not None,
             priority=priority,
-            category=row.category,
+            category=rule.category,
             onset=cause.onset_s if cause else None,
             acknowledged=acknowledged,
             latched=state.latched,
-            test=row.name == "test",
+            test=rule.name == "test",
             text=cause.text
             if cause
-            else f"Past {row.name}, not yet acknowledged"
+            else f"Past {rule.name}, not yet acknowledged"
             if state.latched
-            else row.clear_text,
+            else rule.clear_text,
             sensors=cause.sensors if cause else (),
         )
 
-    def _cause(self, row: Row, state: _State, facts: Facts) -> Cause | None:
-        if (row.yields_to and self._states[row.yields_to].cause) or (facts.standby and not row.in_standby):
+    def _cause(self, rule: AlarmRule, state: _State, facts: Facts) -> Cause | None:
+        if (rule.yields_to and self._states[rule.yields_to].cause) or (facts.standby and not rule.in_standby):
             return None
-        judge = row.while_active if row.while_active and state.cause else row.cause
+        judge = rule.while_active if rule.while_active and state.cause else rule.cause
         cause = judge(facts, self.settings)
         if state.cause is None:
             state.raised_at = facts.t
-        if cause and row.high_after_s is not None and facts.t - state.raised_at >= row.high_after_s:
+        if cause and rule.high_after_s is not None and facts.t - state.raised_at >= rule.high_after_s:
             return cause._replace(priority=Priority.HIGH)
         return cause
 

@@ -1,4 +1,4 @@
-"""Every alarm, as data. Detectors only state facts; the rows here say which facts are alarming.
+"""Every alarm, as data. Detectors only state facts; the rules here say which facts are alarming.
 
 An alarm is published once and then retained. So its text names a limit, never a reading that would go stale.
 """
@@ -64,7 +64,7 @@ class Cause(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Row:
+class AlarmRule:
     name: str
     category: Category
     priority: Priority
@@ -76,7 +76,7 @@ class Row:
     """A weaker condition that replaces `cause` once the alarm is active."""
     in_standby: bool = False
     yields_to: str | None = None
-    """The name of an earlier row whose alarm, being more specific, suppresses this one."""
+    """The name of an earlier rule whose alarm, being more specific, suppresses this one."""
 
 
 def _pause(facts: Facts, settings: Settings) -> Cause | None:
@@ -104,7 +104,10 @@ def _rate(name: str, what: str, facts: Facts, settings: Settings) -> Cause | Non
     excursion = facts.excursions.get(name)
     if excursion is None or not excursion.active:
         return None
-    text = f"{what} {settings.profile.limits[name].per_min:g} /min" + ", and was then lost" * excursion.lost
+    text = (
+        f"{what} {settings.profile.limits[name].per_min:g} /min"
+        + ", then the signal was lost" * excursion.lost
+    )
     return Cause(excursion.onset_s, Priority.HIGH if excursion.urgent else Priority.MEDIUM, text)
 
 
@@ -116,8 +119,8 @@ def _bradypnea(facts: Facts, settings: Settings) -> Cause | None:
     return _rate("bradypnea", "Breathing fell under", facts, settings)
 
 
-def _rate_row(name: str, cause: Callable[[Facts, Settings], Cause | None]) -> Row:
-    return Row(
+def _rate_rule(name: str, cause: Callable[[Facts, Settings], Cause | None]) -> AlarmRule:
+    return AlarmRule(
         name=name,
         category=Category.PHYSIOLOGICAL,
         priority=Priority.MEDIUM,
@@ -188,7 +191,7 @@ def _test(facts: Facts, _: Settings) -> Cause | None:
 
 
 TABLE = (
-    Row(
+    AlarmRule(
         name="apnea",
         category=Category.PHYSIOLOGICAL,
         priority=Priority.HIGH,
@@ -196,42 +199,42 @@ TABLE = (
         clear_text="No apnea detected",
         while_active=_pause,
     ),
-    _rate_row("bradycardia", partial(_rate, "bradycardia", "Pulse fell under")),
-    _rate_row("tachycardia", partial(_rate, "tachycardia", "Pulse rose over")),
-    _rate_row("bradypnea", _bradypnea),
-    _rate_row("tachypnea", partial(_rate, "tachypnea", "Breathing rose over")),
-    Row(
+    _rate_rule("bradycardia", partial(_rate, "bradycardia", "Pulse fell under")),
+    _rate_rule("tachycardia", partial(_rate, "tachycardia", "Pulse rose over")),
+    _rate_rule("bradypnea", _bradypnea),
+    _rate_rule("tachypnea", partial(_rate, "tachypnea", "Breathing rose over")),
+    AlarmRule(
         name="no_breathing_signal",
         category=Category.TECHNICAL,
         priority=Priority.MEDIUM,
         cause=_no_breathing_signal_due,
         while_active=_no_breathing_signal,
-        clear_text="No loss of the breathing signal",
+        clear_text="No lost breathing signal detected",
         high_after_s=20.0,
         yields_to="apnea",
     ),
-    Row(
+    AlarmRule(
         name="no_pulse_signal",
         category=Category.TECHNICAL,
         priority=Priority.LOW,
         cause=_no_pulse_signal,
-        clear_text="No loss of the pulse signal",
+        clear_text="No lost pulse signal detected",
     ),
-    Row(
+    AlarmRule(
         name="absent",
         category=Category.TECHNICAL,
         priority=Priority.LOW,
         cause=_absent,
-        clear_text="The bed is not known to be empty",
+        clear_text="No empty bed detected",
     ),
-    Row(
+    AlarmRule(
         name="sensor_fault",
         category=Category.TECHNICAL,
         priority=Priority.MEDIUM,
         cause=_sensor_fault,
         clear_text="No sensor fault detected",
     ),
-    Row(
+    AlarmRule(
         name="system_fault",
         category=Category.TECHNICAL,
         priority=Priority.MEDIUM,
@@ -239,7 +242,7 @@ TABLE = (
         clear_text="No fault of the box detected",
         in_standby=True,
     ),
-    Row(
+    AlarmRule(
         name="test",
         category=Category.TECHNICAL,
         priority=Priority.HIGH,

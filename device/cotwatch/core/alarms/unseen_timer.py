@@ -17,7 +17,7 @@ class UnseenTimer:
         self._longest_s = 0.0
         self._total_s = 0.0
 
-    def disown(self, since: float) -> None:
+    def backdate(self, since: float) -> None:
         """Backdates the last breath to `since`, because the rhythm seen after that was not breathing."""
         self._breath_at = min(self._breath_at, max(since, 0.0))
         self._stretch_s = self._longest_s = self._total_s = self._latest_at - self._breath_at

@@ -22,11 +22,11 @@ _LEAST_SWING_SHARE = 0.005  # of the contrast; smaller changes may be compressio
 _INTERVALS_BESIDE_LIMBS = 3  # one more than otherwise: amid other movement, a few breaths can be chance
 _ON_BODY_SHARE = 0.3
 _BLANKET_BREADTH = 0.05  # of the picture's width
-# Detections needed, by the upper limit of `impostors.turmoil`. Ten real chests mostly stay under 0.06. Real
+# Detections needed, by the upper limit of `impostors.clutter`. Ten real chests mostly stay under 0.06. Real
 # foliage gets under that at times, but not under 0.03.
-_LOOKS_BY_TURMOIL = {0.03: 1, 0.06: 2, 0.15: 4}
-_PATIENCE_FROM_LIKENESS = 0.2  # needed for the highest turmoil, since a single leaf can keep its rate
-_LEAST_CREDIT = 0.01  # floors the likeness that scales the turmoil limits, so they fall to a third at most
+_LOOKS_BY_CLUTTER = {0.03: 1, 0.06: 2, 0.15: 4}
+_PATIENCE_FROM_LIKENESS = 0.2  # needed for the highest clutter, since a single leaf can keep its rate
+_LEAST_CREDIT = 0.01  # floors the likeness that scales the clutter limits, so they fall to a third at most
 
 
 class Refusal(StrEnum):
@@ -38,7 +38,7 @@ class Refusal(StrEnum):
     LIMB = "it passes its pixels in turn, as a limb does"
     OFF_BODY = "it lies off the warm body"
     JUMPS = "it jumps and stands, as a clock's digits do"
-    TURMOIL = "it is one of many movements there, and not regular enough to stand out"
+    CLUTTER = "it is one of many movements there, and not regular enough to stand out"
     OVERSHADOWED = "a much larger, slower movement has yet to be counted"
     FIRST_LOOK = "it could be chance, and must show again"
     TWIN = "it moves with a rhythm that already has a track"
@@ -62,7 +62,7 @@ class Examiner:
         self._window, self._removed, self._scene, self._profile = window, removed, scene, profile
 
     def examine(self, pixel_map: PixelMap, *, expected: bool) -> Found | Refusal:
-        """`expected` says that a known breath is being sought here, which skips the test of turmoil."""
+        """`expected` says that a known breath is being sought here, which skips the test of clutter."""
         window, calibration = self._window, self._scene.calibration
         levels, cells, pattern = window.levels(pixel_map), window.cells(pixel_map), pixel_map.pattern
         if calibration.sees_light and impostors.is_light(window, self._removed.pictures, pixel_map):
@@ -91,10 +91,10 @@ class Examiner:
         if calibration.sees_light and impostors.jumps(levels, counter):
             return Refusal.JUMPS
         credit = max(place.likeness / rigid_likeness(rigidity), _LEAST_CREDIT) ** 0.25
-        turmoil = 0.0 if expected else impostors.turmoil(window, pixel_map, 60 / counter.interval_s) / credit
-        looks = next((looks for most, looks in _LOOKS_BY_TURMOIL.items() if turmoil <= most), None)
+        clutter = 0.0 if expected else impostors.clutter(window, pixel_map, 60 / counter.interval_s) / credit
+        looks = next((looks for most, looks in _LOOKS_BY_CLUTTER.items() if clutter <= most), None)
         if looks is None or (looks > 2 and place.likeness < _PATIENCE_FROM_LIKENESS):
-            return Refusal.TURMOIL
+            return Refusal.CLUTTER
         candidate = Candidate(window.times_s, levels, counter, place, calibration.contrast)
         return Found(candidate, place, pixel_map, cells, looks)
 

@@ -28,7 +28,7 @@ _PLACELESS_LIKENESS = 0.3  # a Grid-EYE's blob or a patch of airflow: more than 
 _CHEST_LIKENESS = 0.15  # a less chest-like rhythm waits `_NARROW_WAIT_S`, as sucking is found sooner
 _LEAST_LIKENESS = 0.005  # less is a speck at the picture's edge, or something thin that swings
 _NARROW_WAIT_S = 12.0
-_DISOWNED_LIKENESS = 0.5  # discounts an even rhythm's likeness: a heartbeat marks the chest, a pump does not
+_EVEN_LIKENESS = 0.5  # discounts an even rhythm's likeness: a heartbeat marks the chest, a pump does not
 _FIRST_LOCK_S = 6.0
 _SUCCESSION_S = 30.0  # without the known breath in sight
 
@@ -88,7 +88,7 @@ class _Record:
 
 class Identity:
     def __init__(self, settings: Settings, trace: Trace) -> None:
-        self.disowned_since: float | None = None
+        self.false_breath_since: float | None = None
         """When the supposed breath began, if the last `update` proved it to be a machine's."""
         self._settings = settings
         self._trace = trace
@@ -126,7 +126,7 @@ class Identity:
             track.key: self._records.get(track.key) or _Record(Proof(self._settings.profile))
             for track in tracks
         }
-        self.disowned_since = None
+        self.false_breath_since = None
         running = [track for track in tracks if track.is_running(t)]
         for track in running:
             self._test_evenness(t, track, tracks)
@@ -171,9 +171,9 @@ class Identity:
         was_infant = record.role is Role.INFANT
         self._assign(t, track, Cause.EVEN if proof.is_machine else Cause.UNEVEN)
         if was_infant and not any(each.is_running(t) for each in self._with_role(tracks, Role.INFANT)):
-            self.disowned_since = track.locked_since
+            self.false_breath_since = track.locked_since
             self._fooled = True
-            self._known_likeness = _DISOWNED_LIKENESS * likeness(track)
+            self._known_likeness = _EVEN_LIKENESS * likeness(track)
             for other in self._with_role(tracks, Role.BACKGROUND):
                 self._assign(t, other, Cause.REFERENCE_GONE)
 

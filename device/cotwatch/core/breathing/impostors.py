@@ -76,7 +76,7 @@ def jumps(levels: Floats, counter: BreathCounter) -> bool:
     return stands and quantile(np.sort(steps)[-len(counter.strokes) :], 0.5) > _JUMP_SHARE * counter.size
 
 
-def turmoil(window: Window, pixel_map: PixelMap, per_min: float) -> float:
+def clutter(window: Window, pixel_map: PixelMap, per_min: float) -> float:
     """The share of nearby motion that the map leaves unexplained, times its share of off-rate power.
 
     Breathing keeps one factor low: it is regular, or is the only motion there. Wind raises both.

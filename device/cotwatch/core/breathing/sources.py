@@ -53,7 +53,7 @@ class Sources:
         self._settings, self._kinds, self._trace = settings, kinds, trace
         self._known = {sensor: reference for sensor, reference in known.items() if sensor in kinds}
         self._numbers = {sensor: itertools.count(1) for sensor in kinds}
-        self._speaker: Track | None = None  # the last to have given a rate
+        self._rate_track: Track | None = None  # the last to have given a rate
         self._wave_sent_at = -math.inf
 
     @property
@@ -110,7 +110,7 @@ class Sources:
         self.settle(in_pause=self.context.in_pause)
         for track in self._infants():
             self.body_masks.judge(t, track, self.by_sensor[track.key.source].cells(track))
-        return self.identity.disowned_since
+        return self.identity.false_breath_since
 
     def dismiss_rivals(self, t: float) -> None:
         self.identity.dismiss_rivals(t, self.tracks)
@@ -201,27 +201,29 @@ class Sources:
         measured = [track for track in infants if track.key in self.rated]
         if not measured:
             reasons = {rates[track].reason for track in infants if track.signal is not Signal.AIRFLOW}
-            heard = {track.key.source for track in infants if track.signal is not Signal.AIRFLOW}
+            with_chest = {track.key.source for track in infants if track.signal is not Signal.AIRFLOW}
             reasons |= {
-                source.unavailable_reason(t) for name, source in self.by_sensor.items() if name not in heard
+                source.unavailable_reason(t)
+                for name, source in self.by_sensor.items()
+                if name not in with_chest
             }
             reasons |= {Reason.TOO_FEW_BREATHS} if Reason.PAUSED in reasons else set()
             return Rate(reason=next((reason for reason in _REASONS if reason in reasons), Reason.NO_FRAMES))
         tied_from = _TIED_LIKENESS * max(map(likeness, infants))
         if any(track not in infants and likeness(track) >= tied_from for track in watched):
             return Rate(reason=Reason.AMBIGUOUS)
-        speaking = self._speaker.key.source if self._speaker else None
+        last_source = self._rate_track.key.source if self._rate_track else None
         best = max(
             measured,
-            key=lambda track: rates[track].quality * (_TAKEOVER if track.key.source == speaking else 1),
+            key=lambda track: rates[track].quality * (_TAKEOVER if track.key.source == last_source else 1),
         )
-        self._speaker = self.chest(best.key.source) or best
+        self._rate_track = self.chest(best.key.source) or best
         return rates[best]
 
     def samples(self, t: float) -> Samples | None:
         """The new samples since the last call, from the sensor that last gave the rate."""
-        speaker = self._speaker and self.chest(self._speaker.key.source)
-        samples = speaker.samples(self._wave_sent_at) if speaker else None
+        track = self._rate_track and self.chest(self._rate_track.key.source)
+        samples = track.samples(self._wave_sent_at) if track else None
         self._wave_sent_at = samples.t[-1] if samples else t
         return samples
 

@@ -39,8 +39,8 @@ _FINE_SAMPLES, _COARSE_NOISE_RISE = 4, 1.002
 # A picture has other pixels from which to estimate the noise. A single waveform has only its other
 # frequencies, and drifting noise can mimic a few breaths. So the spectral peak must be far above the steepest
 # usual noise, 1/f², or else exceed the bands on both sides over a long window.
-_TOWERING = 150.0
-_STANDING_OUT = 5.0
+_TALL_PEAK = 150.0
+_LASTING_PEAK = 5.0
 _FEWEST_FAINT_BREATHS = 15
 _LONG_HISTORIES = 5
 _LEAST_REPETITION = 2.3  # autocorrelation as Fisher's z × √cycles; 100 min of four noise types reached 2.0
@@ -136,7 +136,7 @@ class WaveformSource(Source):
         ):
             return True
         regular = is_regular(self._profile, counter, times_s, levels)
-        return regular and (_towers(times_s, levels, interval_s) or self._stands_out(interval_s))
+        return regular and (_has_tall_peak(times_s, levels, interval_s) or self._has_lasting_peak(interval_s))
 
     def _waveform(self, after: float) -> tuple[Floats, Floats]:
         times_s, rows = self._levels.after(after)
@@ -149,7 +149,7 @@ class WaveformSource(Source):
         variance = quantile(power[hz >= band_share * hz[-1]], 0.5) / math.log(2)  # an exponential's median
         return math.sqrt(variance * band_share)
 
-    def _stands_out(self, interval_s: float) -> bool:
+    def _has_lasting_peak(self, interval_s: float) -> bool:
         times_s, rows = self._levels.after(-math.inf)
         if times_s[-1] - times_s[0] < _FEWEST_FAINT_BREATHS * interval_s:
             return False
@@ -157,7 +157,7 @@ class WaveformSource(Source):
         peak, below, above = _around(hz * interval_s)
         if not (peak.any() and below.any() and above.any()):
             return False
-        return bool(power[peak].mean() > _STANDING_OUT * max(power[below].mean(), power[above].mean()))
+        return bool(power[peak].mean() > _LASTING_PEAK * max(power[below].mean(), power[above].mean()))
 
 
 def _repeats(times_s: Floats, levels: Floats, interval_s: float) -> bool:
@@ -181,7 +181,7 @@ def _rests(levels: Floats) -> bool:
     return quantile(steps, 0.4) < _RESTING_SHARE * quantile(steps, 0.9)
 
 
-def _towers(times_s: Floats, levels: Floats, interval_s: float) -> bool:
+def _has_tall_peak(times_s: Floats, levels: Floats, interval_s: float) -> bool:
     hz, power = power_spectrum(times_s, levels)
     power *= hz**2
     multiples = hz * interval_s
@@ -190,7 +190,7 @@ def _towers(times_s: Floats, levels: Floats, interval_s: float) -> bool:
         return False
     # Harmonics inflate the first estimate and white noise the second, so the lower one is taken.
     floor = min(float(power[above].mean()), quantile(power[multiples > _PEAK_WIDTH], 0.5))
-    return bool(power[peak].max() > _TOWERING * floor)
+    return bool(power[peak].max() > _TALL_PEAK * floor)
 
 
 def _around(multiples: Floats) -> tuple[Mask, Mask, Mask]:

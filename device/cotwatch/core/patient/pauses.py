@@ -25,7 +25,7 @@ class Pause(NamedTuple):
     rhythm: Key | None = None
     """The rhythm that stopped: a rival's key, or None for the infant's."""
     witness: Key | None = None
-    doubters: frozenset[Key] = frozenset()
+    may_retract: frozenset[Key] = frozenset()
     """Tracks that may retract the pause: they followed the breath, and are neither still nor blind."""
     airflow_seen_at: float = -math.inf
     """When the airflow's patch was last in view. Set only if airflow was steady as the pause began."""
@@ -80,10 +80,10 @@ def begin(
     t: float, evidence: Sequence[Evidence], breath_at: float, not_before: float, profile: Profile
 ) -> Pause | None:
     """The pause that one rhythm's tracks see, if any. `breath_at` is the latest that any of them saw."""
-    heard = witnesses(t, evidence, profile)
+    followed = witnesses(t, evidence, profile)
     flows = [each for each in evidence if each.steady]
     seen_at = t if flows else -math.inf
-    for each in heard or [each for each in evidence if each.finding is Finding.BLIND]:
+    for each in followed or [each for each in evidence if each.finding is Finding.BLIND]:
         onset = each.still_since
         if onset is None or onset < not_before:
             continue
@@ -92,8 +92,8 @@ def begin(
             if breath_at - onset > profile.recovery_s or t - breath_at < profile.recovery_s:
                 continue
             onset = breath_at
-        doubters = frozenset(other.key for other in heard if other is not each)
-        pause = Pause(event_id("pause", onset), onset, each.rhythm, each.key, doubters, seen_at)
+        may_retract = frozenset(other.key for other in followed if other is not each)
+        pause = Pause(event_id("pause", onset), onset, each.rhythm, each.key, may_retract, seen_at)
         return observe(t, pause, evidence, profile)
     onsets = [each.still_since for each in flows if each.still_since is not None]
     if not flows or len(onsets) < len(flows) or max(onsets) < not_before:
@@ -104,8 +104,8 @@ def begin(
 
 def observe(t: float, pause: Pause, evidence: Sequence[Evidence], profile: Profile) -> Pause:
     """Updates the pause with the present evidence of its rhythm's tracks."""
-    heard = trusted(t, evidence, profile)
-    chests = [each for each in heard if each.signal is Signal.EFFORT]
+    followed = trusted(t, evidence, profile)
+    chests = [each for each in followed if each.signal is Signal.EFFORT]
     resting = bool(chests) and all(each.finding is Finding.STILL for each in chests)
     flowing = pause.airflow_seen_at > -math.inf and bool(_airflows(evidence))
     effort_at = pause.effort_at
@@ -126,7 +126,7 @@ def observe(t: float, pause: Pause, evidence: Sequence[Evidence], profile: Profi
     )
     undecided = {each.key for each in evidence if each.finding in (Finding.BREATH, Finding.WAITING)}
     pause = pause._replace(
-        doubters=pause.doubters & undecided,
+        may_retract=pause.may_retract & undecided,
         airflow_seen_at=t if flowing else pause.airflow_seen_at,
         effort_at=effort_at,
         obstructed=obstructed or (pause.obstructed and (effort_at < math.inf or not rested)),
@@ -148,7 +148,7 @@ def end(
             continue
         alone = witness is not None and witness.breath_at <= pause.stopped_at
         if at - pause.onset < profile.shortest_pause_s / 2 or (
-            each.key in pause.doubters and alone and not pause.obstructed
+            each.key in pause.may_retract and alone and not pause.obstructed
         ):
             return Ending(
                 at, "retracted", f"{each.key.source} moved in step with the breath before, and has gone on"

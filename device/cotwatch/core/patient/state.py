@@ -97,8 +97,8 @@ def step(patient: Patient, situation: Situation, profile: Profile) -> Step:
 def _watching(
     t: float, patient: Patient, rhythms: dict[Key | None, list[Evidence]], profile: Profile
 ) -> Step:
-    heard = pauses.witnesses(t, rhythms[None], profile)
-    patient = patient._replace(breath_at=max([patient.breath_at, *(each.breath_at for each in heard)]))
+    followed = pauses.witnesses(t, rhythms[None], profile)
+    patient = patient._replace(breath_at=max([patient.breath_at, *(each.breath_at for each in followed)]))
     if pause := _first_pause(t, patient, rhythms, profile):
         guess = pause.type(t, profile.shortest_pause_s / 2)
         event = Event(t=t, kind="pause", phase="start", id=pause.id, onset=pause.onset, type=guess)
@@ -118,7 +118,7 @@ def _watching(
             f"no track of the infant's counts breaths ({', '.join(reasons) or 'waiting'})",
         )
     still = frozenset(
-        each.key for each in heard if each.still_since is not None and patient.breath_at > each.still_since
+        each.key for each in followed if each.still_since is not None and patient.breath_at > each.still_since
     )
     why = "it is still, but a track that moved in step with it has gone on"
     decision = next(
@@ -148,7 +148,7 @@ def _paused(
     if other := _first_pause(t, patient._replace(breath_at=-math.inf), others, profile):
         # The first rhythm has confirmed the pause, so no track of the second may retract it.
         kept = other._replace(
-            id=pause.id, onset=pause.onset, handed_over_at=other.onset, doubters=frozenset()
+            id=pause.id, onset=pause.onset, handed_over_at=other.onset, may_retract=frozenset()
         )
         return Step(patient._replace(pause=kept))
     event = _end_event(t, pause, ending.at, ending.outcome, profile)

@@ -186,8 +186,8 @@ def _fundamentals(lines: Lines, heights: Floats, usable: Mask) -> Floats:
     )
     tints = lines.tints / lines.noise[..., GREEN_LESS_RED] * flickers
     # The lamp is no fundamental. But with no background anywhere, green's doubt is still worth hearing.
-    heard = usable if usable[:, GREEN].any() else True
-    return np.asarray(np.maximum((heights * heard).max(axis=(1, 2)), tints.max(axis=1)))
+    counted = usable if usable[:, GREEN].any() else True
+    return np.asarray(np.maximum((heights * counted).max(axis=(1, 2)), tints.max(axis=1)))
 
 
 def _refusal(heights: Floats, refused: Mapping[Artefact, Mask], profile: Profile) -> Refusal | None:

@@ -19,7 +19,7 @@ BAND_MARGIN_PER_MIN = 6.0  # a pulse is followed this far outside its band
 _USUAL_HEIGHT = 8.0  # of a pulse that can just be followed
 _TAIL = 20.0  # degrees of freedom: real noise throws up more peaks than Gaussian noise would
 _NEW_SHARE = 0.25  # windows overlap, so each brings only this much new evidence
-# The last seconds alone are noisier, and are heard only for a pulse that was seen lately: it may be falling.
+# The last seconds alone are noisier, and count only for a pulse that was seen lately: it may be falling.
 _RECENT_CHANCE, _RECENT_NEW_SHARE = 0.3, 0.8
 _LATELY_S = 25  # a slow fall, and a whole window after it
 

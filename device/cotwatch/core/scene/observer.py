@@ -27,8 +27,8 @@ MOVING_SHARE = 0.005
 """The share of the picture that must be restless at once to count as a movement (Lorato)."""
 
 _GLANCE_S = 0.3  # between checks for hands, and samples of the global shift
-_SPARKLE_S = 2.0  # a real Lepton was four times as noisy for 1.3 s after its shutter opened
-_SPARKLE_NOISE = 1.4
+_SETTLING_S = 2.0  # a real Lepton was four times as noisy for 1.3 s after its shutter opened
+_SETTLING_NOISE = 1.4
 _NOISE_READINGS = 5  # a video's key frame or a jolt spoils any single one
 _FULL_ACTIVITY_SHARE = 0.1
 
@@ -65,7 +65,7 @@ class Observer:
         if self._calibration is None:
             self._calibration = self._calibrate(arranged)
         step = self._meter.signals(arranged - past[-1].arranged) if past else None
-        if step is not None and (sample.after_gap or self._sparkles(t, step)):
+        if step is not None and (sample.after_gap or self._is_settling(t, step)):
             # A camera's displacement across a gap is unknown. A thermal difference is still valid.
             self._field = self._field if self._sees_light else self._field + step
             self._gap_ended_at = t if sample.after_gap else self._gap_ended_at
@@ -152,11 +152,11 @@ class Observer:
         self._restless_at = np.where(with_margin(restless, self.shape), t, self._restless_at)
         return min(1.0, float(share) / _FULL_ACTIVITY_SHARE)
 
-    def _sparkles(self, t: float, step: Floats) -> bool:
+    def _is_settling(self, t: float, step: Floats) -> bool:
         """Whether a thermal sensor is still noisy after a gap, as it is just after a shutter event."""
-        if self._sees_light or t - self._gap_ended_at >= _SPARKLE_S or not self._noises:
+        if self._sees_light or t - self._gap_ended_at >= _SETTLING_S or not self._noises:
             return False
-        return self._noise_in(step) > _SPARKLE_NOISE * statistics.median(self._noises)
+        return self._noise_in(step) > _SETTLING_NOISE * statistics.median(self._noises)
 
     def _noise_in(self, change: Floats) -> float:
         return quantile(np.abs(change[self._sample]), 0.5) / MEDIAN_ABS_SIGMAS

@@ -18,7 +18,7 @@ _LULLS_S: dict[EventKind, float] = {
 _FRESH_S = 1.25 * REVIEW_S
 
 
-class Happenings:
+class EventTracker:
     def __init__(self) -> None:
         self._episodes = {kind: Episodes(kind, lull_s) for kind, lull_s in _LULLS_S.items()}
 
