@@ -43,14 +43,14 @@ class Client:
         self._login = login
         self._keepalive_s = keepalive_s
         self._version_5 = version_5
-        self._answer: ReasonCode | None = None
+        self._connack: ReasonCode | None = None
         self._in_flight: dict[int, tuple[float, Callable[[], None]]] = {}
         self._received: list[Received] = []
         self._client = login.client(will, version_5=version_5)
-        self._client.on_connect = lambda _client, _data, _flags, code, _properties: self._hear(code)
+        self._client.on_connect = lambda _client, _data, _flags, code, _properties: self._on_connack(code)
         self._client.on_publish = lambda _client, _data, mid, _code, _properties: self._confirm(mid)
         self._client.on_subscribe = lambda _client, _data, mid, _codes, _properties: self._confirm(mid)
-        self._client.on_message = lambda _client, _data, message: self._keep(message)
+        self._client.on_message = lambda _client, _data, message: self._on_message(message)
 
     def __enter__(self) -> Self:
         return self
@@ -76,7 +76,7 @@ class Client:
         except (OSError, UnicodeError) as error:
             raise self._login.unreached(error) from error
         self._socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        while self._answer is None:  # paho gives up after a keepalive
+        while self._connack is None:  # paho gives up after a keepalive
             self.exchange(_POLL_S)
         return self
 
@@ -138,20 +138,20 @@ class Client:
             raise self._login.failure("closed the connection")
         return link
 
-    def _hear(self, answer: ReasonCode) -> None:
-        self._answer = answer
+    def _on_connack(self, code: ReasonCode) -> None:
+        self._connack = code
 
     def _confirm(self, mid: int) -> None:
         if sent := self._in_flight.pop(mid, None):
             sent[1]()
 
-    def _keep(self, message: paho.MQTTMessage) -> None:
+    def _on_message(self, message: paho.MQTTMessage) -> None:
         self._received.append(Received(message.topic, bytes(message.payload), bool(message.retain)))
 
     def _check(self, result: int) -> None:
-        if self._answer is not None and self._answer.is_failure:
-            raise self._login.refused(self._answer)
-        if result and self._answer is None:
+        if self._connack is not None and self._connack.is_failure:
+            raise self._login.refused(self._connack)
+        if result and self._connack is None:
             raise self._login.unanswered()
         if result:
             raise self._login.failure("closed the connection, or stopped answering")

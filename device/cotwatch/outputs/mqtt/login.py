@@ -20,13 +20,9 @@ class Login(NamedTuple):
     """It holds no secret. Its files are read at each connection, so they can be renewed at any time."""
 
     address: Address
+    mqtt: Mqtt = Mqtt()
+    """For the user name, the password's file and TLS."""
     client_id: str = ""
-    username: str | None = None
-    password_file: str | None = None
-    tls: bool = False
-    ca_file: str | None = None
-    cert_file: str | None = None
-    key_file: str | None = None
 
     def client(self, will: Packet | None, *, version_5: bool = False) -> paho.Client:
         protocol = MQTTProtocolVersion.MQTTv5 if version_5 else MQTTProtocolVersion.MQTTv311
@@ -35,9 +31,9 @@ class Login(NamedTuple):
         )
         if will:
             client.will_set(will.topic, will.text, will.qos, will.retain)
-        if self.username:
-            client.username_pw_set(self.username, self._password())
-        if self.tls:
+        if self.mqtt.username:
+            client.username_pw_set(self.mqtt.username, self._password())
+        if self.mqtt.tls:
             client.tls_set_context(self._context())
         return client
 
@@ -58,27 +54,32 @@ class Login(NamedTuple):
         return self.failure(f"refused the request ({code})")
 
     def unanswered(self) -> CotwatchError:
-        return self.failure(f"did not answer; does it want {'a client certificate' if self.tls else 'TLS'}?")
+        wanted = "a client certificate" if self.mqtt.tls else "TLS"
+        return self.failure(f"did not answer; does it want {wanted}?")
 
     def failure(self, what: str) -> CotwatchError:
         return CotwatchError(f"the broker at {self.address} {what}")
 
     def _password(self) -> str | None:
-        if self.password_file is None:
+        path = self.mqtt.password_file
+        if credential := self.mqtt.password_credential:
+            path = str(Path(os.environ.get("CREDENTIALS_DIRECTORY", "/etc/credstore"), credential))
+        if path is None:
             return None
         try:
-            return Path(self.password_file).read_text("utf-8-sig").rstrip("\r\n")
+            return Path(path).read_text("utf-8-sig").rstrip("\r\n")
         except (OSError, UnicodeError) as error:
             cause = getattr(error, "strerror", "it is not UTF-8")  # a decoding error would quote the password
-            raise CotwatchError(f"the password file {self.password_file} cannot be read ({cause})") from None
+            raise CotwatchError(f"the password file {path} cannot be read ({cause})") from None
 
     def _context(self) -> ssl.SSLContext:
+        mqtt = self.mqtt
         try:
-            context = ssl.create_default_context(cafile=self.ca_file)
-            if self.cert_file:
-                context.load_cert_chain(self.cert_file, self.key_file, password="")  # or it would ask for one
+            context = ssl.create_default_context(cafile=mqtt.ca_file)
+            if mqtt.cert_file:
+                context.load_cert_chain(mqtt.cert_file, mqtt.key_file, password="")  # or it would ask for one
         except OSError as error:
-            files = ", ".join(filter(None, (self.ca_file, self.cert_file, self.key_file)))
+            files = ", ".join(filter(None, (mqtt.ca_file, mqtt.cert_file, mqtt.key_file)))
             raise CotwatchError(f"one of {files} is missing, locked or not PEM ({error.strerror})") from error
         return context
 
@@ -86,17 +87,4 @@ class Login(NamedTuple):
 def login_of(mqtt: Mqtt | None, address: Address | None = None) -> Login:
     """`address` takes the place of the table's."""
     mqtt = mqtt or Mqtt()
-    password_file = mqtt.password_file
-    if mqtt.password_credential:
-        password_file = str(
-            Path(os.environ.get("CREDENTIALS_DIRECTORY", "/etc/credstore"), mqtt.password_credential)
-        )
-    return Login(
-        address or Address(mqtt.host, mqtt.port_in_force),
-        username=mqtt.username,
-        password_file=password_file,
-        tls=mqtt.tls,
-        ca_file=mqtt.ca_file,
-        cert_file=mqtt.cert_file,
-        key_file=mqtt.key_file,
-    )
+    return Login(address or Address(mqtt.host, mqtt.port_in_force), mqtt)
