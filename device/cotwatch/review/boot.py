@@ -40,6 +40,10 @@ class Episode:
     def length_s(self) -> float:
         return self.end_s - self.start_s
 
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.start_s, self.end_s
+
 
 class Boot:
     """Times are its own `t`. Messages that contradict each other raise ValueError."""

@@ -51,15 +51,13 @@ class Chart:
         known = np.isfinite(ys)
         xs, ys = xs[known], ys[known]
         if len(xs) > 2 * columns:
-            starts = np.flatnonzero(
-                np.diff(np.floor((xs - self._left) / self._span * columns), prepend=-np.inf)
-            )
+            column_of = np.floor((xs - self._left) / self._span * columns)
+            starts = np.flatnonzero(np.diff(column_of, prepend=-np.inf))
             ys = np.column_stack([np.minimum.reduceat(ys, starts), np.maximum.reduceat(ys, starts)]).ravel()
             xs, gap = np.repeat(xs[starts], 2), gap + 2 * self._span / columns
         strokes = []
-        for run in np.split(
-            np.column_stack([self._x(xs), self._y(ys)]), np.flatnonzero(np.diff(xs) > gap) + 1
-        ):
+        points = np.column_stack([self._x(xs), self._y(ys)])
+        for run in np.split(points, np.flatnonzero(np.diff(xs) > gap) + 1):
             if len(run):
                 steps = " ".join(map(str, np.diff(run, axis=0).ravel().tolist())).replace(" -", "-")
                 strokes.append(f"M{run[0, 0]} {run[0, 1]}l{steps or '0 0'}")
@@ -84,9 +82,8 @@ class Chart:
         self._bottom += _LANE + 3
         self._text(-6, self._bottom - 2, name, "end")
         shares = np.zeros(COLUMNS + 1)
-        for start, end in (
-            np.clip((np.reshape(list(spans), (-1, 2)) - self._left) / self._span, 0, 1) * COLUMNS
-        ):
+        edges = (np.reshape(list(spans), (-1, 2)) - self._left) / self._span
+        for start, end in np.clip(edges, 0, 1) * COLUMNS:
             shares[int(start) : int(end)] += 1
             shares[int(start)] -= start % 1 - 1e-6
             shares[int(end)] += end % 1
@@ -97,9 +94,8 @@ class Chart:
         bars, x = [], 0
         for height, same in itertools.groupby(heights.astype(int).tolist()):
             width = len(list(same))
-            bars += [f"M{x} {self._bottom}v-{height}h{max(width, 1 if by_share else 2)}v{height}"] * bool(
-                height
-            )
+            if height:
+                bars.append(f"M{x} {self._bottom}v-{height}h{max(width, 1 if by_share else 2)}v{height}")
             x += width
         self._parts.append(f'<path class="grid" d="M0 {self._bottom}h{COLUMNS}"/>')
         self._parts.append(f'<path fill="{colour}" d="{"".join(bars)}"/>')
@@ -115,9 +111,8 @@ class Chart:
     def svg(self, ticks: Sequence[tuple[float, str]], caption: str = "", *, alone: bool = False) -> str:
         """One that stands `alone`, as a file, brings its own style."""
         back = [f'<path fill="#fde4e1" d="M{a} 4H{b}V{self._bottom}H{a}"/>' for a, b in self._shades]
-        back.append(
-            f'<path class="grid" d="{"".join(f"M{self._x(x)} 4V{self._bottom + 4}" for x, _ in ticks)}"/>'
-        )
+        grid = "".join(f"M{self._x(x)} 4V{self._bottom + 4}" for x, _ in ticks)
+        back.append(f'<path class="grid" d="{grid}"/>')
         for x, text in ticks:
             self._text(int(self._x(x)), self._bottom + 18, text, "mid")
         if caption:

@@ -32,23 +32,15 @@ _DIGITAL = (-30_000, 30_000)  # so that those ranges have round steps
 def write_edf(night: Night, file: BufferedWriter) -> None:
     if night.length_s > _LONGEST_DAYS * 86_400:
         raise InputError(f"an EDF file may span {_LONGEST_DAYS} days; give --hours, or export as CSV")
-    signals = []
-    for name, form in _NUMBERS.items():
-        values = np.full(night.length_s, np.nan)
-        values[night.numbers["t"].astype(int) - 1] = night.numbers[name]
-        signals.append(_signal(values, 1, *form))
+    signals = [_signal(night.every_second(name), 1, *form) for name, form in _NUMBERS.items()]
     for name, form in _WAVES.items():
         if len(night.waves[name][0]) > 1:
-            signals.append(_signal(_evened(*night.waves[name], night.length_s), _WAVE_HZ, *form))
-    notes = [
-        EdfAnnotation(0, None, printable(f"Bed: {night.bed}")),
-        *(EdfAnnotation(0, None, printable(c)) for c in night.cautions),
-    ]
+            signals.append(_signal(_resampled(*night.waves[name], night.length_s), _WAVE_HZ, *form))
+    notes = [EdfAnnotation(0, None, printable(text)) for text in (f"Bed: {night.bed}", *night.cautions)]
     for episode, text in annotations(night):
         start_s = max(0.0, episode.start_s)
-        notes.append(
-            EdfAnnotation(round(start_s, 3), round(max(0, episode.end_s - start_s), 3) or None, text)
-        )
+        duration_s = round(max(0, episode.end_s - start_s), 3)
+        notes.append(EdfAnnotation(round(start_s, 3), duration_s or None, text))
     start = night.start if night.start and night.start.year in _YEARS else None
     code = re.sub("[^!-~]", "_", night.bed)[:30] or "X"  # the header takes only ASCII without spaces
     Edf(
@@ -75,7 +67,7 @@ def _signal(values: Floats, per_s: int, label: str, unit: str, limits: tuple[int
     )
 
 
-def _evened(times_s: Floats, values: Floats, length_s: int) -> Floats:
+def _resampled(times_s: Floats, values: Floats, length_s: int) -> Floats:
     even_s = np.arange(length_s * _WAVE_HZ) / _WAVE_HZ
     gaps_s = np.diff(times_s, prepend=-math.inf, append=math.inf)[times_s.searchsorted(even_s)]
     return np.where(gaps_s <= WAVE_GAP_S, np.interp(even_s, times_s, values), np.nan)

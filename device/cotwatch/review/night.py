@@ -46,9 +46,25 @@ class Night:
             self.waves[name] = times_s, np.concatenate([run.waves[name][1] for run in runs])
         self._join_episodes(placed)
 
+    def every_second(self, name: str) -> NDArray[np.float64]:
+        """A column of `numbers` over the whole axis, with NaN where the monitor was not running."""
+        values = np.full(self.length_s, np.nan)
+        values[self.numbers["t"].astype(int) - 1] = self.numbers[name]
+        return values
+
+    def events_of(self, kind: str) -> list[Episode]:
+        return [each for each in self.events if each.name == kind]
+
+    def alarms_by_name(self) -> dict[str, list[Episode]]:
+        """The names are in the order in which they were first raised."""
+        groups: dict[str, list[Episode]] = {}
+        for alarm in self.alarms:
+            groups.setdefault(alarm.name, []).append(alarm)
+        return groups
+
     def pauses(self) -> list[Episode]:
         """Without those that were retracted as mistakes."""
-        return [each for each in self.events if each.name == "pause" and each.outcome != "retracted"]
+        return [each for each in self.events_of("pause") if each.outcome != "retracted"]
 
     def unconfirmed(self) -> list[Episode]:
         """Pauses that were closed without their airflow being seen again."""
@@ -61,7 +77,7 @@ class Night:
     def apneas(self) -> list[Episode]:
         """Pauses that raised the alarm, or that are long enough for the usual definition."""
         raised_s = np.array([alarm.start_s for alarm in self.alarms if alarm.name == "apnea"])
-        pauses = [each for each in self.events if each.name == "pause"]
+        pauses = self.events_of("pause")
         # An alarm belongs to the last pause that began before it, as it may come just after the first breath.
         alarmed = set(np.searchsorted([pause.start_s for pause in pauses], raised_s) - 1)
         return [
@@ -118,5 +134,6 @@ class Night:
                     )
                 else:
                     self.events.append(moved(event))
-                    unfinished |= {} if event.finished else {identity: self.events[-1]}
+                    if not event.finished:
+                        unfinished[identity] = self.events[-1]
         self.events.sort(key=lambda event: event.start_s)

@@ -1,5 +1,6 @@
 """The report's two pictures: the whole night, and one apnea."""
 
+import itertools
 import math
 
 import numpy as np
@@ -47,20 +48,17 @@ def trends(night: Night) -> str:
         chart.lane(
             spaced(state), _stretches(times_s[states == state]), _STATES.get(state, _GREY), by_share=True
         )
-    if away := [
-        (a, b - 1) for a, b in zip(times_s.tolist(), times_s[1:].tolist(), strict=False) if b - a > 1
-    ]:
+    if away := [(a, b - 1) for a, b in itertools.pairwise(times_s.tolist()) if b - a > 1]:
         chart.lane("not monitored", away, "#000")
     if len(flowing_s := times_s[np.array(night.words["flow"]) == "visible"]):
         chart.lane("airflow visible", _stretches(flowing_s), _STATES["breathing"], by_share=True)
     for kind, colour in _EVENTS.items():
-        if spans := [(event.start_s, event.end_s) for event in night.events if event.name == kind]:
+        if spans := [event.span for event in night.events_of(kind)]:
             chart.lane(spaced(kind), spans, colour, by_share=True)
     chart.heading("Alarms" if night.alarms else "No alarm")
-    for name in list(dict.fromkeys(alarm.name for alarm in night.alarms))[:20]:
-        alarms = [alarm for alarm in night.alarms if alarm.name == name]
+    for name, alarms in list(night.alarms_by_name().items())[:20]:
         worst = max((alarm.priority for alarm in alarms), key=lambda priority: priority.rank)
-        chart.lane(spaced(name), [(alarm.start_s, alarm.end_s) for alarm in alarms], _PRIORITIES[worst])
+        chart.lane(spaced(name), [alarm.span for alarm in alarms], _PRIORITIES[worst])
     return chart.svg(time_ticks(night))
 
 
@@ -68,7 +66,7 @@ def apnea(night: Night, pause: Episode, columns: int) -> str:
     """`columns` is the detail that the page has room for."""
     left_s, right_s = pause.start_s - _AROUND_S, pause.end_s + _AROUND_S
     chart = Chart("Waveforms around an apnea", left_s, right_s)
-    chart.shade(pause.start_s, pause.end_s)
+    chart.shade(*pause.span)
     for name, vital, height in (("breathing", "rr", 70), ("pulse", "hr", 40)):
         times_s, values = _between(*night.waves[name], left_s, right_s)
         if len(values):
@@ -101,10 +99,8 @@ def time_ticks(night: Night) -> list[tuple[float, str]]:
     step_s = next((step_s for step_s in _STEPS_S if night.length_s / step_s <= _MOST_TICKS), days_s)
     first_s = 0.0
     if night.start:
-        first_s = (
-            -(night.start - night.start.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
-            % step_s
-        )
+        midnight = night.start.replace(hour=0, minute=0, second=0, microsecond=0)
+        first_s = (midnight - night.start).total_seconds() % step_s  # so that ticks fall on round clock times
     form = "%H:%M:%S" if step_s < 60 else "%H:%M" if night.length_s <= 1.1 * 86_400 else "%d %b %H:%M"
     return [
         (t, moment(night, t + 0.01, form)) for t in np.arange(first_s, night.length_s + 0.5, step_s).tolist()

@@ -1,7 +1,7 @@
 """A night as one page for a clinician or a researcher."""
 
 import bisect
-from collections import Counter, defaultdict
+from collections import Counter
 from functools import partial
 from typing import NamedTuple
 
@@ -35,9 +35,7 @@ class _Vital(NamedTuple):
 
 
 def report(night: Night) -> str:
-    apneas, alarms = night.apneas(), defaultdict[str, list[Episode]](list)
-    for alarm in night.alarms:
-        alarms[alarm.name].append(alarm)
+    apneas = night.apneas()
     columns = min(COLUMNS, max(10, _APNEA_COLUMNS // max(1, len(apneas))))
     return page(
         "report.html",
@@ -53,13 +51,9 @@ def report(night: Night) -> str:
         lengths=_LENGTH_NAMES,
         pauses=_pause_counts(night.pauses()),
         retracted=sum(event.outcome == "retracted" for event in night.events),
-        periodic=[event for event in night.events if event.name == "periodic_breathing"],
-        movements={
-            name: bouts
-            for kind, name in _MOVEMENTS.items()
-            if (bouts := [event for event in night.events if event.name == kind])
-        },
-        alarms=alarms,
+        periodic=night.events_of("periodic_breathing"),
+        movements={name: bouts for kind, name in _MOVEMENTS.items() if (bouts := night.events_of(kind))},
+        alarms=night.alarms_by_name(),
         apneas=[
             (each, plots.lowest_pulse(night, each), plots.apnea(night, each, columns)) for each in apneas
         ],

@@ -55,12 +55,12 @@ class RateScore:
 
     @property
     def limits(self) -> tuple[float, float]:
-        """Of agreement."""
+        """The 95% limits of agreement."""
         reach = _AGREEMENT_SIGMAS * float(self.errors.std(ddof=1)) if len(self.rates) > 1 else math.nan
         return self.bias - reach, self.bias + reach
 
     def within(self, per_min: float) -> float:
-        """The share of the numbers that were off by no more."""
+        """The share of the rates whose error is at most `per_min`."""
         return _ratio(np.count_nonzero(np.abs(self.errors) <= per_min), len(self.rates))
 
     def figures(self) -> dict[str, float]:
@@ -149,10 +149,8 @@ class PauseScore:
 def stretches(times_s: Floats, flags: Mask) -> list[Stretch]:
     """Each runs from a flag's first time until the next time without it, or the last."""
     changes = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return [
-        (float(start_s), float(end_s))
-        for start_s, end_s in times_s[changes.clip(max=len(flags) - 1)].reshape(-1, 2)
-    ]
+    edges_s = times_s[changes.clip(max=len(flags) - 1)].reshape(-1, 2)
+    return [(float(start_s), float(end_s)) for start_s, end_s in edges_s]
 
 
 def _covered(times_s: Floats, spans: Sequence[Stretch]) -> Mask:

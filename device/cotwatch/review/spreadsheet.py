@@ -24,7 +24,7 @@ def write_csv(night: Night, file: io.BufferedWriter) -> None:
     notes: dict[str, dict[int, list[str]]] = {"events": defaultdict(list), "alarms": defaultdict(list)}
     for episode, text in annotations(night):
         column, text = ("alarms", episode.name) if text.startswith("Alarm") else ("events", text)
-        first, last = times_s.searchsorted([episode.start_s, episode.end_s]).tolist()
+        first, last = times_s.searchsorted(episode.span).tolist()
         for row in range(first, max(last, first + 1)):
             notes[column][row].append(text)
     texts = {word: _as_text(word) for column in ([night.bed], *night.words.values()) for word in set(column)}

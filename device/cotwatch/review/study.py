@@ -17,7 +17,7 @@ from cotwatch.review.scores import PauseScore, RateScore, stretches
 TITLES = {"rr": "Breathing rate", "hr": "Pulse", "pauses": "Pauses"}
 
 _STEP_S = 0.1  # in which pauses are scored
-_NEAR_STEPS = 0.75  # of the reference's usual step; a longer way to a row is a hole in it
+_NEAR_STEPS = 0.75  # of the reference's usual step; a second farther than this from any row has no reference
 _LEAST_NEAR_S = 0.5
 
 
@@ -44,9 +44,7 @@ class Study:
         # Every second counts, so that time without a monitor lowers the coverage.
         seconds = np.arange(1.0, night.length_s + 1)
         for vital in (vital for vital in plots.VITALS if vital in reference.columns):
-            rates = np.full(night.length_s, np.nan)
-            rates[night.numbers["t"].astype(int) - 1] = night.numbers[vital]
-            self.scores[vital] = RateScore.of(rates, self._at(seconds, vital))
+            self.scores[vital] = RateScore.of(night.every_second(vital), self._at(seconds, vital))
         if "apnea" in reference.columns:
             self._truths = stretches(self._times_s, reference.columns["apnea"] > 0)
             self.scores["pauses"] = self._score_pauses(night.pauses())
@@ -85,10 +83,8 @@ class Study:
     def _score_pauses(self, pauses: list[Episode]) -> PauseScore:
         times_s = np.arange(_STEP_S / 2, self._night.length_s, _STEP_S)
         times_s = times_s[np.isfinite(self._at(times_s, "apnea"))]
-        found = [(pause.start_s, pause.end_s) for pause in pauses]
-        return PauseScore.of(
-            times_s, _STEP_S, self._truths, found, [p.start_s + p.known_after_s for p in pauses]
-        )
+        known_s = [pause.start_s + pause.known_after_s for pause in pauses]
+        return PauseScore.of(times_s, _STEP_S, self._truths, [pause.span for pause in pauses], known_s)
 
     def _course(self) -> str:
         night = self._night
@@ -96,18 +92,14 @@ class Study:
         inside = (self._times_s >= 0) & (self._times_s <= night.length_s)
         for vital in (vital for vital in plots.VITALS if vital in self._reference):
             both = np.concatenate([night.numbers[vital], self._reference[vital][inside]])
-            if np.isfinite(both).any():
-                chart.panel(
-                    f"{plots.VITALS[vital]}\nper minute", 150, *plots.rate_range(both[np.isfinite(both)])
-                )
+            if (known := np.isfinite(both)).any():
+                chart.panel(f"{plots.VITALS[vital]}\nper minute", 150, *plots.rate_range(both[known]))
                 chart.line(self._times_s[inside], self._reference[vital][inside], "#999", 2 * self._near_s)
                 chart.line(night.numbers["t"], night.numbers[vital], plots.COLOURS[vital], 1.5)
         if "pauses" in self.scores:
             chart.heading("Pauses")
             chart.lane("reference", [(a, b) for a, b in self._truths if b > 0 and a < night.length_s], "#999")
-            chart.lane(
-                "cotwatch", [(pause.start_s, pause.end_s) for pause in night.pauses()], plots.COLOURS["rr"]
-            )
+            chart.lane("cotwatch", [pause.span for pause in night.pauses()], plots.COLOURS["rr"])
         return chart.svg(plots.time_ticks(night))
 
 
