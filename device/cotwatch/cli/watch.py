@@ -27,12 +27,10 @@ def run(arguments: argparse.Namespace) -> None:
     login = login_of(arguments.config and load_config(arguments.config).mqtt, arguments.mqtt)
     ward, console = Ward(), Console()
     with ExitStack() as stack, suppress(KeyboardInterrupt):
-        client: Client | None = follow_beds(login)  # a first failure is a mistake, and a later one an alarm
+        client: Client | None = follow_beds(login)  # a failure here ends the command; later ones alarm
         if sys.stdout.isatty() and not console.is_dumb_terminal:
-            screen = stack.enter_context(
-                Live(WardView(ward), console=console, screen=True, auto_refresh=False)
-            )
-            show = _on_screen(ward, screen)
+            screen = Live(WardView(ward), console=console, screen=True, auto_refresh=False)
+            show = _on_screen(ward, stack.enter_context(screen))
         else:
             show = _as_lines(ward)
         while True:
@@ -74,13 +72,9 @@ def _as_lines(ward: Ward) -> Callable[[], None]:
     def show() -> None:
         nonlocal before
         ward.now_s = time.monotonic()
-        now = {
-            (
-                alarm.bed,
-                alarm.name,
-            ): f"ALARM {alarm.name} ({alarm.priority}{', acknowledged' * alarm.acknowledged}): {alarm.text}"
-            for alarm in ward.alarms()
-        }
+        now = {}
+        for bed, name, priority, text, acknowledged in ward.alarms():
+            now[bed, name] = f"ALARM {name} ({priority}{', acknowledged' * acknowledged}): {text}"
         now |= {(name, ""): bed.describe(ward.now_s) for name, bed in ward.beds.items()}
         changes = {key: f"alarm {key[1]} ended" for key in before.keys() - now} | now
         for key, text in changes.items():

@@ -81,10 +81,7 @@ class Dashboard(Output):
             return [Text("waiting for vitals")]
         state = printable(vitals.state)
         alarms = [
-            Text(
-                printable(f" {alarm.name.upper()}: {alarm.text} "),
-                ALARM_STYLES.get(alarm.priority, ""),
-            )
+            Text(printable(f" {alarm.name.upper()}: {alarm.text} "), ALARM_STYLES[alarm.priority])
             for alarm in self._alarms.values()
             if alarm.active
         ]

@@ -27,18 +27,12 @@ def _sections(status: Status) -> Iterator[tuple[str, list[_Line]]]:
     vitals, health, broker = status.vitals, status.health, status.broker
     bed = f"{status.bed}, {status.profile}, patient {status.patient}, up {clock(status.t)}"
     yield "Bed", [(f"{bed}, cotwatch {status.version}", "")]
-    yield (
-        "Alarms",
-        [_alarm(a) for a in status.alarms if a.active or a.latched] or [("none", "green")],
-    )
+    yield "Alarms", [_alarm(a) for a in status.alarms if a.active or a.latched] or [("none", "green")]
     if vitals:
         yield "State", [(f"{vitals.state}, airflow {vitals.flow}", "")]
         yield "Breathing", [(rate_with_source(vitals.rr), "")]
         yield "Pulse", [(rate_with_source(vitals.hr), "")]
-    yield (
-        "Broker",
-        [(broker.problem, "red") if broker.problem else (f"connected to {broker.address}", "")],
-    )
+    yield "Broker", [(broker.problem, "red") if broker.problem else (f"connected to {broker.address}", "")]
     if health:
         yield "Sensors", [_sensor(*each) for each in health.sensors.items()] or [("none", "red")]
         heat = "" if health.temperature is None else f", {health.temperature:.0f} °C"

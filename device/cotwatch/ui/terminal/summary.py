@@ -1,7 +1,6 @@
 """A run told in plain lines: news as it comes, and totals at the end."""
 
-import bisect
-import itertools
+import statistics
 from collections import Counter
 from collections.abc import Sequence
 
@@ -70,10 +69,6 @@ class Summary(Output):
     def _spread(self, seconds: Counter[float]) -> str:
         if not seconds:
             return "no rate measured"
-        rates = sorted(seconds)
-        seconds_up_to = list(itertools.accumulate(seconds[rate] for rate in rates))
-        median = rates[bisect.bisect_left(seconds_up_to, seconds_up_to[-1] / 2)]
-        coverage = seconds_up_to[-1] / self._seconds
-        return (
-            f"median {median:.1f} /min ({rates[0]:.1f} to {rates[-1]:.1f}), over {coverage:.0%} of the time"
-        )
+        median, coverage = statistics.median_low(seconds.elements()), seconds.total() / self._seconds
+        extremes = f"{min(seconds):.1f} to {max(seconds):.1f}"
+        return f"median {median:.1f} /min ({extremes}), over {coverage:.0%} of the time"

@@ -19,9 +19,8 @@ def rate(reading: Rate) -> str:
 
 
 def rate_with_source(reading: Rate) -> str:
-    return rate(reading) + (
-        f", quality {reading.quality:.2f}, from {reading.source}" if reading.source else ""
-    )
+    source = f", quality {reading.quality:.2f}, from {reading.source}" if reading.source else ""
+    return rate(reading) + source
 
 
 def news(message: Message) -> str | None:

@@ -7,7 +7,7 @@ from cotwatch.printable import printable
 from cotwatch.schema.messages import Reason
 from cotwatch.schema.phrases import reason_phrase
 from cotwatch.ui.terminal.text import ALARM_STYLES
-from cotwatch.ward.model import TREND_S, Bed, Ward
+from cotwatch.ward.model import TREND_S, Bed, Ward, WardAlarm
 
 _NAME_COLUMNS = 16
 _BARS = "▁▂▃▄▅▆▇█"
@@ -22,18 +22,8 @@ class WardView:
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         ward, active = self._ward, self._ward.alarms()
-        alarms = [
-            _line(
-                f" {_name(alarm.bed)} {alarm.name.upper()}{' (seen to)' * alarm.acknowledged}: {alarm.text} ",
-                "dim" if alarm.acknowledged else ALARM_STYLES[alarm.priority],
-            )
-            for alarm in active
-        ] or [
-            _line(
-                "No alarm" if ward.beds else "Waiting for a bed to speak", "green" if ward.beds else "yellow"
-            )
-        ]
-        alarms = _cut(alarms, max(1, console.height - 5), "alarms")
+        quiet = _line("No alarm", "green") if ward.beds else _line("Waiting for a bed to speak", "yellow")
+        alarms = _cut(list(map(_alarm, active)) or [quiet], max(1, console.height - 5), "alarms")
         alarmed = {alarm.bed for alarm in active}
         names = sorted(ward.beds, key=lambda name: (name not in alarmed, len(name), name))
         rows = [_row(name, ward.beds[name], ward.now_s) for name in names]
@@ -41,12 +31,15 @@ class WardView:
         yield from _cut(rows, max(1, console.height - len(alarms) - 3), "beds")
 
 
+def _alarm(alarm: WardAlarm) -> Text:
+    text = f" {_name(alarm.bed)} {alarm.name.upper()}{' (seen to)' * alarm.acknowledged}: {alarm.text} "
+    return _line(text, "dim" if alarm.acknowledged else ALARM_STYLES[alarm.priority])
+
+
 def _row(name: str, bed: Bed, now_s: float) -> Text:
     vitals = bed.vitals(now_s)
-    rr, hr = (
-        f"{v:.0f}"[:5] if v else "--"
-        for v in ((vitals.rr.value, vitals.hr.value) if vitals else (None, None))
-    )
+    values = (vitals.rr.value, vitals.hr.value) if vitals else (None, None)
+    rr, hr = (f"{value:.0f}"[:5] if value else "--" for value in values)
     rates = list(bed.trend)[::-_TREND_STEP_S][::-1] if vitals else []
     bars = "".join(
         _BARS[int(min(max(rate / _FULL_BAR_PER_MIN, 0), 0.99) * len(_BARS))] if rate else " "
@@ -63,11 +56,9 @@ def _name(name: str) -> str:
 
 
 def _cut(lines: list[Text], most: int, what: str) -> list[Text]:
-    return (
-        lines
-        if len(lines) <= most
-        else [*lines[: most - 1], _line(f"and {len(lines) - most + 1} more {what}", "bold")]
-    )
+    if len(lines) <= most:
+        return lines
+    return [*lines[: most - 1], _line(f"and {len(lines) - most + 1} more {what}", "bold")]
 
 
 def _line(text: str, style: str = "") -> Text:

@@ -1,7 +1,6 @@
 """Runs a replay, and gathers the monitor's decisions together with its alarms' changes."""
 
-import heapq
-import itertools
+import bisect
 from collections.abc import Iterator, Sequence
 
 from cotwatch.errors import CotwatchError
@@ -41,18 +40,17 @@ class Tracer(Output):
 
     def in_order(self, feed: Feed) -> Iterator[Decision]:
         """Every decision by its time. Only a few seconds of them are held, however long the night."""
-        held: list[tuple[float, int, Decision]] = []
-        arrivals = itertools.count()
+        held: list[Decision] = []
         try:
             for _, decisions in self.run(feed):
                 for decision in decisions:
-                    heapq.heappush(held, (decision.t, next(arrivals), decision))
-                while held and held[0][0] < self.loop.t - _LATEST_FRAME_S:
-                    yield heapq.heappop(held)[-1]
+                    bisect.insort(held, decision, key=lambda each: each.t)
+                while held and held[0].t < self.loop.t - _LATEST_FRAME_S:
+                    yield held.pop(0)
         except CotwatchError:  # a damaged file is explained as far as it goes
-            yield from (entry[-1] for entry in sorted(held))
+            yield from held
             raise
-        yield from (entry[-1] for entry in sorted(held))
+        yield from held
 
     def _change(self, alarm: Alarm) -> Decision | None:
         was_active = self.alarms.pop(alarm.name, None) is not None
