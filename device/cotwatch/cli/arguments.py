@@ -40,13 +40,13 @@ def _playing(commands: Any) -> None:
     ).add_argument
     add("--json", action="store_true", help="print the messages as JSON Lines")
     add("--seconds", type=_up_to(_LONGEST_DEMO_S), metavar="N", help="how much of the story to play")
-    add("--speed", type=_up_to(math.inf), default=1.0, metavar="X", help="times real time (default: 1)")
+    add("--speed", type=_positive, default=1.0, metavar="X", help="times real time (default: 1)")
     add("--port", type=_port, metavar="P", help="the broker's port on 127.0.0.1 (default: a free one)")
 
     add = _with_recordings(commands, "replay", "run recordings through the monitor", "--camera cot.mp4")
     add("--json", action="store_true", help="print the messages as JSON Lines")
     add("--mqtt", type=_address, metavar="HOST:PORT", help="publish to this broker")
-    add("--speed", type=_up_to(math.inf), metavar="X", help="times real time (default: as fast as it can)")
+    add("--speed", type=_positive, metavar="X", help="times real time (default: as fast as it can)")
     add("--record", type=Path, metavar="FILE.mcap", help="keep the frames and the messages")
 
     add = _with_recordings(
@@ -66,11 +66,11 @@ def _on_the_box(commands: Any) -> None:
 
     add = _with_config(commands, "aim", "show each sensor's live picture, with advice", "overview")
     add("sensors", nargs="*", metavar="SENSOR", help="default: all")
-    add("--seconds", type=_up_to(math.inf), metavar="N", help="default: until Ctrl-C")
+    add("--seconds", type=_positive, metavar="N", help="default: until Ctrl-C")
 
     add = _with_config(commands, "record", "record frames and messages", "-o night.mcap --seconds 600")
     add("-o", "--output", type=Path, required=True, metavar="FILE.mcap")
-    add("--seconds", type=_up_to(math.inf), metavar="N", help="default: until Ctrl-C")
+    add("--seconds", type=_positive, metavar="N", help="default: until Ctrl-C")
 
 
 def _configuring(commands: Any) -> None:
@@ -108,7 +108,7 @@ def _on_the_ward(commands: Any) -> None:
     add("bed", metavar="BED")
     add("alarm", nargs="?", metavar="ALARM", help="default: all that are active")
     add = ack.add_mutually_exclusive_group().add_argument
-    add("--pause", type=_up_to(math.inf), metavar="SECONDS", help="acknowledge all alarms for up to 300 s")
+    add("--pause", type=_positive, metavar="SECONDS", help="acknowledge all alarms for up to 300 s")
     for action, does in (
         ("standby", "end the alarms while the infant is out of the cot"),
         ("resume", "end a pause or standby"),
@@ -123,27 +123,17 @@ def _on_the_ward(commands: Any) -> None:
 def _afterwards(commands: Any) -> None:
     def reading(name: str, summary: str, example: str) -> Callable[..., object]:
         add = _command(commands, name, summary, example).add_argument
-        add(
-            "source",
-            type=Path,
-            metavar="SOURCE",
-            help="an .mcap, a state directory, or `replay --json`'s lines",
-        )
+        sources = "an .mcap, a state directory, or `replay --json`'s lines"
+        add("source", type=Path, metavar="SOURCE", help=sources)
         add("--patient", type=int, metavar="N", help="of a state directory (default: the latest)")
-        add("--hours", type=_up_to(math.inf), metavar="N", help="of a state directory: only its last ones")
+        add("--hours", type=_positive, metavar="N", help="of a state directory: only its last ones")
         return add
 
     add = reading("report", "write a night as one HTML page", "/var/lib/cotwatch -o night.html")
     add("-o", "--output", type=Path, required=True, metavar="FILE.html")
     add = reading("export", "write a night as EDF+ or CSV", "night.mcap -o night.edf")
-    add(
-        "-o",
-        "--output",
-        type=Path,
-        required=True,
-        metavar="FILE",
-        help="its ending, .edf or .csv, says which",
-    )
+    formats = "its ending, .edf or .csv, says which"
+    add("-o", "--output", type=Path, required=True, metavar="FILE", help=formats)
     add = reading("evaluate", "score a run against a bedside monitor", "run.jsonl monitor.csv --offset -2.5")
     add("reference", type=Path, metavar="REFERENCE.csv", help="time, and any of rr, hr and apnea")
     add("--offset", type=_finite, default=0.0, metavar="S", help="added to its times to give the run's")
@@ -175,7 +165,7 @@ def _with_recordings(commands: Any, name: str, summary: str, example: str) -> Ca
         add(option, type=Path, action="append", default=[], metavar="FILE", help=takes)
     add("--profile", choices=PROFILES, help="default: the configuration's, the recording's, or neonate")
     add("--config", type=Path, metavar="FILE", help="take the bed, profile and alarm limits from this file")
-    add("--fps", type=_up_to(math.inf), metavar="N", help="frames a second, for files without times")
+    add("--fps", type=_positive, metavar="N", help="frames a second, for files without times")
     return add
 
 
@@ -208,6 +198,9 @@ def _up_to(most: float) -> Callable[[str], float]:
         return value
 
     return number
+
+
+_positive = _up_to(math.inf)
 
 
 def _port(text: str) -> int:

@@ -4,13 +4,12 @@ import argparse
 import logging
 import shutil
 import socket
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from cotwatch.capture.registry import probe
 from cotwatch.config import editing
-from cotwatch.config.key_lines import Key
+from cotwatch.config.key_lines import walk
 from cotwatch.config.loading import check_config, load_config, read_text
 from cotwatch.config.model import Config
 from cotwatch.errors import CotwatchError, FileError, InputError
@@ -28,13 +27,10 @@ _VIRTUAL_RIG = (
 
 
 def run(arguments: argparse.Namespace) -> None:
-    if (
-        arguments.action == "get"
-        and arguments.file
-        and not arguments.key
-        and arguments.file.suffix != ".toml"
-    ):
-        arguments.file, arguments.key = None, str(arguments.file)
+    # In `config get KEY`, argparse takes the lone word for the optional FILE.
+    lone = arguments.file if arguments.action == "get" and not arguments.key else None
+    if lone and lone.suffix != ".toml":
+        arguments.file, arguments.key = None, str(lone)
     path = arguments.file or arguments.config
     {"init": _init, "check": _check, "get": _get, "set": _set}[arguments.action](path, arguments)
 
@@ -70,7 +66,7 @@ def _get(path: Path, arguments: argparse.Namespace) -> None:
     tables = config.model_dump()
     tables["alarms"] |= config.settings().alarm_tables()
     tables["mqtt"]["port"] = config.mqtt.port_in_force
-    every = dict(_leaves(tables))
+    every = {key: _without_point(value) for key, value in walk(tables) if not isinstance(value, dict)}
     if wanted in every:
         value = every[wanted]
         print(printable(value if isinstance(value, str) else "" if value is None else editing.as_toml(value)))
@@ -80,7 +76,7 @@ def _get(path: Path, arguments: argparse.Namespace) -> None:
         raise InputError(f"there is no key {arguments.key}; `cotwatch config get` lists them")
     for key, value in below.items():
         if value is not None:
-            print(printable(f"{editing.dotted(key)} = {editing.as_toml(value)}"))
+            print(printable(editing.assignment(key, value)))
 
 
 def _set(path: Path, arguments: argparse.Namespace) -> None:
@@ -102,9 +98,7 @@ def _set(path: Path, arguments: argparse.Namespace) -> None:
     with replacing(path) as file:
         file.write(text.encode())
     how = "reload" if key[0] == "alarms" else "restart"
-    print(
-        printable(f"{editing.dotted(key)} = {editing.as_toml(value)}; to apply it: systemctl {how} cotwatch")
-    )
+    print(printable(f"{editing.assignment(key, value)}; to apply it: systemctl {how} cotwatch"))
 
 
 def _try_files(config: Config) -> None:
@@ -120,9 +114,6 @@ def _summary(config: Config) -> str:
     return f"{config.bed}, with {sensors or 'no sensors'}"
 
 
-def _leaves(table: dict[str, Any], above: Key = ()) -> Iterator[tuple[Key, Any]]:
-    for name, value in table.items():
-        if isinstance(value, dict):
-            yield from _leaves(value, (*above, name))
-        else:
-            yield (*above, name), int(value) if isinstance(value, float) and value.is_integer() else value
+def _without_point(value: Any) -> Any:
+    """20.0 is shown as 20."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value

@@ -67,6 +67,10 @@ def as_toml(value: Any) -> str:
     return str(tomlkit.item(value).as_string())
 
 
+def assignment(key: Key, value: Any) -> str:
+    return f"{dotted(key)} = {as_toml(value)}"
+
+
 def first_text(top: Mapping[str, Any], broker: tuple[str, int], sensors: Sequence[Mapping[str, Any]]) -> str:
     host, port = broker
     lines = ["# `cotwatch config get` shows every setting, and `cotwatch config set KEY VALUE` changes one."]
@@ -75,11 +79,10 @@ def first_text(top: Mapping[str, Any], broker: tuple[str, int], sensors: Sequenc
     counts = Counter[str]()
     for sensor in sensors:
         kind = sensor["kind"]
-        names, counts[kind] = TABLES[kind].spec.names, counts[kind] + 1
-        lines += [
-            "",
-            f"[sensors.{names[counts[kind] - 1] if counts[kind] <= len(names) else f'{kind}{counts[kind]}'}]",
-        ]
+        names, earlier = TABLES[kind].spec.names, counts[kind]
+        name = names[earlier] if earlier < len(names) else f"{kind}{earlier + 1}"
+        counts[kind] += 1
+        lines += ["", f"[sensors.{name}]"]
         lines += [
             f"{key} = {hex(value) if key == 'address' else as_toml(value)}" for key, value in sensor.items()
         ]

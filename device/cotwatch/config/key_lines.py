@@ -15,10 +15,10 @@ _MOST_BROKEN_LINES = 10  # with more, it is some other kind of file
 
 class Parsed(NamedTuple):
     tables: dict[str, Any]
-    """What the sound lines say."""
+    """What the valid lines say."""
     lines: dict[Key, int]
     broken: dict[int, str]
-    """What is wrong with each of the others."""
+    """What is wrong with each invalid line, by its number."""
 
 
 def parse(text: str) -> Parsed:
@@ -45,7 +45,7 @@ def _key_lines(lines: list[str]) -> dict[Key, int]:
     first = 0
     for last in range(len(lines)):
         try:
-            keys = list(_keys(tomllib.loads("\n".join(lines[first : last + 1]) + "\n")))
+            keys = [key for key, _ in walk(tomllib.loads("\n".join(lines[first : last + 1]) + "\n"))]
         except tomllib.TOMLDecodeError:
             continue
         if lines[first].lstrip().startswith("["):
@@ -58,8 +58,9 @@ def _key_lines(lines: list[str]) -> dict[Key, int]:
     return found
 
 
-def _keys(table: dict[str, Any], above: Key = ()) -> Iterator[Key]:
+def walk(table: dict[str, Any], above: Key = ()) -> Iterator[tuple[Key, Any]]:
+    """Every key with its value, and each table before its contents."""
     for name, value in table.items():
-        yield (*above, name)
+        yield (*above, name), value
         if isinstance(value, dict):
-            yield from _keys(value, (*above, name))
+            yield from walk(value, (*above, name))

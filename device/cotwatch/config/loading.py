@@ -26,10 +26,8 @@ def state_dir_of(path: Path) -> Path:
 
 def read_text(path: Path) -> str:
     try:
-        with (
-            path.open("rb") as file,
-            as_text(file, "strict", newline="") as wrapper,
-        ):  # `config set` keeps CRLF
+        # Line ends are left as they are, so that `config set` keeps CRLF.
+        with path.open("rb") as file, as_text(file, "strict", newline="") as wrapper:
             text = wrapper.read(_MOST_CHARACTERS + 1)
         if len(text) > _MOST_CHARACTERS:
             raise FileError(path, f"is over {_MOST_CHARACTERS // 1000} kB, too large to be a configuration")

@@ -40,10 +40,8 @@ def explain(error: ErrorDetails) -> tuple[Key, str]:
         case "literal_error":
             return key, _not_among(found, node.get("enum") or [node["const"]])
         case "greater_than_equal" | "less_than_equal" | "finite_number":
-            return (
-                key,
-                f"{_shown(found)} is out of range; use {node['minimum']:.10g} to {node['maximum']:.10g}",
-            )
+            allowed = f"{node['minimum']:.10g} to {node['maximum']:.10g}"
+            return key, f"{_shown(found)} is out of range; use {allowed}"
         case kind if kind.endswith("_type"):
             form = _FORMS.get(node.get("type", ""), f"a table, headed [{'.'.join(key)}]")
             return key, f"has the wrong type; write {form}"
@@ -84,7 +82,7 @@ def _other_key(name: str, table: _Schema) -> str:
     close = difflib.get_close_matches(name.lower(), table["properties"], 1, 0.85 if homes else 0.6)
     if close:
         return f"did you mean {close[0]}?"
-    if homes and () in homes:
+    if () in homes:
         return "move it to the top, above the first [table]"
     elsewhere = f"it belongs under [{'.'.join(homes[0])}], and " if homes else ""
     return f"{elsewhere}the keys here are {', '.join(table['properties'])}"

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from cotwatch.outputs.base import Output
 from cotwatch.outputs.mqtt.wire import encode
-from cotwatch.outputs.recorder import in_order
+from cotwatch.outputs.recorder import by_seq
 from cotwatch.schema.messages import Alarm, Envelope, Event, Health, Vitals
 
 _MOST_NEWS = 8
@@ -59,6 +59,6 @@ class LatestMessages(Output):
         return {
             "vitals": vitals and encode(vitals).payload,
             "health": health and encode(health).payload,
-            "alarms": [encode(envelope).payload for envelope in in_order(self._alarms)],
+            "alarms": [encode(envelope).payload for envelope in by_seq(self._alarms)],
             "news": [{"topic": topic, "payload": payload} for topic, payload, *_ in map(encode, self._news)],
         }

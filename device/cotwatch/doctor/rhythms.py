@@ -82,22 +82,22 @@ class Excluder:
 
 def watch_rhythms(every: Iterable[Sequence[Preview]], seen: Mapping[str, Sequence[Preview]]) -> list[Preview]:
     """A preview of each working sensor, taken once the monitor has had the time to find other rhythms."""
-    latest = {name: each[-1] for name, each in seen.items() if each[-1].marks is not None}
+    history = {name: list(each) for name, each in seen.items() if each[-1].marks is not None}
 
     def waiting() -> bool:
-        views = (preview for preview in latest.values() if preview.kind != "grideye" and not preview.problem)
-        return any(preview.t < _FOUND_BY_S for preview in views)
+        latest = (each[-1] for each in history.values())
+        return any(last.t < _FOUND_BY_S and last.kind != "grideye" and not last.problem for last in latest)
 
-    history, coming = {name: list(seen[name]) for name in latest}, iter(every)
+    coming = iter(every)
     while waiting() and (previews := next(coming, None)):
-        for preview in (preview for preview in previews if preview.name in latest):
-            latest[preview.name] = preview
-            history[preview.name].append(preview)
+        for preview in previews:
+            if preview.name in history:
+                history[preview.name].append(preview)
     # An uneven rhythm comes and goes, so the last preview may lack it.
     return [
-        next((each for each in reversed(history[name]) if each.others and each.t >= _SETTLED_S), preview)
-        for name, preview in latest.items()
-        if not preview.problem
+        next((preview for preview in reversed(each) if preview.others and preview.t >= _SETTLED_S), each[-1])
+        for each in history.values()
+        if not each[-1].problem
     ]
 
 

@@ -80,12 +80,9 @@ def _rate(sensor: Sensor, previews: Sequence[Preview]) -> Finding:
 
 def _noise(sensor: Sensor, previews: Sequence[Preview]) -> Finding:
     last, check = previews[-1], f"{previews[0].name} noise"
-    pairs = [
-        pair
-        for pair in itertools.pairwise(preview.levels() for preview in previews)
-        if pair[0].shape == pair[1].shape
-    ]
-    noises = [noise for before, after in pairs if (noise := _spread(after - before))]
+    pairs = itertools.pairwise(preview.levels() for preview in previews)
+    changes = (after - before for before, after in pairs if before.shape == after.shape)
+    noises = [noise for change in changes if (noise := _spread(change))]
     if not noises:
         return Finding(
             check, "fault", "none: the picture never changes", "cycle its power, and check the light"
@@ -94,12 +91,8 @@ def _noise(sensor: Sensor, previews: Sequence[Preview]) -> Finding:
     most, unit = (_MOST_NOISE_LEVELS, "levels") if last.in_levels else (sensor.spec.most_noise_k, "K")
     if noise > most:
         cure = "add light" if last.kind == "camera" else "let it warm up, check its power, or replace it"
-        return Finding(
-            check,
-            "fault",
-            f"{noise:.2f} {unit}, and should be under {most:g}",
-            f"keep the scene still; {cure}",
-        )
+        found = f"{noise:.2f} {unit}, and should be under {most:g}"
+        return Finding(check, "fault", found, f"keep the scene still; {cure}")
     return Finding(check, "ok", f"{noise:.2f} {unit}")
 
 

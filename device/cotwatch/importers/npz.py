@@ -120,9 +120,8 @@ def frame_mismatch(kind: SensorKind, shape: tuple[int, ...], dtype: np.dtype[Any
     if not fits[kind]:
         return f"has shape {shape}, but a {kind} sensor gives {_EXPECTED[kind]}"
     if dtype.kind not in "fiu" or (kind is SensorKind.CAMERA and dtype != np.uint8):
-        return (
-            f"holds {dtype}, but a {kind} sensor gives {'uint8' if kind is SensorKind.CAMERA else 'numbers'}"
-        )
+        wanted = "uint8" if kind is SensorKind.CAMERA else "numbers"
+        return f"holds {dtype}, but a {kind} sensor gives {wanted}"
     if math.prod(shape[:2]) > LARGEST_FRAME_PIXELS:
         return f"of shape {shape} is larger than 8K; scale it down"
     return None

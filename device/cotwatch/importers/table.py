@@ -91,7 +91,7 @@ class Table:
             return math.nan
         raise FileError(self.path, f"line {row.line}, column {column + 1}: {cell[:40]!r} is not a number")
 
-    def _lines(self) -> Iterator[tuple[str, bool]]:
+    def _lines(self) -> Iterator[str]:
         while line := self._text.readline(LONGEST_LINE):
             if "\0" in line:
                 raise FileError(self.path, "is not a table of text")
@@ -99,17 +99,17 @@ class Table:
                 raise FileError(
                     self.path, f"is not a table of text: a line has over {LONGEST_LINE} characters"
                 )
-            yield line, line.endswith("\n")
+            yield line
 
-    def _split(self, lines: Iterator[tuple[str, bool]], separator: str) -> Iterator[Row]:
-        for number, (line, ended) in enumerate(lines, start=1):
+    def _split(self, lines: Iterator[str], separator: str) -> Iterator[Row]:
+        for number, line in enumerate(lines, start=1):
             cells = _cells(line, separator)
             if _filled(cells[MOST_COLUMNS:]):
                 raise FileError(
                     self.path, f"line {number} has over {MOST_COLUMNS} columns; give a row to each time"
                 )
             if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
-                self._line_ended = ended
+                self._line_ended = line.endswith("\n")
                 yield Row(number, cells, self._file.tell() / self._file_bytes)
 
 
@@ -145,7 +145,7 @@ def _numbers_pixels(cells: list[str]) -> bool:
     return numbers in (list(range(64)), list(range(1, 65)))
 
 
-def _share_of_data(head: list[tuple[str, bool]], separator: str) -> float:
+def _share_of_data(head: list[str], separator: str) -> float:
     """How well a separator fits: the share of lines that it splits into several numbers."""
-    rows = [_cells(line, separator) for line, _ in head]
+    rows = [_cells(line, separator) for line in head]
     return round(sum(len(cells) > 1 and _is_data(cells) for cells in rows) / max(1, len(rows)), 1)

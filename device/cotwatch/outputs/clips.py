@@ -11,14 +11,7 @@ from pathlib import Path
 
 from cotwatch.errors import CotwatchError
 from cotwatch.outputs.base import STOP_S, Output
-from cotwatch.outputs.recorder import (
-    Recordable,
-    RecorderQueue,
-    RecorderQueues,
-    entry_of,
-    in_order,
-    size_bytes,
-)
+from cotwatch.outputs.recorder import RecorderQueue, RecorderQueues, Timed, by_seq, entry_of, size_bytes
 from cotwatch.recording.writer import CHUNK_BYTES, RecordingWriter
 from cotwatch.schema.inputs import Retune, Setup
 from cotwatch.schema.messages import Alarm, Command, Envelope
@@ -29,7 +22,6 @@ _log = logging.getLogger(__name__)
 _BEFORE_S, _AFTER_S = 40.0, 20.0
 _MOST_HELD_BYTES = 200_000_000  # 40 s of the full rig
 _UNWRITTEN_BYTES = 2 * CHUNK_BYTES  # kept free for the chunk in progress, and for the index
-_Timed = tuple[float, Recordable]
 
 
 class Clips(Output):
@@ -59,7 +51,7 @@ class _Keeper:
         self._folder = folder
         self._setup = setup
         self._most_bytes = most_bytes
-        self._held: deque[_Timed] = deque()
+        self._held: deque[Timed] = deque()
         self._held_bytes = 0
         self._raised_s = -math.inf
         self._active: set[str] = set()
@@ -77,7 +69,7 @@ class _Keeper:
                     _log.error("%s: %s", "clips", error)
                     self.problem = "Recordings of alarms cannot be written: check state_dir and the card"
 
-    def _hold(self, timed: _Timed) -> None:
+    def _hold(self, timed: Timed) -> None:
         t, item = timed
         self._held.append(timed)
         self._held_bytes += size_bytes(item)
@@ -91,7 +83,7 @@ class _Keeper:
             elif isinstance(old, Envelope) and isinstance(old.message, Alarm):
                 self._earlier_alarms[old.message.name] = old
 
-    def _take(self, timed: _Timed) -> str | None:
+    def _take(self, timed: Timed) -> str | None:
         """Returns the name of the alarm that it starts."""
         self._hold(timed)
         t, item = timed
@@ -112,8 +104,8 @@ class _Keeper:
         older_bytes = sum(path.stat().st_size for path in older)
         path = self._folder / f"{int(older[-1].name[:6]) + 1 if older else 1:06}-{name}.mcap"
         start_s = self._held[0][0]
-        first: deque[_Timed] = deque(
-            [*((start_s, each) for each in in_order(self._earlier_alarms)), *self._held]
+        first: deque[Timed] = deque(
+            [*((start_s, each) for each in by_seq(self._earlier_alarms)), *self._held]
         )
         with closing(RecordingWriter(path, self._setup._replace(start_s=math.floor(start_s)))) as writer:
             while timed := first.popleft() if first else self._next():
@@ -125,12 +117,12 @@ class _Keeper:
                 writer.add(entry_of(*timed))
         _log.info("%s: kept %s", "clips", path.name)
 
-    def _next(self) -> _Timed | None:
+    def _next(self) -> Timed | None:
         """None at the daemon's end, and at a new patient."""
         if timed := self.queue.get():
             self._take(timed)
         return timed if self._held else None
 
     @staticmethod
-    def _needed(writer: RecordingWriter, timed: _Timed) -> int:
+    def _needed(writer: RecordingWriter, timed: Timed) -> int:
         return writer.bytes + size_bytes(timed[1]) + _UNWRITTEN_BYTES

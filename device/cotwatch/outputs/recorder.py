@@ -12,6 +12,7 @@ from cotwatch.schema.inputs import Faults, Input, Reading, Retune, Setup
 from cotwatch.schema.messages import Alarm, Envelope
 
 Recordable = Input | Envelope
+Timed = tuple[float, Recordable]
 
 _MOST_WAITING_BYTES = 50_000_000  # ten seconds of the full rig
 _ITEM_BYTES = 1000  # roughly, pixels aside
@@ -44,7 +45,7 @@ class RecorderQueue:
 
     def __init__(self) -> None:
         self.closed = False
-        self._items: deque[tuple[float, Recordable]] = deque()
+        self._items: deque[Timed] = deque()
         self._bytes = 0
         self._changed = threading.Condition()
 
@@ -56,7 +57,7 @@ class RecorderQueue:
                 self._items.append((t, item))
             self._changed.notify()
 
-    def get(self) -> tuple[float, Recordable] | None:
+    def get(self) -> Timed | None:
         """Waits for the next. None once it is closed and empty."""
         with self._changed:
             self._changed.wait_for(lambda: self._items or self.closed)
@@ -85,7 +86,7 @@ class RecorderQueues(Output):
         """The queue starts with the present faults and alarms."""
         self._queues.append(queue := RecorderQueue())
         queue.put(self._t, self._faults)
-        for envelope in in_order(self._alarms):
+        for envelope in by_seq(self._alarms):
             queue.put(self._t, envelope)
         return self._setup._replace(start_s=math.floor(self._t)), queue
 
@@ -107,6 +108,6 @@ class RecorderQueues(Output):
                 queue.put(self._t, envelope)
 
 
-def in_order(alarms: dict[str, Envelope]) -> list[Envelope]:
+def by_seq(alarms: dict[str, Envelope]) -> list[Envelope]:
     """As they were published: a reader ignores a message whose `seq` does not rise."""
     return sorted(alarms.values(), key=lambda envelope: envelope.seq or 0)

@@ -117,9 +117,9 @@ def _open(files: ReplayFiles, config: "Config | None") -> tuple[Setup, _Played]:
         raise InputError(
             "give a recording: an .mcap, or a file with --lepton, --grideye, --camera or --breathing"
         )
-    return setup, heapq.merge(
-        *streams, key=lambda each: each[0].t if isinstance(each[0], Reading | Tick) else 0
-    )
+    # An input without a time, such as a command, sorts first, and so keeps its place in its own stream.
+    merged = heapq.merge(*streams, key=lambda each: each[0].t if isinstance(each[0], Reading | Tick) else 0)
+    return setup, merged
 
 
 def _named(

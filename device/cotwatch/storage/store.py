@@ -5,7 +5,7 @@ import sqlite3
 import threading
 import time
 from collections import deque
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -99,8 +99,7 @@ class Store:
 
     def _serve(self) -> None:
         self._path.parent.mkdir(parents=True, exist_ok=True)
-        database = Database(self._path)
-        try:
+        with closing(Database(self._path)) as database:
             self._outbox.restore(database.outbox)
             if not self._loaded.is_set():
                 self._state = database.state
@@ -116,8 +115,6 @@ class Store:
                 if chunks:
                     database.prune(*self._limits)
                 self._failure, self._worked_s = None, time.monotonic()
-        finally:
-            database.close()
 
     def _give_up(self, error: Exception) -> bool:
         """Whether the file was set aside, so that a new one is worth trying at once."""
