@@ -23,10 +23,10 @@ _LONGEST_NOTICE = 8192
 
 
 class Report(NamedTuple):
-    """A worker's sign of life."""
+    """A worker's heartbeat."""
 
     errors: dict[str, int]
-    """Since the worker started, frames that were `dropped` among them."""
+    """Counts by kind since the worker started. One kind is `dropped`, for frames."""
     problem: str | None = None
     """Why the worker is giving up."""
     final: bool = False
@@ -82,7 +82,7 @@ class Receiver:
         return self._far_end.fileno(), self._ring_fd
 
     def receive(self) -> Iterator[Frame | Report]:
-        """What has come, and no more than a ring's worth, so that no worker can hold the daemon here."""
+        """The pending frames and reports. Their number is capped, so that no worker can stall the daemon."""
         for _ in range(2 * _SLOTS[1]):
             try:
                 kind, *fields = json.loads(self._socket.recv(_LONGEST_NOTICE))

@@ -23,7 +23,7 @@ _OLDEST_FRAME_S = 2.0  # of a file; those that fell due earlier are skipped
 
 
 class Source(NamedTuple):
-    """All that a worker is told. It is plain data, which spares each worker the loading of pydantic."""
+    """A worker's arguments. They are plain data, so that a worker need not import pydantic."""
 
     driver: str
     signal: str
@@ -52,7 +52,7 @@ def open_source(source: Source, clock: Clock) -> Sensor:
 
 
 def _story(source: Source, clock: Clock, draw: Callable[..., Frames]) -> Iterator[tuple[float, NDArray[Any]]]:
-    """From now on and for ever, in step with the other virtual sensors."""
+    """The virtual infant's frames from now on, repeating, and in step with the other virtual sensors."""
     pause = Span(source.story["pause_at"], source.story["pause_for"])
     script = Script(
         duration_s=pause.end_s + _CALM_AFTER_S, breaths_per_min=source.story["rate"], pauses=[pause]
@@ -65,7 +65,7 @@ def _story(source: Source, clock: Clock, draw: Callable[..., Frames]) -> Iterato
 
 
 class _Playback:
-    """A recording in real time."""
+    """Plays a file in real time, as if it were a sensor."""
 
     def __init__(self, path: Path, kind: SensorKind, start_s: float, clock: Clock) -> None:
         self.errors: Counter[str] = Counter()

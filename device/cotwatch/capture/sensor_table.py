@@ -53,7 +53,7 @@ class SensorTable(Section):
         return self.spec.frames_per_s
 
     def claims(self) -> Mapping[str, object]:
-        """What no other sensor may share, by the key that changes it."""
+        """The hardware that it needs for itself, such as a bus, by the configuration key that selects it."""
         return {}
 
     def nodes(self) -> Mapping[str, str]:

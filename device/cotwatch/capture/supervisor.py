@@ -17,7 +17,7 @@ from cotwatch_drivers.sensor import Frame
 _log = logging.getLogger(__name__)
 
 _STARTING_S = 30.0  # loading picamera2 on a small Pi is slow
-_SILENT_S = 6.0  # longer than any wait of a driver's that is not on its clock
+_HEARTBEAT_TIMEOUT_S = 6.0  # without a heartbeat; longer than any blocking call of a driver
 _CLOSING_S = 2.0
 _DYING_S = 10.0
 _RETRY_S = (1.0, 10.0)
@@ -27,7 +27,7 @@ _LONGEST_ERROR_LINE = 300
 
 
 class WorkerProcess:
-    """One attempt. Nothing in here blocks."""
+    """One run of a worker. No method blocks."""
 
     def __init__(self, source: Source) -> None:
         self.receiver = Receiver()
@@ -79,7 +79,7 @@ class Supervisor:
         )
         self._earlier_errors: Counter[str] = Counter()
         self._errors: Counter[str] = Counter()
-        self._explained = False  # whether the present worker's end has its reason
+        self._failure_reported = False  # whether the present worker's failure has been reported
         self._due_s = -math.inf  # to start a worker, or to kill the one there is
         self._killed_s = math.inf
         self._working_since_s = math.inf
@@ -92,14 +92,14 @@ class Supervisor:
     def receive(self, now_s: float) -> list[Frame]:
         frames = []
         for item in self.worker.receiver.receive() if self.worker else ():
-            if not self._explained:
-                self._due_s = now_s + _SILENT_S
+            if not self._failure_reported:
+                self._due_s = now_s + _HEARTBEAT_TIMEOUT_S
             if isinstance(item, Report):
-                self._take(item, now_s)
+                self._take_report(item, now_s)
             else:
                 frames.append(item)
         self.frames += len(frames)
-        if frames and not self._explained and self._working_since_s > now_s:
+        if frames and not self._failure_reported and self._working_since_s > now_s:
             self._working_since_s, self.problem = now_s, None
             _log.info("%s: frames are coming", self.name)
         return frames
@@ -118,7 +118,7 @@ class Supervisor:
             # No other is started: it would find the device busy, or stick in the same place.
             self._fail("its reader is stuck in the kernel; reboot the Pi")
         elif now_s >= self._due_s and self._killed_s > now_s:
-            if not self._explained:
+            if not self._failure_reported:
                 self._fail("its reader hung, and was killed; check the sensor's cable and power")
             worker.kill()
             self._killed_s = now_s
@@ -135,14 +135,14 @@ class Supervisor:
     def _start(self, now_s: float) -> None:
         if not self.frames:  # a file that turns up late still plays from its beginning
             self._source = self._source._replace(start_s=now_s)
-        self._explained, self._killed_s = False, math.inf
+        self._failure_reported, self._killed_s = False, math.inf
         try:
             self.worker, self._due_s = WorkerProcess(self._source), now_s + _STARTING_S
         except OSError as error:
             self._fail(f"its reader cannot be started ({error.strerror})")
             self._back_off(now_s)
 
-    def _take(self, report: Report, now_s: float) -> None:
+    def _take_report(self, report: Report, now_s: float) -> None:
         self._errors = Counter(report.errors)
         if report.problem:
             self._fail(report.problem)
@@ -153,7 +153,7 @@ class Supervisor:
     def _reap(self, worker: WorkerProcess, now_s: float) -> None:
         self.receive(now_s)  # it may have reported a problem just before its end
         worker.drain_stderr()
-        if not self._explained:
+        if not self._failure_reported:
             self._fail(
                 f"its reader died with status {worker.process.returncode} {worker.last_error_line}".strip()
             )
@@ -174,4 +174,4 @@ class Supervisor:
     def _fail(self, problem: str) -> None:
         if problem != self.problem:
             _log.warning("%s: %s", self.name, problem)
-        self.problem, self._explained = problem, True
+        self.problem, self._failure_reported = problem, True

@@ -21,8 +21,8 @@ from cotwatch.runtime.standalone import Standalone
 from cotwatch.ui.terminal.aiming import Aiming
 
 _REDRAW_S = 0.45  # a picture is some 30 kB of escape codes, and SSH may be slow
-_REPEAT_S = 10.0  # a rhythm's rate and rectangle waver, which is no news
-_ALONE = "No monitor is running, so no alarm reaches the ward."
+_REPEAT_S = 10.0  # at least, between remedies: a rhythm's rate and rectangle jitter
+_NO_DAEMON = "No monitor is running, so no alarm reaches the ward."
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -39,10 +39,10 @@ def run(arguments: argparse.Namespace) -> None:
     ):
         shown = _chosen(every, arguments.sensors, arguments.seconds or math.inf)
         if sys.stdout.isatty() and not console.is_dumb_terminal:
-            _on_screen(shown, console, "Ctrl-C ends." if running else f"Ctrl-C ends. {_ALONE}", excluder)
+            _on_screen(shown, console, "Ctrl-C ends." if running else f"Ctrl-C ends. {_NO_DAEMON}", excluder)
         else:
             if not running:
-                print(_ALONE, file=sys.stderr)
+                print(_NO_DAEMON, file=sys.stderr)
             _as_lines(shown, excluder)
 
 
@@ -65,7 +65,7 @@ def _on_screen(shown: Iterator[list[Preview]], console: Console, footer: str, ex
     with suppress(KeyboardInterrupt), Live(view, console=console, screen=True, auto_refresh=False) as screen:
         for view.previews in shown:
             screen.refresh()
-    # The screen is gone by now, and with it what was to be copied.
+    # The full screen has been cleared, so the commands are printed again for copying.
     for preview in view.previews:
         if remedy := excluder.remedy(preview):
             _print(preview, [describe(other) for other in preview.other_rhythms()], remedy)

@@ -82,7 +82,7 @@ def _get(path: Path, arguments: argparse.Namespace) -> None:
 def _set(path: Path, arguments: argparse.Namespace) -> None:
     key, old = editing.parse_key(arguments.key), read_text(path)
     refusals = []
-    for value in editing.readings_of(arguments.value):
+    for value in editing.interpretations(arguments.value):
         try:
             text = editing.with_value(old, key, value)
             config = check_config(text, path)

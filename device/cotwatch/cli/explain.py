@@ -30,14 +30,14 @@ def _lines(replay: Replay, at: float | None, *, as_json: bool) -> Iterable[str]:
     if at is None:
         decisions = Tracer(replay).in_order(replay.feed())
         return map(_json_line, decisions) if as_json else story(decisions)
-    second, feed = math.floor(at), _reaching(replay.feed(), at)
+    second, feed = math.floor(at), _require_reaching(replay.feed(), at)
     if not as_json:
         return moment_lines(Moment(replay, second, feed))
     so_far = itertools.takewhile(lambda each: each.t < second + 1, Tracer(replay).in_order(feed))
     return [_json_line(decision) for decision in so_far if decision.t >= second]
 
 
-def _reaching(feed: Feed, at: float) -> Feed:
+def _require_reaching(feed: Feed, at: float) -> Feed:
     """The same inputs. Most files do not tell their length, so only their end shows that `at` is past it."""
     t = 0.0
     for t, item in feed:

@@ -20,7 +20,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _require_bed_unwatched(config: Config) -> None:
-    """A second daemon's first messages would clear the first one's alarms. In any doubt, it starts."""
+    """A second daemon's first messages would clear the first one's alarms. If unsure, this one starts."""
     try:
         running = DaemonClient(config.state_dir).status()
     except (CotwatchError, OSError, ValueError):

@@ -7,7 +7,7 @@ from cotwatch.cli.arguments import DEFAULT_CONFIG
 
 
 def config_set(path: Path) -> list[str]:
-    """The words before the key, such that they work on that file from any directory."""
+    """The start of a `config set` command for that file, which works from any directory."""
     sudo = ["sudo"] if "SUDO_USER" in os.environ and os.geteuid() == 0 else []
     option = [] if path == DEFAULT_CONFIG else ["--config", str(path.absolute())]
     return [*sudo, "cotwatch", "config", "set", *option]

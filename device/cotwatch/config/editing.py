@@ -32,7 +32,7 @@ def dotted(key: Key) -> str:
     return tomlkit.key(key).as_string()
 
 
-def readings_of(text: str) -> list[Any]:
+def interpretations(text: str) -> list[Any]:
     """What a value typed in a shell may mean: itself as TOML, or else just text."""
     try:
         (value,) = tomllib.loads(f"value = {text}").values()

@@ -19,7 +19,7 @@ def load_config(path: Path) -> Config:
 
 
 def state_dir_of(path: Path) -> Path:
-    """Whatever else is wrong in the file: a daemon that refused it is still running."""
+    """Ignores the file's other mistakes, since a daemon that refused to reload it is still running."""
     folder = parse(re.sub(r"\r\n?", "\n", read_text(path)))[0].get("state_dir")
     return path.parent / (folder if isinstance(folder, str) else Config.model_fields["state_dir"].default)
 

@@ -43,7 +43,7 @@ class Preview(NamedTuple):
         return self._replace(
             frame_s=frame.t,
             steady=frame.steady,
-            pixels=_thinned(frame.pixels),
+            pixels=_decimated(frame.pixels),
             marks=snapshot.marks,
             rr=asdict(snapshot.rr),
             hr=asdict(snapshot.hr) if snapshot.hr else None,
@@ -62,15 +62,15 @@ class Preview(NamedTuple):
         return self.kind == "camera" or (self.pixels is not None and self.pixels.dtype == np.uint8)
 
     def levels(self) -> NDArray[np.float32]:
-        """The frame in kelvin from any zero, or in levels. A spoilt pixel gets the median."""
+        """The frame in kelvin from any zero, or in levels. A non-finite pixel gets the median."""
         assert self.pixels is not None
         levels = self.pixels.astype(np.float32) / (100 if self.pixels.dtype == np.uint16 else 1)
         good = np.isfinite(levels)
         return np.where(good, levels, np.median(levels[good]) if good.any() else 0).astype(np.float32)
 
 
-def _thinned(pixels: NDArray[Any]) -> NDArray[Any]:
-    """Pixels are left out and not averaged, which keeps their noise as it is."""
+def _decimated(pixels: NDArray[Any]) -> NDArray[Any]:
+    """Skips pixels instead of averaging them, so that `doctor` measures their true noise."""
     pixels = without_telemetry(pixels)
     stride = math.ceil(math.sqrt(pixels.shape[0] * pixels.shape[1] / _MOST_PIXELS))
     return pixels[::stride, ::stride]

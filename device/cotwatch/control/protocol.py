@@ -21,7 +21,7 @@ _LENGTH = struct.Struct("<I")
 
 @contextmanager
 def address(folder: Path) -> Iterator[str]:
-    """By way of a descriptor, since a socket's path may have only 107 bytes."""
+    """The socket's path through a descriptor of its folder, since such a path is limited to 107 bytes."""
     descriptor = os.open(folder, os.O_PATH | os.O_DIRECTORY)
     try:
         yield f"/proc/self/fd/{descriptor}/{SOCKET_NAME}"

@@ -25,11 +25,11 @@ _LONGEST_QUESTION = 16
 
 
 class Server(Output):
-    def __init__(self, folder: Path, answerers: Mapping[str, Callable[[], Any]]) -> None:
-        """`answerers` has a function for each question. Only the alarm loop calls them, in `on_step`."""
+    def __init__(self, folder: Path, handlers: Mapping[str, Callable[[], Any]]) -> None:
+        """`handlers` has a function for each question. Only the alarm loop calls them, in `on_step`."""
         self._problem: str | None = None
         self._folder = folder
-        self._answerers = answerers
+        self._handlers = handlers
         self._waiting: deque[tuple[str, Future[Any]]] = deque()
         self._clients = threading.Semaphore(_MOST_CLIENTS)
         self._recorders = threading.Semaphore(_MOST_RECORDERS)
@@ -44,9 +44,9 @@ class Server(Output):
             if answer.set_running_or_notify_cancel():
                 try:
                     if question == "record" or question not in shared:
-                        shared[question] = self._answerers[question]()
+                        shared[question] = self._handlers[question]()
                     answer.set_result(shared[question])
-                except Exception as error:  # a view for people must never stop the alarms
+                except Exception as error:  # a client's request must never stop the alarm loop
                     _log.error("%s: `%s` failed (%r)", "socket", question, error)
                     answer.set_exception(OSError())
 
@@ -94,7 +94,7 @@ class Server(Output):
                     self._stream(link)
                 elif question == "sights":
                     protocol.send(link, dump_previews(self._await(question)))
-                elif question in self._answerers:
+                elif question in self._handlers:
                     protocol.send(link, json.dumps(self._await(question)).encode())
             finally:
                 self._clients.release()

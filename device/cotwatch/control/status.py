@@ -31,7 +31,7 @@ class Status(BaseModel):
     version: str = "0.1.0"  # that release did not say
     broker: _Broker
     configuration: str | None
-    """Why the file is not what is in force."""
+    """Why the configuration file differs from the running settings."""
     vitals: Vitals | None
     health: Health | None
     alarms: list[Alarm]

@@ -37,7 +37,7 @@ _PULSE = {
 
 
 def advice(preview: Preview) -> list[str]:
-    """The most telling first, and none if all is well."""
+    """The most important line first, and none if all is well."""
     if preview.problem or preview.pixels is None:
         return [preview.problem or "waiting for frames"]
     reason, levels = preview.rr["reason"], preview.levels()
@@ -64,7 +64,7 @@ def is_flat(preview: Preview) -> bool:
     grey = levels.mean(axis=2) if levels.ndim == 3 else levels
     if min(grey.shape) < 3:  # a trace of one colour
         return False
-    # Smoothed, or noise would pass for relief.
+    # Smoothed, or noise would pass for contrast.
     low, high = np.percentile(local_mean(grey)[1:-1, 1:-1], [1, 99])
     return bool(high - low < (_FLAT_LEVELS if preview.in_levels else FAINTEST_BODY_K))
 

@@ -9,7 +9,7 @@ class Finding(NamedTuple):
     found: str
     remedy: str | None = None
     command: str | None = None
-    """One that carries the remedy out."""
+    """A shell command that applies the remedy."""
 
 
 def from_problem(check: str, problem: str, otherwise: str) -> Finding:

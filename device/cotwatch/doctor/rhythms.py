@@ -63,11 +63,11 @@ class Excluder:
         if not apart:
             return Remedy(f"an `exclude` would hide the breathing too: {_MOVE}")
         view = sensor.view()
-        # What the running monitor leaves out shows no rhythm, so such an entry is newer than its start.
-        new = [other for other in apart if not any(_holds(old, other.rectangle) for old in view.exclude)]
+        # An excluded area shows no rhythm, so an entry that covers one was added after the monitor started.
+        new = [other for other in apart if not any(_covers(old, other.rectangle) for old in view.exclude)]
         if not new:
             return Remedy("the file excludes it already: restart the monitor")
-        exclude = (*view.exclude, *_joined(rounded_outwards(other.rectangle) for other in new))
+        exclude = (*view.exclude, *_merged(rounded_outwards(other.rectangle) for other in new))
         if len(exclude) > MOST_EXCLUDES:
             return Remedy(f"`exclude` takes only {MOST_EXCLUDES} rectangles: join some, or {_MOVE}")
         if not watched(replace(view, exclude=exclude), (8, 8)).any():  # as the configuration checks it
@@ -110,19 +110,19 @@ def rhythms(previews: Iterable[Preview], excluder: Excluder) -> Iterator[Finding
         yield Finding(check, "note" if competing else "ok", found, *(excluder.remedy(preview) or ()))
 
 
-def _joined(rectangles: Iterable[Rectangle]) -> list[Rectangle]:
-    """One thing may show as two rhythms, and is worth only one of the few rectangles."""
-    joined: list[Rectangle] = []
+def _merged(rectangles: Iterable[Rectangle]) -> list[Rectangle]:
+    """Merges nested rectangles: one object may show as two rhythms, and `exclude` takes only a few."""
+    merged: list[Rectangle] = []
     for new in rectangles:
-        alike = [old for old in joined if _holds(old, new) or _holds(new, old)]
+        alike = [old for old in merged if _covers(old, new) or _covers(new, old)]
         lefts, tops, rights, bottoms = zip(new, *alike, strict=True)
-        joined = [old for old in joined if old not in alike]
-        joined.append((min(lefts), min(tops), max(rights), max(bottoms)))
-    return joined
+        merged = [old for old in merged if old not in alike]
+        merged.append((min(lefts), min(tops), max(rights), max(bottoms)))
+    return merged
 
 
-def _holds(outer: Rectangle, inner: Rectangle) -> bool:
-    """Whether it holds the other's middle half. The edges waver from one second to the next."""
+def _covers(outer: Rectangle, inner: Rectangle) -> bool:
+    """Whether `outer` covers the middle half of `inner`, whose edges jitter from second to second."""
     left, top, right, bottom = inner
     rim_x, rim_y = (right - left) / 4, (bottom - top) / 4
     return (

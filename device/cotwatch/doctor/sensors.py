@@ -17,7 +17,7 @@ _LONGEST_S = 40.0  # a slow start, a Lepton's reboot, and the measurement
 _LEAST_RATE_SHARE = 0.8
 _MOST_ERRORS_PER_S = 0.5
 _MOST_NOISE_LEVELS = 9.0  # about three times what working cameras showed (docs/simulator.md)
-_KEPT_SHARE, _KEPT_SIGMAS = 0.9, 0.789  # a normal variable without its largest tenth has this spread
+_KEPT_SHARE, _KEPT_SIGMAS = 0.9, 0.789  # the RMS of a unit normal variable without its largest tenth
 
 
 def watch(every: Iterable[Sequence[Preview]]) -> dict[str, list[Preview]]:
@@ -29,7 +29,7 @@ def watch(every: Iterable[Sequence[Preview]]) -> dict[str, list[Preview]]:
             first_s, earlier = preview.t if first_s is None else first_s, seen[preview.name]
             if preview.problem or not earlier or earlier[-1].pixels is None or earlier[-1].problem:
                 earlier[:] = [preview]
-            elif preview.t - earlier[-1].t >= 0.9:  # a Lepton's noise is smoothed over less
+            elif preview.t - earlier[-1].t >= 0.9:  # a Lepton's temporal filter correlates closer frames
                 earlier.append(preview)
         done = all(each[-1].problem or each[-1].t - each[0].t >= _MEASURED_S for each in seen.values())
         if done or previews[0].t - (first_s or 0) > _LONGEST_S:
@@ -82,7 +82,7 @@ def _noise(sensor: Sensor, previews: Sequence[Preview]) -> Finding:
     last, check = previews[-1], f"{previews[0].name} noise"
     pairs = itertools.pairwise(preview.levels() for preview in previews)
     changes = (after - before for before, after in pairs if before.shape == after.shape)
-    noises = [noise for change in changes if (noise := _spread(change))]
+    noises = [noise for change in changes if (noise := _noise_sigma(change))]
     if not noises:
         return Finding(
             check, "fault", "none: the picture never changes", "cycle its power, and check the light"
@@ -96,7 +96,7 @@ def _noise(sensor: Sensor, previews: Sequence[Preview]) -> Finding:
     return Finding(check, "ok", f"{noise:.2f} {unit}")
 
 
-def _spread(change: np.ndarray) -> float:
-    """Of one frame, from the change between two. The largest changes are the scene's own."""
+def _noise_sigma(change: np.ndarray) -> float:
+    """One frame's noise, from the difference of two. The largest differences are motion, and are trimmed."""
     squares = np.sort(np.square(change - np.median(change)), axis=None)
     return float(np.sqrt(squares[: round(_KEPT_SHARE * len(squares))].mean() / 2)) / _KEPT_SIGMAS

@@ -36,7 +36,7 @@ def require_content(path: Path) -> None:
 
 
 def in_batches(frames: Iterator[FileFrame]) -> Iterator[FileFrame]:
-    """Reads ahead: taking turns on each frame, a decoder and the monitor empty each other's caches."""
+    """Reads ahead, since a decoder and the monitor that alternate on each frame thrash the CPU's cache."""
     batch: list[FileFrame] = []
     try:
         for frame in frames:

@@ -22,7 +22,7 @@ from cotwatch.importers.frames import FileFrame
 from cotwatch.importers.limits import LARGEST_FRAME_PIXELS
 from cotwatch.schema.settings import SensorKind
 
-_LONGEST_HEADER_BYTES = 10_000  # as NumPy has it, though only after it has read one
+_LONGEST_HEADER_BYTES = 10_000  # NumPy's own limit, which it checks only after reading the header
 _EXPECTED = {
     SensorKind.LEPTON: "60×80 or 120×160",
     SensorKind.GRIDEYE: "8×8",
@@ -85,7 +85,7 @@ class _Array:
 
     def rows(self) -> Iterator[NDArray[Any]]:
         if self._column_major:
-            yield from self._rows_by_way_of_disk()
+            yield from self._rows_via_temporary_file()
             return
         for _ in range(self.shape[0]):
             yield np.frombuffer(self._row(), self.dtype).reshape(self.shape[1:])
@@ -95,7 +95,7 @@ class _Array:
             raise EOFError(f"`{self._name}` ends before its {self.shape[0]} rows do")
         return data
 
-    def _rows_by_way_of_disk(self) -> Iterator[NDArray[Any]]:
+    def _rows_via_temporary_file(self) -> Iterator[NDArray[Any]]:
         """An array saved transposed, as MATLAB's are, scatters each frame over the whole file."""
         with tempfile.TemporaryFile() as unpacked:
             if self.shape[0] * self.row_bytes > shutil.disk_usage(tempfile.gettempdir()).free / 2:

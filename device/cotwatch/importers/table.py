@@ -46,10 +46,10 @@ class Table:
         self._rows = self._split(itertools.chain(head, lines), separator)
         above: list[list[str]] = []
         for row in itertools.islice(self._rows, _HEAD_LINES):
-            # Under a header, a row with a spoilt cell is still a row, to be reported rather than skipped.
+            # Under a header, a row with a malformed cell is still a row, to be reported rather than skipped.
             headed = bool(above) and len(above[-1]) == _filled(above[-1]) == _filled(row.cells) > 1
-            spoilt = headed and not any(map(is_number, above[-1])) and any(map(is_number, row.cells))
-            if (spoilt or _is_data(row.cells)) and not _numbers_pixels(row.cells):
+            malformed = headed and not any(map(is_number, above[-1])) and any(map(is_number, row.cells))
+            if (malformed or _is_data(row.cells)) and not _is_pixel_header(row.cells):
                 break
             above.append(row.cells)
         else:
@@ -139,7 +139,7 @@ def _is_data(cells: list[str]) -> bool:
     return bool(kinds) and (2 * sum(kinds) > len(kinds) or (kinds[0] and sum(kinds) >= 2))
 
 
-def _numbers_pixels(cells: list[str]) -> bool:
+def _is_pixel_header(cells: list[str]) -> bool:
     """Whether this is a header that names 64 pixels by their numbers alone, as pandas does."""
     numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) <= 2]
     return numbers in (list(range(64)), list(range(1, 65)))

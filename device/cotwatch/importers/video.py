@@ -15,9 +15,9 @@ from cotwatch.importers.frames import FileFrame
 from cotwatch.importers.limits import LARGEST_FRAME_PIXELS
 from cotwatch.schema.inputs import PictureType
 
-# The core averages down to about 80×60. Stopping short of that leaves it finer steps than 8 bits have.
+# The core averages down to about 80×60. Leaving it the last step keeps more than 8 bits of precision.
 _MOST_PIXELS = 160 * 160
-_CAUTIONS = {"max_pixels": str(LARGEST_FRAME_PIXELS)}  # opening a file already decodes a frame
+_SIZE_CAP = {"max_pixels": str(LARGEST_FRAME_PIXELS)}  # opening a file already decodes a frame
 _MISSING_END_S = 1.0  # a file whose frames stop this long before its stated end was cut off
 # By FFmpeg's AVPictureType. The last four are variants that a few codecs have.
 _PICTURE_TYPES: dict[int, PictureType] = {1: "I", 2: "P", 3: "B", 4: "P", 5: "I", 6: "P", 7: "B"}
@@ -30,7 +30,7 @@ def read_video(
         # A file object, so that FFmpeg takes no name for a URL, and no playlist leads it to one.
         with (
             path.open("rb") as file,
-            av.open(file, "r", options=_CAUTIONS, container_options={"protocol_whitelist": "none"}) as video,
+            av.open(file, "r", options=_SIZE_CAP, container_options={"protocol_whitelist": "none"}) as video,
         ):
             if not video.streams.video:
                 raise FileError(path, "holds no video")
@@ -48,7 +48,7 @@ def _decode(
         raise FileError(path, "is of a kind of video that FFmpeg cannot decode")
     if stream.width * stream.height > LARGEST_FRAME_PIXELS:
         raise FileError(path, f"frames of {stream.width}×{stream.height} are larger than 8K; scale them down")
-    stream.codec_context.options = dict(_CAUTIONS)
+    stream.codec_context.options = dict(_SIZE_CAP)
     stream.codec_context.thread_count = 1  # more cost CPU, and the monitor could not keep up with them
     file_bytes = path.stat().st_size
     scaler, converter = VideoReformatter(), VideoReformatter()
@@ -68,7 +68,7 @@ def _decode(
             if size is None:
                 factor = math.ceil(math.sqrt(frame.width * frame.height / most_pixels))
                 size = max(1, frame.width // factor), max(1, frame.height // factor)
-                turns = round(frame.rotation / 90)  # a phone stores its picture as the sensor lay
+                turns = round(frame.rotation / 90)  # phones store rotation as metadata
             count += 1
             # In two steps, since FFmpeg's way straight to packed RGB is slower. But where nothing is scaled,
             # its way to planar RGB leaves the columns past a multiple of 16 unwritten.

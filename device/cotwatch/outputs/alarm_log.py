@@ -13,7 +13,7 @@ _log = logging.getLogger(__name__)
 class AlarmLog(Output):
     def on_messages(self, envelopes: Sequence[Envelope]) -> None:
         for alarm in (each.message for each in envelopes if isinstance(each.message, Alarm)):
-            if alarm.active:  # the name is an argument of its own, since lines are rationed by it
+            if alarm.active:  # the name is a separate argument, since the log is rate-limited by it
                 _log.warning("alarm %s %s", alarm.name, alarm_phrase(alarm))
             elif alarm.t > 0:  # at 0, every alarm states that it is off
                 _log.info("alarm %s ended", alarm.name)

@@ -26,23 +26,23 @@ _UNWRITTEN_BYTES = 2 * CHUNK_BYTES  # kept free for the chunk in progress, and f
 
 class Clips(Output):
     def __init__(self, folder: Path, queues: RecorderQueues, most_bytes: int) -> None:
-        self._new_keeper: Callable[[], _Keeper] = lambda: _Keeper(folder, *queues.open(), most_bytes)
-        self._keeper = self._new_keeper()
+        self._new_writer: Callable[[], _ClipWriter] = lambda: _ClipWriter(folder, *queues.open(), most_bytes)
+        self._writer = self._new_writer()
 
     def on_step(self, t: float) -> None:
-        if not self._keeper.thread.is_alive():  # its queue was full
+        if not self._writer.thread.is_alive():  # its queue was full
             _log.warning("%s: the disk fell behind, and a clip was cut short", "clips")
-            self._keeper = self._new_keeper()
+            self._writer = self._new_writer()
 
     def faults(self) -> Mapping[str, str | None]:
-        return {"clips": self._keeper.problem}
+        return {"clips": self._writer.problem}
 
     def stop(self, *, failed: bool) -> None:
-        self._keeper.queue.close()
-        self._keeper.thread.join(STOP_S)
+        self._writer.queue.close()
+        self._writer.thread.join(STOP_S)
 
 
-class _Keeper:
+class _ClipWriter:
     """Holds the last seconds in memory, and writes them out when an alarm starts."""
 
     def __init__(self, folder: Path, setup: Setup, queue: RecorderQueue, most_bytes: int) -> None:
@@ -63,7 +63,7 @@ class _Keeper:
         while timed := self.queue.get():
             if name := self._take(timed):
                 try:
-                    self._keep(name)
+                    self._write_clip(name)
                     self.problem = None
                 except (CotwatchError, OSError) as error:
                     _log.error("%s: %s", "clips", error)
@@ -95,8 +95,8 @@ class _Keeper:
         self._raised_s = t if is_new else self._raised_s
         return alarm.name if is_new else None
 
-    def _keep(self, name: str) -> None:
-        """Another alarm in its time makes a clip longer."""
+    def _write_clip(self, name: str) -> None:
+        """An alarm that starts meanwhile extends the clip."""
         self._folder.mkdir(exist_ok=True)
         older = deque(
             sorted(path for path in self._folder.iterdir() if re.fullmatch(r"\d{6}-\w+\.mcap", path.name))

@@ -84,7 +84,7 @@ class Container:
         return os.pread(self._file.fileno(), record.length, record.offset)
 
     def _may_skip(self, chunk: _Record, wanted: Callable[[str], bool]) -> bool:
-        """By the indexes that follow it, one for each of its channels."""
+        """Whether it has no wanted topic, by the indexes that follow it: one for each of its channels."""
         topics = []
         try:
             for record in self._records(chunk.offset + chunk.length):

@@ -29,7 +29,7 @@ class Episode:
     start_s: float
     end_s: float = math.inf
     finished: bool = False
-    """Otherwise the run ended first."""
+    """False if the run ended before it did."""
     type: str = "unknown"
     outcome: str | None = None
     known_after_s: float = 0.0

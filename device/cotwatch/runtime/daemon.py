@@ -33,7 +33,7 @@ from cotwatch.version import VERSION
 
 _log = logging.getLogger(__name__)
 
-_UNHEARD_S = 60.0  # without a broker, after which a buzzer says so
+_BROKER_LOST_S = 60.0  # without a broker, after which a buzzer says so
 
 
 class Daemon:
@@ -71,20 +71,20 @@ class Daemon:
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: setattr(self, "_stopping", True))
         signal.signal(signal.SIGHUP, lambda *_: setattr(self._reload, "wanted", True))
-        self._introduce()
-        self._list_faults(0.0)  # before the first tick, whose alarm states must already show them
+        self._log_startup()
+        self._update_faults(0.0)  # before the first tick, whose alarm states must already show them
         steps = self._live.steps()
         next(steps)  # before the link connects, so that an active alarm goes out ahead of the backlog
         with closing(self._live), self._bus.running():
             host.notify("READY=1")
             for t in steps:
-                self._keep_house(t)
+                self._housekeeping(t)
                 if self._stopping:
                     break
             host.notify("STOPPING=1")
         _log.info("stopped")
 
-    def _introduce(self) -> None:
+    def _log_startup(self) -> None:
         config = self._config
         _log.info("watching %s with the %s profile", config.bed, config.profile)
         if not config.sensors:
@@ -93,7 +93,7 @@ class Daemon:
             if sensor.input != "device":
                 _log.warning("%s shows %s, not this bed", name, sensor.file or "the virtual infant")
 
-    def _keep_house(self, t: float) -> None:
+    def _housekeeping(self, t: float) -> None:
         loop, queue = self._loop, self._link.outbox.depth
         for request in self._link.inbox.requests():
             self._answer(t, request)
@@ -104,15 +104,15 @@ class Daemon:
         if health := self._health.measure_if_due(t, loop.settings, queue):
             self._faults.read(health)
             self._bus.publish([health])
-        self._list_faults(t)
+        self._update_faults(t)
         for output in self._bus.outputs:
             output.on_step(t)
         host.notify("WATCHDOG=1")
 
-    def _list_faults(self, t: float) -> None:
+    def _update_faults(self, t: float) -> None:
         problems = {name: text for output in self._bus.outputs for name, text in output.faults().items()}
         self._connected_at = self._connected_at if self._link.problem else t
-        if self._config.buzzer and t - self._connected_at >= _UNHEARD_S:
+        if self._config.buzzer and t - self._connected_at >= _BROKER_LOST_S:
             problems["broker"] = "Alarms do not reach the ward"
         if self._faults.update(t, problems, crash_loop=self._saved.in_crash_loop):
             self._loop.take(Faults(self._faults.present))

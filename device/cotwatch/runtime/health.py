@@ -56,5 +56,5 @@ class HealthMeter:
         return self._latest
 
     def restate(self, t: float, settings: Settings, queue: int) -> Health:
-        """With new limits. A span of a moment would give nonsense for the rates, so they stay."""
+        """The last message with new limits. Its rates stay, since a short interval would make them noisy."""
         return replace(self._latest, t=t, queue=queue, limits=settings.alarm_tables())

@@ -20,31 +20,31 @@ _SYSLOG_LEVELS = {logging.INFO: 6, logging.WARNING: 4}  # any other is an error,
 
 
 @dataclass
-class _Allowance:
+class _TokenBucket:
     at_s: float
     lines: float = _BURST_LINES
     left_out: int = 0
 
 
 class _Handler(logging.Handler):
-    """Rations lines by their template and first argument, which names the sensor, alarm or broker."""
+    """Rate-limits lines by their template and first argument, which names the sensor, alarm or broker."""
 
     def __init__(self) -> None:
         super().__init__()
         self.lines: queue.Queue[str | None] = queue.Queue(_MOST_WAITING)
-        self._allowances: dict[tuple[str, str], _Allowance] = {}
+        self._buckets: dict[tuple[str, str], _TokenBucket] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
         now_s = time.monotonic()
         subject = str(record.args[0]) if isinstance(record.args, tuple) and record.args else ""
-        allowance = self._allowances.setdefault((str(record.msg), subject), _Allowance(now_s))
-        allowance.lines = min(_BURST_LINES, allowance.lines + (now_s - allowance.at_s) / _LINE_EVERY_S)
-        allowance.at_s = now_s
-        if allowance.lines < 1:
-            allowance.left_out += 1
+        bucket = self._buckets.setdefault((str(record.msg), subject), _TokenBucket(now_s))
+        bucket.lines = min(_BURST_LINES, bucket.lines + (now_s - bucket.at_s) / _LINE_EVERY_S)
+        bucket.at_s = now_s
+        if bucket.lines < 1:
+            bucket.left_out += 1
             return
-        more = f" ({allowance.left_out} like this left out)" if allowance.left_out else ""
-        allowance.lines, allowance.left_out = allowance.lines - 1, 0
+        more = f" ({bucket.left_out} like this left out)" if bucket.left_out else ""
+        bucket.lines, bucket.left_out = bucket.lines - 1, 0
         in_journal = "JOURNAL_STREAM" in os.environ
         prefix = f"<{_SYSLOG_LEVELS.get(record.levelno, 3)}>" if in_journal else "cotwatch: "
         with suppress(queue.Full):
@@ -57,7 +57,7 @@ def daemon_logging() -> Iterator[None]:
 
     def write() -> None:
         while line := handler.lines.get():
-            with suppress(OSError):  # past Python's buffer, whose lock a stuck write would hold at exit
+            with suppress(OSError):  # unbuffered: a stuck write would hold the buffer's lock at exit
                 os.write(sys.stderr.fileno(), line.encode())
 
     writer = threading.Thread(target=write, name="journal", daemon=True)

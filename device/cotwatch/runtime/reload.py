@@ -18,7 +18,7 @@ class Reload:
         self.wanted = False
         """For a signal's handler to set."""
         self.problem: str | None = None
-        """Why the file is not what is in force."""
+        """Why the configuration file differs from the running settings."""
         self._path = path
         self._running = running
         self._loaded: deque[Alarms] = deque(maxlen=1)

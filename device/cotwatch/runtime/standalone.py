@@ -1,4 +1,4 @@
-"""The sensors for `aim`, `doctor` and `record` while no daemon runs. `control/client.py` is its twin."""
+"""The sensors for `aim`, `doctor` and `record` while no daemon runs. It stands in for `DaemonClient`."""
 
 import logging
 from collections.abc import Generator

@@ -41,7 +41,7 @@ def one_instance_each(labels: NDArray[np.uint8]) -> NDArray[np.uint8]:
 
 
 def _instances(mask: Mask) -> list[Mask]:
-    """Fragments belong together if they touch once specks are gone and the rest has swollen."""
+    """Connected components after an erosion, which removes specks, and a dilation, which joins fragments."""
     width = mask.shape[1]
     cores = spread(mask, np.logical_and, round(_ERODE_SHARE * width))
     left = spread(cores, np.logical_or, round(_DILATE_SHARE * width))

@@ -15,7 +15,7 @@ CLASSES = 7  # background, head, torso, right and left arm, right and left leg
 DEFAULT_SHAPE = (288, 480)  # a quarter of the full size's cost, for 4 points of IoU in the thesis
 LONGEST_SIDE_PX = 2048
 _IMAGENET = {"mean": "0.485,0.456,0.406", "sd": "0.229,0.224,0.225"}
-_KEPT_ROWS = 576 / 600  # she scaled to 600 rows, and cut 12 off each end
+_KEPT_ROWS = 576 / 600  # Ferreira scaled to 600 rows, and cropped 12 at each end
 
 
 class PartsModel:

@@ -43,7 +43,7 @@ class SavedState:
         return self.crashes >= _CRASH_LOOP
 
     def is_behind(self, unfinished: Unfinished) -> bool:
-        """Whether a crash now would lose something. No event or alarm tells of these changes."""
+        """Whether a crash now would lose something. No event or alarm triggers a save for these."""
         last = self._last
         return (
             unfinished.obstructed != last.obstructed

@@ -15,7 +15,7 @@ _log = logging.getLogger(__name__)
 
 _CHUNK_S = 60.0  # one write a minute spares an SD card
 _MOST_CHUNKS = 60  # waiting for a disk that does not work
-_TIDY_S = 5.0  # between looks for what the broker has confirmed
+_TIDY_S = 5.0  # between deletions of what the broker has confirmed
 _RETRY_S = 30.0
 _STUCK_S = 30.0
 _LOADING_S = 3.0
@@ -90,7 +90,7 @@ class Store:
                 self._serve()
                 return
             except (sqlite3.Error, OSError, ValueError, TypeError) as error:
-                moved = self._give_up(error)
+                moved = self._handle_failure(error)
             self._worked_s = time.monotonic()
             if not moved:
                 self._loaded.set()
@@ -116,11 +116,11 @@ class Store:
                     database.prune(*self._limits)
                 self._failure, self._worked_s = None, time.monotonic()
 
-    def _give_up(self, error: Exception) -> bool:
+    def _handle_failure(self, error: Exception) -> bool:
         """Whether the file was set aside, so that a new one is worth trying at once."""
         cause = getattr(error, "strerror", None) or error
         _log.error("%s: cannot be used (%s)", self._path, cause)
-        # Only once, or a full disk would fill with empty ones. A locked one is sound, and someone else's.
+        # Only once, or a full disk would collect empty files. A locked file is intact, and in use elsewhere.
         if not self._aside and getattr(error, "sqlite_errorname", "") != "SQLITE_BUSY":
             with suppress(OSError):
                 if self._path.is_file():

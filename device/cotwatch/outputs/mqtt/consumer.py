@@ -50,7 +50,7 @@ class BedStatus(NamedTuple):
 
 
 BedMessage = BedStatus | BedVitals | BedAlarm | None
-"""None is nonsense, or out of date. It still shows that the bed exists."""
+"""None stands for a malformed or stale message, which still shows that the bed exists."""
 
 
 def follow_beds(login: Login) -> Client:

@@ -73,7 +73,7 @@ class Link(Output):
                 will = status(self._bed, online=False)
                 with closing(Client(self._login, will, version_5=self.inbox.commands)) as client:
                     self._serve(client.open())
-            except Exception as error:  # whatever it was, a new client is the cure
+            except Exception as error:  # any failure is handled by reconnecting with a new client
                 retry_s = min(max(2 * retry_s if self.problem else 0, _RETRY_S[0]), _RETRY_S[1])
                 problem = str(error) if isinstance(error, CotwatchError) else f"the link failed ({error!r})"
                 if problem != self.problem:

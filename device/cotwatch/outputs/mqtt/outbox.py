@@ -27,7 +27,7 @@ class Outbox:
         self.problem: str | None = None
         self._stamper = stamper
         self._announcements = announcements
-        self._lock = stamper.lock  # restating the alarms takes numbers too
+        self._lock = stamper.lock  # restating the alarms also draws sequence numbers
         self._t = 0.0
         self._kept: dict[str, OutboxRow] = {}
         self._confirmed: deque[tuple[float, str]] = deque()
@@ -49,7 +49,7 @@ class Outbox:
             new = {key: row for key, row in earlier.items() if key not in self._kept}
             self._kept = new | self._kept
             if self._queue is not None and new:
-                self._queue += [*_late(new), *self._states()]
+                self._queue += [*_backlog(new), *self._states()]
 
     def put(self, envelope: Envelope) -> None:
         message, packet = envelope.message, encode(envelope)
@@ -58,7 +58,7 @@ class Outbox:
             self._forget(time.monotonic() - _PASSED_ON_S)
             is_change = isinstance(message, Event)
             if isinstance(message, Alarm):
-                is_change = message.active or message.name in self._alarms  # a quiet start is none
+                is_change = message.active or message.name in self._alarms  # not the initial "off"
                 self._alarms[message.name] = message
             key = self._keep(f"{envelope.boot}-{envelope.seq}", packet) if is_change else None
             if not packet.qos:
@@ -71,7 +71,7 @@ class Outbox:
         """Active alarms go first, then what is late, then every state: the current one stays retained."""
         with self._lock:
             active = self._states(only_active=True) if self._kept else []
-            self._queue = deque([self._online(), *active, *_late(self._kept), *self._states()])
+            self._queue = deque([self._online(), *active, *_backlog(self._kept), *self._states()])
             self._live.clear()
 
     def restate(self) -> None:
@@ -107,7 +107,7 @@ class Outbox:
     def _keep(self, key: str, packet: Packet) -> str:
         if len(self._kept) >= _MOST_KEPT:
             events = (key for key, kept in self._kept.items() if kept.topic.endswith("/event"))
-            del self._kept[next(events, next(iter(self._kept)))]  # an alarm only if all are
+            del self._kept[next(events, next(iter(self._kept)))]  # an alarm only if there is no event
             self.problem = "The outbox is full, and old events are being lost: check the broker"
         assert isinstance(packet.payload, dict)
         self._kept[key] = OutboxRow(packet.topic, packet.payload)
@@ -124,8 +124,8 @@ class Outbox:
         return list(map(Outgoing, packets if only_active else [*packets, *self._announcements]))
 
 
-def _late(kept: Mapping[str, OutboxRow]) -> list[Outgoing]:
-    """They are no longer the current state, so they are not retained."""
+def _backlog(kept: Mapping[str, OutboxRow]) -> list[Outgoing]:
+    """The backlog, marked `replayed`. It is no longer the current state, so it is not retained."""
     return [
         Outgoing(Packet(topic, payload | {"replayed": True}, qos=1), key)
         for key, (topic, payload) in kept.items()
