@@ -22,7 +22,7 @@ file = "night.npz"
 [alarms.apnea]
 delay = 15
 """
-EXAMPLES = sorted((Path(__file__).parents[2] / "config").glob("*.toml"))
+EXAMPLES = sorted((Path(__file__).parents[3] / "config").glob("*.toml"))
 
 
 def mistakes(text):
