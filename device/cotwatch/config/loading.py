@@ -19,17 +19,15 @@ def load_config(path: Path) -> Config:
 
 
 def state_dir_of(path: Path) -> Path:
-    """Whatever else is wrong in the file: a daemon that refused it is still running."""
+    """Ignores the file's other mistakes, since a daemon that refused to reload it is still running."""
     folder = parse(re.sub(r"\r\n?", "\n", read_text(path)))[0].get("state_dir")
     return path.parent / (folder if isinstance(folder, str) else Config.model_fields["state_dir"].default)
 
 
 def read_text(path: Path) -> str:
     try:
-        with (
-            path.open("rb") as file,
-            as_text(file, "strict", newline="") as wrapper,
-        ):  # `config set` keeps CRLF
+        # Line ends are left as they are, so that `config set` keeps CRLF.
+        with path.open("rb") as file, as_text(file, "strict", newline="") as wrapper:
             text = wrapper.read(_MOST_CHARACTERS + 1)
         if len(text) > _MOST_CHARACTERS:
             raise FileError(path, f"is over {_MOST_CHARACTERS // 1000} kB, too large to be a configuration")

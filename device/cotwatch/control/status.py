@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from cotwatch.outputs.base import Output
 from cotwatch.outputs.mqtt.wire import encode
-from cotwatch.outputs.recorder import in_order
+from cotwatch.outputs.recorder import by_seq
 from cotwatch.schema.messages import Alarm, Envelope, Event, Health, Vitals
 
 _MOST_NEWS = 8
@@ -31,7 +31,7 @@ class Status(BaseModel):
     version: str = "0.1.0"  # that release did not say
     broker: _Broker
     configuration: str | None
-    """Why the file is not what is in force."""
+    """Why the configuration file differs from the running settings."""
     vitals: Vitals | None
     health: Health | None
     alarms: list[Alarm]
@@ -59,6 +59,6 @@ class LatestMessages(Output):
         return {
             "vitals": vitals and encode(vitals).payload,
             "health": health and encode(health).payload,
-            "alarms": [encode(envelope).payload for envelope in in_order(self._alarms)],
+            "alarms": [encode(envelope).payload for envelope in by_seq(self._alarms)],
             "news": [{"topic": topic, "payload": payload} for topic, payload, *_ in map(encode, self._news)],
         }

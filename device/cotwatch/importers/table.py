@@ -46,10 +46,10 @@ class Table:
         self._rows = self._split(itertools.chain(head, lines), separator)
         above: list[list[str]] = []
         for row in itertools.islice(self._rows, _HEAD_LINES):
-            # Under a header, a row with a spoilt cell is still a row, to be reported rather than skipped.
+            # Under a header, a row with a malformed cell is still a row, to be reported rather than skipped.
             headed = bool(above) and len(above[-1]) == _filled(above[-1]) == _filled(row.cells) > 1
-            spoilt = headed and not any(map(is_number, above[-1])) and any(map(is_number, row.cells))
-            if (spoilt or _is_data(row.cells)) and not _numbers_pixels(row.cells):
+            malformed = headed and not any(map(is_number, above[-1])) and any(map(is_number, row.cells))
+            if (malformed or _is_data(row.cells)) and not _is_pixel_header(row.cells):
                 break
             above.append(row.cells)
         else:
@@ -91,7 +91,7 @@ class Table:
             return math.nan
         raise FileError(self.path, f"line {row.line}, column {column + 1}: {cell[:40]!r} is not a number")
 
-    def _lines(self) -> Iterator[tuple[str, bool]]:
+    def _lines(self) -> Iterator[str]:
         while line := self._text.readline(LONGEST_LINE):
             if "\0" in line:
                 raise FileError(self.path, "is not a table of text")
@@ -99,17 +99,17 @@ class Table:
                 raise FileError(
                     self.path, f"is not a table of text: a line has over {LONGEST_LINE} characters"
                 )
-            yield line, line.endswith("\n")
+            yield line
 
-    def _split(self, lines: Iterator[tuple[str, bool]], separator: str) -> Iterator[Row]:
-        for number, (line, ended) in enumerate(lines, start=1):
+    def _split(self, lines: Iterator[str], separator: str) -> Iterator[Row]:
+        for number, line in enumerate(lines, start=1):
             cells = _cells(line, separator)
             if _filled(cells[MOST_COLUMNS:]):
                 raise FileError(
                     self.path, f"line {number} has over {MOST_COLUMNS} columns; give a row to each time"
                 )
             if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
-                self._line_ended = ended
+                self._line_ended = line.endswith("\n")
                 yield Row(number, cells, self._file.tell() / self._file_bytes)
 
 
@@ -139,13 +139,13 @@ def _is_data(cells: list[str]) -> bool:
     return bool(kinds) and (2 * sum(kinds) > len(kinds) or (kinds[0] and sum(kinds) >= 2))
 
 
-def _numbers_pixels(cells: list[str]) -> bool:
+def _is_pixel_header(cells: list[str]) -> bool:
     """Whether this is a header that names 64 pixels by their numbers alone, as pandas does."""
     numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) <= 2]
     return numbers in (list(range(64)), list(range(1, 65)))
 
 
-def _share_of_data(head: list[tuple[str, bool]], separator: str) -> float:
+def _share_of_data(head: list[str], separator: str) -> float:
     """How well a separator fits: the share of lines that it splits into several numbers."""
-    rows = [_cells(line, separator) for line, _ in head]
+    rows = [_cells(line, separator) for line in head]
     return round(sum(len(cells) > 1 and _is_data(cells) for cells in rows) / max(1, len(rows)), 1)

@@ -5,7 +5,7 @@ import sqlite3
 import threading
 import time
 from collections import deque
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -15,7 +15,7 @@ _log = logging.getLogger(__name__)
 
 _CHUNK_S = 60.0  # one write a minute spares an SD card
 _MOST_CHUNKS = 60  # waiting for a disk that does not work
-_TIDY_S = 5.0  # between looks for what the broker has confirmed
+_TIDY_S = 5.0  # between deletions of what the broker has confirmed
 _RETRY_S = 30.0
 _STUCK_S = 30.0
 _LOADING_S = 3.0
@@ -90,7 +90,7 @@ class Store:
                 self._serve()
                 return
             except (sqlite3.Error, OSError, ValueError, TypeError) as error:
-                moved = self._give_up(error)
+                moved = self._handle_failure(error)
             self._worked_s = time.monotonic()
             if not moved:
                 self._loaded.set()
@@ -99,8 +99,7 @@ class Store:
 
     def _serve(self) -> None:
         self._path.parent.mkdir(parents=True, exist_ok=True)
-        database = Database(self._path)
-        try:
+        with closing(Database(self._path)) as database:
             self._outbox.restore(database.outbox)
             if not self._loaded.is_set():
                 self._state = database.state
@@ -116,14 +115,12 @@ class Store:
                 if chunks:
                     database.prune(*self._limits)
                 self._failure, self._worked_s = None, time.monotonic()
-        finally:
-            database.close()
 
-    def _give_up(self, error: Exception) -> bool:
+    def _handle_failure(self, error: Exception) -> bool:
         """Whether the file was set aside, so that a new one is worth trying at once."""
         cause = getattr(error, "strerror", None) or error
         _log.error("%s: cannot be used (%s)", self._path, cause)
-        # Only once, or a full disk would fill with empty ones. A locked one is sound, and someone else's.
+        # Only once, or a full disk would collect empty files. A locked file is intact, and in use elsewhere.
         if not self._aside and getattr(error, "sqlite_errorname", "") != "SQLITE_BUSY":
             with suppress(OSError):
                 if self._path.is_file():
