@@ -102,7 +102,7 @@ def restart_trial(sensor: Sensor, cold: ColdLepton | None, seed: int, data: Path
     old = Monitor(Settings(), shown.kinds)
     first = itertools.takewhile(lambda frame: frame[1] < stop_s, frames)
     before = Run([message for frame in first for message in old.feed(*frame)])
-    new, zero_s = Monitor(Settings(), shown.kinds, old.unfinished()), stop_s + _DOWN_S
+    new, zero_s = Monitor(Settings(), shown.kinds, old.checkpoint()), stop_s + _DOWN_S
     rest = ((name, t - zero_s, pixels) for name, t, pixels in frames if t >= zero_s)
     after = Run([message for frame in rest for message in new.feed(*frame)])
     end_s = shown.apnea.end_s - zero_s

@@ -1,6 +1,7 @@
 """Every kind of sensor: its spec, its configuration keys and its probe."""
 
 import importlib
+import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import closing, suppress
@@ -162,4 +163,5 @@ def probe(open_i2c: OpenBus = open_bus) -> tuple[list[Keys], list[str]]:
                 found.append(keys)
         except SensorError as error:
             obstacles.append(str(error))
+    found.sort(key=lambda keys: keys.get("i2c_bus", math.inf))
     return found, list(dict.fromkeys(obstacles))

@@ -1,5 +1,6 @@
 """What every entry of the registry has: a `[sensors.<name>]` table's common keys, a spec and a probe."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
@@ -27,7 +28,7 @@ class Spec(NamedTuple):
     """The defaults of the second such sensor, and so on (docs/hardware.md)."""
     frames_per_s: float
     lost_frames_remedy: str
-    most_noise_k: float = 0.0
+    most_noise_k: float = math.inf
     """Of a thermal sensor: about three times what working ones showed (docs/simulator.md)."""
 
 

@@ -108,7 +108,7 @@ def _on_the_ward(commands: Any) -> None:
     add("bed", metavar="BED")
     add("alarm", nargs="?", metavar="ALARM", help="default: all that are active")
     add = ack.add_mutually_exclusive_group().add_argument
-    add("--pause", type=_positive, metavar="SECONDS", help="acknowledge all alarms for up to 300 s")
+    add("--pause", type=_finite_positive, metavar="SECONDS", help="acknowledge all alarms for up to 300 s")
     for action, does in (
         ("standby", "end the alarms while the infant is out of the cot"),
         ("resume", "end a pause or standby"),
@@ -165,7 +165,7 @@ def _with_recordings(commands: Any, name: str, summary: str, example: str) -> Ca
         add(option, type=Path, action="append", default=[], metavar="FILE", help=takes)
     add("--profile", choices=PROFILES, help="default: the configuration's, the recording's, or neonate")
     add("--config", type=Path, metavar="FILE", help="take the bed, profile and alarm limits from this file")
-    add("--fps", type=_positive, metavar="N", help="frames a second, for files without times")
+    add("--fps", type=_finite_positive, metavar="N", help="frames a second, for files without times")
     return add
 
 
@@ -201,6 +201,11 @@ def _up_to(most: float) -> Callable[[str], float]:
 
 
 _positive = _up_to(math.inf)
+
+
+def _finite_positive(text: str) -> float:
+    _finite(text)
+    return _positive(text)
 
 
 def _port(text: str) -> int:

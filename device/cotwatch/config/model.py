@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
+from cotwatch.capture.registry import CameraTable
 from cotwatch.config.alarms import Alarms
 from cotwatch.config.mqtt import Mqtt
 from cotwatch.config.sensors import Sensors
@@ -70,7 +71,7 @@ class Config(Section):
 
     def models(self) -> dict[str, Path]:
         """The segmentation model of each camera that has one."""
-        cameras = {name: sensor for name, sensor in self.sensors.items() if sensor.kind == "camera"}
+        cameras = {name: sensor for name, sensor in self.sensors.items() if isinstance(sensor, CameraTable)}
         return {name: Path(camera.model) for name, camera in cameras.items() if camera.model}
 
     def setup(self) -> Setup:

@@ -27,13 +27,13 @@ from cotwatch.errors import RefusedError
 from cotwatch.schema.decisions import Decision
 from cotwatch.schema.inputs import Faults, Input, Parts, PictureType, Reading, Retune, Tick
 from cotwatch.schema.messages import (
+    Checkpoint,
     Command,
     Fault,
     Message,
     Rate,
     Reason,
     State,
-    Unfinished,
     Vitals,
     Wave,
 )
@@ -49,9 +49,9 @@ class Monitor:
     """Watches one bed. Times are seconds since the monitor started, on a clock that never jumps."""
 
     def __init__(
-        self, settings: Settings, sensors: Mapping[str, SensorKind], unfinished: Unfinished | None = None
+        self, settings: Settings, sensors: Mapping[str, SensorKind], checkpoint: Checkpoint | None = None
     ) -> None:
-        old = unfinished or Unfinished()
+        old = checkpoint or Checkpoint()
         has_camera = SensorKind.CAMERA in sensors.values()
         self._settings = settings
         self._trace = Trace()
@@ -162,9 +162,9 @@ class Monitor:
         """Whether a breath was seen so lately that no frame until then can start or end an alarm."""
         return until - self._record.breath_at < self._settings.profile.shortest_pause_s
 
-    def unfinished(self) -> Unfinished:
+    def checkpoint(self) -> Checkpoint:
         pause = self._record.patient.pause
-        return Unfinished(
+        return Checkpoint(
             t=self._now,
             pause=pause and (pause.id, pause.onset),
             apnea=self._alarms.is_active("apnea"),

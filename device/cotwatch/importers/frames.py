@@ -1,5 +1,6 @@
 """What every reader yields, and the checks that all of them share."""
 
+import logging
 import math
 import stat
 from collections.abc import Iterator
@@ -10,9 +11,13 @@ from numpy.typing import NDArray
 
 from cotwatch.errors import FileError
 from cotwatch.importers.limits import LONGEST_GAP_S, MOST_FRAMES_PER_S
+from cotwatch.printable import printable
 from cotwatch.schema.inputs import PictureType
 
+_log = logging.getLogger(__name__)
+
 _BATCH_FRAMES, _BATCH_BYTES = 60, 2_000_000
+_MOST_REPEATED_SHARE = 0.02  # a coarse clock repeats a time now and then
 
 
 class FileFrame(NamedTuple):
@@ -52,7 +57,7 @@ def in_batches(frames: Iterator[FileFrame]) -> Iterator[FileFrame]:
 
 def in_order(path: Path, frames: Iterator[FileFrame]) -> Iterator[FileFrame]:
     """Passes frames on, and refuses times that cannot be right."""
-    latest_s = None
+    latest_s, number, repeats = None, 0, 0
     second_s, in_second = -math.inf, 0
     for number, frame in enumerate(frames, start=1):
         step_s = 0.0 if latest_s is None else frame.t - latest_s
@@ -69,7 +74,17 @@ def in_order(path: Path, frames: Iterator[FileFrame]) -> Iterator[FileFrame]:
             raise FileError(
                 path, f"has over {MOST_FRAMES_PER_S} frames in one second; times must be in seconds"
             )
+        repeats += frame.t == latest_s
         latest_s = frame.t
         yield frame
     if latest_s is None:
         raise FileError(path, "holds no frames")
+    if repeats and repeats == number - 1:
+        raise FileError(path, "all its frames have the same time")
+    if repeats > _MOST_REPEATED_SHARE * number:
+        _log.warning(
+            "%s: time stands still for %d of %d frames, which were left out",
+            printable(str(path)),
+            repeats,
+            number,
+        )

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from cotwatch.errors import FileError
 from cotwatch.files import as_text
 from cotwatch.importers.limits import LONGEST_LINE, MOST_COLUMNS
+from cotwatch.printable import printable
 
 _log = logging.getLogger(__name__)
 
@@ -53,7 +54,7 @@ class Table:
                 break
             above.append(row.cells)
         else:
-            raise FileError(path, "holds no rows of numbers")
+            raise FileError(path, "is not a table: it holds no rows of numbers")
         self.first = row
         header = next((cells for cells in reversed(above) if _filled(cells) >= _filled(row.cells) - 1), None)
         # A second line of the header may give the units.
@@ -78,7 +79,7 @@ class Table:
                 row = following
         # A recorder that is stopped leaves half a row, and half a number is another number.
         if len(row.cells) < width or (row is not self.first and not self._line_ended and not row.cells[-1]):
-            _log.warning("%s: line %d is cut short, and was left out", self.path, row.line)
+            _log.warning("%s: line %d is cut short, and was left out", printable(str(self.path)), row.line)
         else:
             yield row
 

@@ -1,6 +1,7 @@
 """A whole run in memory: replayed from files, or loaded from what was stored."""
 
 import math
+import operator
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -81,7 +82,7 @@ def replay(
     record: File | None = None,
 ) -> Run:
     """Runs files through the monitor. The arguments are the options of `cotwatch replay`."""
-    _require_positive(fps=fps, speed=speed)
+    fps, speed = _positive("fps", fps), _positive("speed", speed)
     try:
         broker = None if mqtt is None else Address.parse(mqtt)
     except ValueError as error:
@@ -100,8 +101,8 @@ def load(source: File, *, patient: int | None = None, hours: float | None = None
     """
     from cotwatch.review.loading import stored_messages  # which loads pydantic and MCAP
 
-    _require_positive(hours=hours)
-    with stored_messages(Path(source), patient, hours) as stored:
+    patient = None if patient is None else operator.index(patient)  # SQLite takes NumPy's numbers for bytes
+    with stored_messages(Path(source).expanduser(), patient, _positive("hours", hours)) as stored:
         unique = {(each.boot, each.seq): each for each in stored if isinstance(each.message, Said)}.values()
         night = Night(unique)
     messages = [(each.message, night.offsets_s[each.boot]) for each in unique]
@@ -120,15 +121,16 @@ def chosen(what: str, value: str, choices: Iterable[str]) -> str:
     return value
 
 
-def _require_positive(**numbers: float | None) -> None:
-    for name, value in numbers.items():
-        if value is not None and not 0 < value <= math.inf:
-            raise InputError(f"{name}: {value} is not above 0")
+def _positive(name: str, value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise InputError(f"{name}: {value} is not a finite number above 0")
+    return None if value is None else float(value)
 
 
 def _path(file: File | None) -> Path | None:
-    return None if file is None else Path(file)
+    return None if file is None else Path(file).expanduser()
 
 
 def _paths(files: Files) -> list[Path]:
-    return [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files or ()]
+    listed = [files] if isinstance(files, str | PathLike) else () if files is None else files
+    return [Path(file).expanduser() for file in listed]

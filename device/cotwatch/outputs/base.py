@@ -10,7 +10,7 @@ STOP_S = 1.0
 
 
 class Output:
-    """Override what you need. In the daemon all of it runs on the alarm loop, so none of it may block."""
+    """Override what you need. In the daemon it all runs on the alarm loop, so it must not block or raise."""
 
     def start(self) -> None:
         pass

@@ -13,7 +13,7 @@ from cotwatch.errors import CotwatchError
 from cotwatch.outputs.base import STOP_S, Output
 from cotwatch.outputs.recorder import RecorderQueue, RecorderQueues, Timed, by_seq, entry_of, size_bytes
 from cotwatch.recording.writer import CHUNK_BYTES, RecordingWriter
-from cotwatch.schema.inputs import Retune, Setup
+from cotwatch.schema.inputs import Faults, Retune, Setup
 from cotwatch.schema.messages import Alarm, Command, Envelope
 
 _log = logging.getLogger(__name__)
@@ -56,6 +56,7 @@ class _ClipWriter:
         self._raised_s = -math.inf
         self._active: set[str] = set()
         self._earlier_alarms: dict[str, Envelope] = {}  # their states before what is held
+        self._earlier_faults: list[Faults] = []
         self.thread = threading.Thread(target=self._run, name="clips", daemon=True)
         self.thread.start()
 
@@ -80,6 +81,8 @@ class _ClipWriter:
             self._held_bytes -= size_bytes(old)
             if isinstance(old, Retune):
                 self._setup = self._setup._replace(settings=old.settings)
+            elif isinstance(old, Faults):
+                self._earlier_faults = [old]
             elif isinstance(old, Envelope) and isinstance(old.message, Alarm):
                 self._earlier_alarms[old.message.name] = old
 
@@ -104,9 +107,8 @@ class _ClipWriter:
         older_bytes = sum(path.stat().st_size for path in older)
         path = self._folder / f"{int(older[-1].name[:6]) + 1 if older else 1:06}-{name}.mcap"
         start_s = self._held[0][0]
-        first: deque[Timed] = deque(
-            [*((start_s, each) for each in by_seq(self._earlier_alarms)), *self._held]
-        )
+        first: deque[Timed] = deque((start_s, each) for each in self._earlier_faults)
+        first += [*((start_s, each) for each in by_seq(self._earlier_alarms)), *self._held]
         with closing(RecordingWriter(path, self._setup._replace(start_s=math.floor(start_s)))) as writer:
             while timed := first.popleft() if first else self._next():
                 while older and older_bytes + self._needed(writer, timed) > self._most_bytes:

@@ -27,13 +27,13 @@ class History(Output):
             if isinstance(message, Vitals):
                 if message.rr.value and saved.crashes:
                     saved.crashes, changed = 0, True
-                changed |= saved.is_behind(self._monitor.unfinished())
+                changed |= saved.is_behind(self._monitor.checkpoint())
             changed |= isinstance(message, Event | Alarm)
         if changed:
             self._save(running=True)
 
     def begin_next_patient(self) -> None:
-        self._store.end_chunk(self._monitor.unfinished().t, self._saved.patient)
+        self._store.end_chunk(self._monitor.checkpoint().t, self._saved.patient)
         self._saved.patient += 1
         self._save(running=True)
 
@@ -45,10 +45,10 @@ class History(Output):
         return {"store": self._store.problem}
 
     def stop(self, *, failed: bool) -> None:
-        self._store.end_chunk(self._monitor.unfinished().t, self._saved.patient)
+        self._store.end_chunk(self._monitor.checkpoint().t, self._saved.patient)
         self._save(running=failed)  # the next start then counts a crash
         self._store.stop(STOP_S)
 
     def _save(self, *, running: bool) -> None:
-        unfinished = self._monitor.unfinished()
-        self._store.remember(self._saved.state(unfinished, self._origin_s + unfinished.t, running=running))
+        checkpoint = self._monitor.checkpoint()
+        self._store.remember(self._saved.state(checkpoint, self._origin_s + checkpoint.t, running=running))

@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict
 
 from cotwatch.config.alarms import Alarms
 from cotwatch.schema.inputs import Setup
-from cotwatch.schema.messages import Unfinished
+from cotwatch.schema.messages import Checkpoint
 from cotwatch.schema.section import Name
 from cotwatch.schema.settings import PROFILES, ProfileName, SensorKind, Settings, Support, View
 
@@ -27,7 +27,7 @@ class _Stored(BaseModel):
     alarms: Alarms
     sensors: dict[Name, SensorKind]
     views: dict[Name, View]
-    unfinished: Unfinished | None
+    unfinished: Checkpoint | None
 
 
 def alarm_tables(settings: Settings) -> dict[str, Any]:
@@ -48,7 +48,7 @@ def dump_header(setup: Setup) -> str:
         alarms=Alarms.model_validate(alarm_tables(settings)),
         sensors=dict(setup.kinds),
         views=dict(settings.views),
-        unfinished=setup.unfinished,
+        unfinished=setup.checkpoint,
     ).model_dump_json()
 
 

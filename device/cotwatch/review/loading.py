@@ -60,9 +60,9 @@ def _topics_and_payloads(source: Path, patient: int | None, hours: float | None)
     with store.open("rb") as file:
         start = file.read(16)
     if start.startswith(b"SQLite format"):
-        unwritten = []
+        state_dir, unwritten = store.parent if store.name == FILE_NAME else store, []
         with suppress(CotwatchError):  # without a daemon, all is on the disk
-            present, lines = json.loads(next(DaemonClient(source).ask("history")))
+            present, lines = json.loads(next(DaemonClient(state_dir).ask("history")))
             if patient in (None, present):
                 patient, unwritten = present, lines
         for lines in (read_history(store, patient, 3600 * (hours or math.inf)), unwritten):

@@ -45,7 +45,7 @@ class Daemon:
         store = Store(folder, self._link.outbox, keep_s=keep_s, most_bytes=most_bytes)
         self._saved = SavedState(store.start(), time.monotonic())
         self._bus = Bus(stamper)
-        self._live = Live(config, self._bus, self._saved.unfinished)
+        self._live = Live(config, self._bus, self._saved.checkpoint)
         self._loop = self._live.loop
         self._history = History(store, self._saved, self._loop.monitor, self._live.origin_s)
         self._latest, queues = LatestMessages(), RecorderQueues(config.setup())

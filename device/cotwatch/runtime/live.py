@@ -12,7 +12,7 @@ from cotwatch.outputs.base import STOP_S
 from cotwatch.runtime.bus import Bus
 from cotwatch.runtime.loop import Feed, Loop
 from cotwatch.schema.inputs import Reading, Tick
-from cotwatch.schema.messages import Unfinished
+from cotwatch.schema.messages import Checkpoint
 from cotwatch.segmentation.segmenter import Segmenter
 from cotwatch_drivers.sensor import Clock
 
@@ -22,9 +22,9 @@ _URGENT_POLL_S = STEP_S / 4
 
 
 class Live:
-    def __init__(self, config: Config, bus: Bus, unfinished: Unfinished | None = None) -> None:
+    def __init__(self, config: Config, bus: Bus, checkpoint: Checkpoint | None = None) -> None:
         segmenters = {name: Segmenter(path, live=True) for name, path in config.models().items()}
-        self.loop = Loop(config.setup()._replace(unfinished=unfinished), bus, segmenters, keeps_waves=True)
+        self.loop = Loop(config.setup()._replace(checkpoint=checkpoint), bus, segmenters, keeps_waves=True)
         self.supervisors = [
             Supervisor(name, sensor, config.virtual.model_dump(), view)
             for view, (name, sensor) in enumerate(config.sensors.items())

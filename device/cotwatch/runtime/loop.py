@@ -31,7 +31,7 @@ class Loop:
         self._bus = bus
         self._segmenters = segmenters or {}
         self._keeps_waves = keeps_waves
-        self.monitor = Monitor(self._monitors_settings(), setup.kinds, setup.unfinished)
+        self.monitor = Monitor(self._monitors_settings(), setup.kinds, setup.checkpoint)
 
     def run(self, feed: Feed) -> Iterator[Input]:
         """Yields each input once its messages are out, so that the caller can work between inputs."""

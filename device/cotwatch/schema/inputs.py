@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cotwatch.schema.messages import Command, Fault, Unfinished
+from cotwatch.schema.messages import Checkpoint, Command, Fault
 from cotwatch.schema.settings import SensorKind, Settings
 
 PictureType = Literal["I", "P", "B"]
@@ -21,7 +21,7 @@ class Setup(NamedTuple):
     kinds: Mapping[str, SensorKind]
     start_s: float = 0.0
     """Its time when a recording began. A replay counts from there."""
-    unfinished: Unfinished | None = None
+    checkpoint: Checkpoint | None = None
 
 
 class Reading(NamedTuple):

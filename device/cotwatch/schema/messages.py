@@ -231,7 +231,7 @@ class Reference:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Unfinished:
+class Checkpoint:
     """What must outlast a restart. Its times are the old run's, whose `t` becomes the new run's 0."""
 
     t: float = 0.0

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from cotwatch import host
-from cotwatch.schema.messages import Unfinished
+from cotwatch.schema.messages import Checkpoint
 
 _CRASH_LOOP = 3
 _REFRESH_S = 60.0  # as often as the history is written, which spares the card
@@ -21,7 +21,7 @@ class _Stored(BaseModel):
     """Still true at the next start only after a crash."""
     crashes: int = 0
     patient: int = 1
-    unfinished: Unfinished = Unfinished()
+    unfinished: Checkpoint = Checkpoint()
     kernel_boot: str = ""
     monotonic_s: float = 0.0
 
@@ -35,29 +35,29 @@ class SavedState:
         self.patient = saved.patient
         self._kernel_boot = host.kernel_boot()
         away_s = max(0.0, now_s - saved.monotonic_s) if saved.kernel_boot == self._kernel_boot else 0.0
-        self.unfinished = replace(saved.unfinished, t=saved.unfinished.t + away_s)
-        self._last = Unfinished(t=-math.inf)
+        self.checkpoint = replace(saved.unfinished, t=saved.unfinished.t + away_s)
+        self._last = Checkpoint(t=-math.inf)
 
     @property
     def in_crash_loop(self) -> bool:
         return self.crashes >= _CRASH_LOOP
 
-    def is_behind(self, unfinished: Unfinished) -> bool:
+    def is_behind(self, checkpoint: Checkpoint) -> bool:
         """Whether a crash now would lose something. No event or alarm triggers a save for these."""
         last = self._last
         return (
-            unfinished.obstructed != last.obstructed
-            or dict(unfinished.references).keys() != dict(last.references).keys()
-            or (unfinished.references != last.references and unfinished.t - last.t >= _REFRESH_S)
+            checkpoint.obstructed != last.obstructed
+            or dict(checkpoint.references).keys() != dict(last.references).keys()
+            or (checkpoint.references != last.references and checkpoint.t - last.t >= _REFRESH_S)
         )
 
-    def state(self, unfinished: Unfinished, now_s: float, *, running: bool) -> dict[str, Any]:
-        self._last = unfinished
+    def state(self, checkpoint: Checkpoint, now_s: float, *, running: bool) -> dict[str, Any]:
+        self._last = checkpoint
         saved = _Stored(
             running=running,
             crashes=self.crashes,
             patient=self.patient,
-            unfinished=unfinished,
+            unfinished=checkpoint,
             kernel_boot=self._kernel_boot,
             monotonic_s=now_s,
         )
@@ -68,7 +68,7 @@ def _read(state: dict[str, Any]) -> _Stored:
     with suppress(ValidationError):
         return _Stored.model_validate(state)
     # The breath can be learnt again, so a reference that cannot be read must not cost an open alarm.
-    if isinstance(unfinished := state.get("unfinished"), dict):
+    if isinstance(checkpoint := state.get("unfinished"), dict):
         with suppress(ValidationError):
-            return _Stored.model_validate(state | {"unfinished": unfinished | {"references": ()}})
+            return _Stored.model_validate(state | {"unfinished": checkpoint | {"references": ()}})
     return _Stored()

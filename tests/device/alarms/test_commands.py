@@ -39,7 +39,7 @@ class Bed:
 
     def restart(self):
         self.monitor, self.t = (
-            Monitor(self._settings, {"belt": SensorKind.WAVEFORM}, self.monitor.unfinished()),
+            Monitor(self._settings, {"belt": SensorKind.WAVEFORM}, self.monitor.checkpoint()),
             0.0,
         )
 

@@ -30,9 +30,9 @@ def film(scene, seed):
     return list(camera_frames(infant, room=room)), camera_labels(infant, 0)
 
 
-def watch(frames, labels=None, start_s=0, end_s=math.inf, unfinished=None):
+def watch(frames, labels=None, start_s=0, end_s=math.inf, checkpoint=None):
     """The model answers every 5 s of that time."""
-    monitor, messages, due_s = Monitor(Settings(), {"camera": SensorKind.CAMERA}, unfinished), [], start_s
+    monitor, messages, due_s = Monitor(Settings(), {"camera": SensorKind.CAMERA}, checkpoint), [], start_s
     for t, pixels in frames:
         messages += monitor.feed("camera", t, pixels)
         if labels is not None and due_s <= t < end_s:
@@ -75,7 +75,7 @@ def test_a_wrong_mask_costs_no_breath_that_is_followed_nor_after_a_restart():
     frames, _ = film("breathing", 1)
     (plain, _), (late, monitor) = watch(frames), watch(frames, WRONG, start_s=12)
     assert late.rates() == plain.rates()
-    assert len(watch(frames, WRONG, unfinished=monitor.unfinished())[0].rates()) > 10
+    assert len(watch(frames, WRONG, checkpoint=monitor.checkpoint())[0].rates()) > 10
 
 
 def test_a_mask_that_is_not_renewed_is_forgotten():

@@ -47,8 +47,8 @@ def feed(monitor, draw, end, start=0, hz=9, sensors=("eye",)):
     )
 
 
-def thermal(unfinished=None, sensors=("eye",)):
-    return Monitor(Settings(), dict.fromkeys(sensors, SensorKind.LEPTON), unfinished)
+def thermal(checkpoint=None, sensors=("eye",)):
+    return Monitor(Settings(), dict.fromkeys(sensors, SensorKind.LEPTON), checkpoint)
 
 
 def apnea_with_a_hand(row, reach_px):
@@ -92,8 +92,8 @@ def test_a_cover_is_a_lost_signal_and_no_pause():
 @pytest.fixture(scope="module")
 def in_an_apnea():
     feed(monitor := thermal(), lambda t: body(breath(t, STOPS_AT)), 38)
-    assert monitor.unfinished().apnea
-    return monitor.unfinished()
+    assert monitor.checkpoint().apnea
+    return monitor.checkpoint()
 
 
 def test_after_a_restart_a_rhythm_far_smaller_than_the_known_breath_is_no_recovery(in_an_apnea):
@@ -115,7 +115,7 @@ def test_after_a_restart_the_known_breath_ends_the_pause(in_an_apnea):
 def test_a_reference_outlasts_a_run_in_which_its_sensor_gave_no_frame(in_an_apnea):
     monitor = thermal(in_an_apnea)
     monitor.tick(5)
-    (_, before), (_, after) = *in_an_apnea.references, *monitor.unfinished().references
+    (_, before), (_, after) = *in_an_apnea.references, *monitor.checkpoint().references
     assert (after.size, after.place) == (before.size, before.place)
 
 

@@ -4,8 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cotwatch.config.alarms import Alarms
 from cotwatch.config.loading import check_config, load_config
 from cotwatch.errors import InputError
+from cotwatch.recording.header import alarm_tables
 from cotwatch.schema.settings import PROFILES, Settings, View
 from support import cotwatch
 
@@ -146,3 +148,7 @@ def test_keys_that_do_not_go_together(text, told):
 def test_a_limit_takes_the_place_of_the_profiles():
     limits = check_config('bed = "b"\n[alarms.bradycardia]\nlimit = 90', Path("c")).settings().profile.limits
     assert (limits["bradycardia"].per_min, limits["bradycardia"].urgent_per_min) == (90, 80)
+
+
+def test_every_alarm_table_reaches_the_settings_and_comes_back():
+    assert set(alarm_tables(Alarms().apply(Settings()))) == set(Alarms.model_fields)

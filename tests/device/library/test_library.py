@@ -1,7 +1,9 @@
 import dataclasses
 import re
+import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +11,7 @@ import pytest
 
 import cotwatch
 from cotwatch_drivers.sim import Infant, Script, Span, camera_frames
-from support import breaths, json_lines, save_csv, save_video
+from support import breaths, json_lines, save_csv, save_npz, save_video
 from support import cotwatch as command
 
 MANUAL = (Path(__file__).parents[3] / "docs/python.md").read_text()
@@ -108,9 +110,10 @@ def test_an_error_carries_the_commands_message(tmp_path):
     ("call", "cause"),
     [
         (lambda: cotwatch.replay(camera="cot.mp4", profile="baby"), "'baby' is not known; use neonate"),
-        (lambda: cotwatch.replay(camera="cot.mp4", fps=0), "fps: 0 is not above 0"),
+        (lambda: cotwatch.replay(camera="cot.mp4", fps=0), "fps: 0 is not a finite number above 0"),
         (lambda: cotwatch.replay(camera="cot.mp4", mqtt="ward"), "is not HOST:PORT"),
         (lambda: cotwatch.load("nowhere.mcap"), "nowhere.mcap: no such file"),
+        (lambda: cotwatch.Monitor({0: "camera"}), "give each name its kind"),
         (lambda: cotwatch.Monitor({"cot": "webcam"}), "'webcam' is not known"),
         (lambda: cotwatch.Monitor({"cot": "camera"}).feed("bed", 0, 1), "'bed' is not known; use cot"),
         (lambda: cotwatch.Monitor({"cot": "grideye"}).feed("cot", 0, np.ones(5)), "cot: a frame"),
@@ -141,3 +144,30 @@ def test_time_may_not_go_back():
     monitor.feed("belt", 5, 0.0)
     with pytest.raises(cotwatch.InputError, match="time goes back by 1 s"):
         monitor.feed("belt", 4, 0.0)
+
+
+def test_a_clock_that_stops_is_an_error_and_no_silence():
+    monitor = cotwatch.Monitor({"belt": "breathing"})
+    with pytest.raises(cotwatch.InputError, match="time stands still at 19"):
+        [monitor.feed("belt", min(t, 19), value) for t, value in zip(*breaths(*APNEA), strict=True)]
+
+
+def test_a_file_whose_clock_stops_says_so(tmp_path, caplog):
+    t, values = breaths(*APNEA)
+    cotwatch.replay(breathing=save_csv(tmp_path / "belt.csv", np.minimum(t, 19), values))
+    assert "time stands still for 1149 of 1625 frames" in caplog.text
+    with pytest.raises(cotwatch.InputError, match="all its frames have the same time"):
+        cotwatch.replay(grideye=save_npz(tmp_path / "a.npz", [(0, np.full((8, 8), 30.0))] * 5))
+
+
+def test_threads_share_a_monitor_without_losing_a_second():
+    monitor = cotwatch.Monitor({"cot": "camera"})
+    monitor.tick(0)
+    with ThreadPoolExecutor(4) as pool:
+        said = [each for messages in pool.map(monitor.tick, [3000] * 4) for each in messages]
+    assert [each.t for each in said if isinstance(each, cotwatch.Vitals)] == list(range(1, 3001))
+
+
+def test_load_takes_numpy_numbers(tmp_path):
+    state = shutil.copytree(Path(__file__).parents[2] / "releases/0.1.0/state", tmp_path / "state")
+    assert cotwatch.load(state, patient=np.int64(1), hours=np.float32(1)) == cotwatch.load(state, patient=1)

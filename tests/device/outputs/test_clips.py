@@ -9,8 +9,8 @@ from cotwatch.outputs.clips import Clips
 from cotwatch.outputs.recorder import RecorderQueue, RecorderQueues
 from cotwatch.outputs.stamper import Stamper
 from cotwatch.recording.reader import RecordingReader
-from cotwatch.schema.inputs import Reading, Setup
-from cotwatch.schema.messages import Command
+from cotwatch.schema.inputs import Faults, Reading, Setup
+from cotwatch.schema.messages import Command, Fault, Priority
 from cotwatch.schema.settings import SensorKind, Settings
 
 SETUP = Setup("b", Settings(), {"eye": SensorKind.LEPTON})
@@ -33,7 +33,7 @@ def watch(folder, seconds, news, most_bytes=10**7, side=8):
     clips = Clips(folder, queues, most_bytes)
     for t in range(seconds):
         queues.on_input(t, Reading("eye", t, rng.integers(0, 256, (side, side), np.uint8)))
-        if isinstance(item := news.get(t), Command):
+        if isinstance(item := news.get(t), Command | Faults):
             queues.on_input(t, item)
         elif item:
             queues.on_messages([item])
@@ -55,6 +55,13 @@ def test_each_alarm_keeps_its_minute_and_a_second_alarm_makes_it_longer(tmp_path
     news = {50: alarm("apnea"), 55: ended, 120: test, 200: alarm("apnea"), 210: alarm("bradycardia")}
     watch(tmp_path, 300, news)
     assert spans_s(tmp_path) == {"000001-apnea": (10, 70), "000002-apnea": (160, 230)}
+
+
+def test_a_clip_starts_with_a_fault_that_began_before_it(tmp_path):
+    faults = Faults({"heat": Fault(5.0, Priority.MEDIUM, "The box is overheating")})
+    watch(tmp_path, 130, {5: faults, 100: alarm("apnea")})
+    (first, _), *_ = RecordingReader(tmp_path / "000001-apnea.mcap").inputs()
+    assert list(first.by_name) == ["heat"]
 
 
 def test_a_clip_never_shows_two_patients(tmp_path):

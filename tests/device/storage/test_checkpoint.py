@@ -1,4 +1,4 @@
-"""What is unfinished, on its way through the store and through a recording's header."""
+"""The checkpoint, on its way through the store and through a recording's header."""
 
 import json
 import math
@@ -10,7 +10,7 @@ import pytest
 from cotwatch.core.monitor import Monitor
 from cotwatch.recording.header import dump_header, load_header
 from cotwatch.schema.inputs import Setup
-from cotwatch.schema.messages import Place, Reference, Unfinished
+from cotwatch.schema.messages import Checkpoint, Place, Reference
 from cotwatch.schema.settings import SensorKind, Settings
 from cotwatch.storage.checkpoint import SavedState
 from cotwatch.storage.database import FILE_NAME, Database
@@ -27,7 +27,7 @@ FIRST_HEADER = """{"version":1,"bed":"bed-1","start":5.0,"profile":"neonate","su
 "delay":30.0},"tachypnea":{"limit":100.0,"delay":30.0},"no_pulse_signal":{"delay":60.0},"absent":
 {"delay":20.0}},"sensors":{"belt":"breathing"},"views":{},"unfinished":{"t":90.0,"pause":["pause-60400",60.4],
 "apnea":true,"latched":["tachypnea"],"excursions":[["bradycardia",80.0,72.0,true]]}}"""
-FIRST = Unfinished(
+FIRST = Checkpoint(
     t=90.0,
     pause=("pause-60400", 60.4),
     apnea=True,
@@ -40,15 +40,15 @@ KNOWN = replace(FIRST, references=(("eye", BREATH),), obstructed=True)
 BELT = {"belt": SensorKind.WAVEFORM}
 
 
-def through_the_store(unfinished, folder):
+def through_the_store(checkpoint, folder):
     with closing(Database(folder / FILE_NAME)) as database:
-        database.save({}, SavedState({}, 0).state(unfinished, 7.0, running=False), [])
+        database.save({}, SavedState({}, 0).state(checkpoint, 7.0, running=False), [])
     with closing(Database(folder / FILE_NAME)) as database:
-        return SavedState(database.state, 7.0).unfinished
+        return SavedState(database.state, 7.0).checkpoint
 
 
-def through_a_header(unfinished, _):
-    return load_header(dump_header(Setup("b", Settings(), BELT, unfinished=unfinished))).unfinished
+def through_a_header(checkpoint, _):
+    return load_header(dump_header(Setup("b", Settings(), BELT, checkpoint=checkpoint))).checkpoint
 
 
 @pytest.fixture(scope="module")
@@ -62,14 +62,14 @@ def learnt():
         "camera": camera_frames(infant),
         "breathing": zip(t.tolist(), values[:, None], strict=True),
     }
-    unfinished = []
+    checkpoint = []
     for kind, film in films.items():
         monitor = Monitor(Settings(), {kind: SensorKind(kind)})
         for frame in film:
             monitor.feed(kind, *frame)
-        unfinished.append(monitor.unfinished())
-    assert all(each.references for each in unfinished)
-    return unfinished
+        checkpoint.append(monitor.checkpoint())
+    assert all(each.references for each in checkpoint)
+    return checkpoint
 
 
 @pytest.mark.filterwarnings("error")
@@ -80,13 +80,13 @@ def test_the_known_breath_and_an_obstruction_come_back_whole(way, learnt, tmp_pa
 
 def test_what_the_first_release_stored_opens_whole():
     saved = SavedState(json.loads(FIRST_STATE), 2000.0)
-    assert (saved.unfinished, saved.patient, saved.crashes) == (FIRST, 4, 2)
+    assert (saved.checkpoint, saved.patient, saved.crashes) == (FIRST, 4, 2)
     setup = load_header(FIRST_HEADER)
-    assert (setup.bed, setup.kinds, setup.start_s, setup.unfinished) == ("bed-1", BELT, 5, FIRST)
+    assert (setup.bed, setup.kinds, setup.start_s, setup.checkpoint) == ("bed-1", BELT, 5, FIRST)
 
 
 def test_the_first_releases_apnea_goes_on_until_breathing_is_seen():
-    monitor = Monitor(Settings(), BELT, SavedState(json.loads(FIRST_STATE), 0).unfinished)
+    monitor = Monitor(Settings(), BELT, SavedState(json.loads(FIRST_STATE), 0).checkpoint)
     t, values = breaths(25, (10, 10))
     said = [
         m for frame in zip(t.tolist(), values[:, None], strict=True) for m in monitor.feed("belt", *frame)
@@ -102,16 +102,16 @@ def test_a_reference_that_cannot_be_read_costs_no_alarm(size):
     state = SavedState({"patient": 4}, 0).state(KNOWN, 0, running=False)
     state["unfinished"]["references"][0][1]["size"] = size
     saved = SavedState(state, 0)
-    assert (saved.unfinished, saved.patient) == (replace(KNOWN, references=()), 4)
+    assert (saved.checkpoint, saved.patient) == (replace(KNOWN, references=()), 4)
 
 
 def test_a_state_that_cannot_be_read_is_a_fresh_start():
-    assert SavedState({"patient": 4, "unfinished": 7}, 0).unfinished == Unfinished()
+    assert SavedState({"patient": 4, "unfinished": 7}, 0).checkpoint == Checkpoint()
 
 
 def test_news_of_the_breath_is_saved_at_once_and_its_drift_once_a_minute():
     saved, drifted = SavedState({}, 0), (("eye", replace(BREATH, size=400.0)),)
-    assert not saved.is_behind(Unfinished(t=500.0))
+    assert not saved.is_behind(Checkpoint(t=500.0))
     assert saved.is_behind(KNOWN)
     saved.state(KNOWN, 0, running=True)
     assert saved.is_behind(replace(KNOWN, obstructed=False))
