@@ -5,6 +5,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from cotwatch.core.breathing.sources import Sources
+from cotwatch.core.breathing.view import ViewSource
 from cotwatch.core.pulse.channel import WINDOW_S, Chest, PulseChannel
 from cotwatch.core.trace import Trace
 from cotwatch.schema.messages import Rate, Reason
@@ -33,13 +34,14 @@ class Cameras:
 def chest_for_pulse(t: float, sensor: str, breathing: Sources) -> Chest:
     # A machine's rhythm stands in for a missing chest, so that it is not taken for the pulse either.
     source, track = breathing.by_sensor[sensor], breathing.chest(sensor) or breathing.machine(sensor)
+    handled = isinstance(source, ViewSource) and source.hands_in_view  # a hand is skin, and swings
     if track is None:
-        return Chest(moving=source.unavailable_reason(t) is Reason.MOTION)
+        return Chest(moving=handled or source.unavailable_reason(t) is Reason.MOTION)
     evidence, counter = source.evidence(t, track), track.counter
     lately = evidence.why and t - track.breath_at < _RATE_HOLDS_S and not breathing.context.in_pause
     return Chest(
         waveform=None if evidence.why else track.samples(t - WINDOW_S - 1),
         paused_since=evidence.still_since,
-        moving=evidence.why is Reason.MOTION,
+        moving=handled or evidence.why is Reason.MOTION,
         unseen_per_min=60 / counter.interval_s if lately and counter else None,
     )

@@ -19,7 +19,7 @@ from cotwatch.core.scene.areas import with_margin
 from cotwatch.core.scene.contents import same_contents
 from cotwatch.core.scene.scene import Scene, Shape
 from cotwatch.core.scene.window import Window
-from cotwatch.schema.messages import Reason, Reference
+from cotwatch.schema.messages import Place, Reason, Reference
 from cotwatch.schema.settings import Profile
 
 SETTLE_S = 1.0
@@ -28,6 +28,8 @@ SETTLE_S = 1.0
 _MOVING_SHARE = 0.2  # of the zone, restless at once; a toy or a tube beside the chest takes less
 _WRITHING_SHARE = 0.35  # a waving arm takes less
 _LIMBS_SHARE, _WITHIN_SHARE = 0.05, 0.9
+_LIKE_SIZE, _LIKE_BREADTH, _CLOSE_PACE = 2.2, 1.5, 1.15  # ratios, as simulated chests keep them in a squirm
+_EDGE_WITHIN_SHARE, _EDGE_LIKENESS = 0.4, 0.015  # a thing that swings has less likeness
 _FADED_S = 3.0  # loss of detail for longer is a cover, and not a switch of night mode
 _REFIT_S = 4.0
 _YOUNG_REFIT_S, _YOUNG_S = 2.0, 20.0  # refit sooner at first: an early map may mix two objects
@@ -154,8 +156,11 @@ class Follower:
         moved = self.zone | (scene.restless_at >= self.track.seen_at - SETTLE_S)
         return connected(moved.reshape(self._shape), self.zone.reshape(self._shape)).ravel()
 
-    def mismatch(self, found: Found, scene: Scene, *, watched: bool) -> float | None:
-        """The distance of `found` from the reference, or None if no match. A `watched` track may move."""
+    def mismatch(self, found: Found, scene: Scene, *, watched: bool, by_pace: bool = False) -> float | None:
+        """The distance of `found` from the reference, or None if no match.
+
+        A `watched` track may move. With `by_pace`, its pace and size may make up for its shape.
+        """
         reference, size = self.track.reference, latest_size(found.candidate.counter)
         interval_s = found.candidate.counter.interval_s
         least_size = self.track.least_size(scene.calibration.contrast, interval_s if watched else math.inf)
@@ -165,17 +170,26 @@ class Follower:
             return None  # its last stroke came before the latest movement
         unlike = distance(found.place, reference.place)
         if watched:
-            # Between waving limbs, one edge may be all that shows of the chest.
-            partly_hidden = self._restless_share(scene, SETTLE_S) >= _LIMBS_SHARE and self.track.keeps_pace(
-                interval_s
-            )
-            like = not is_far_less_like(found.place, reference.place) or (
-                partly_hidden and found.cells @ self.zone > _WITHIN_SHARE
-            )
+            like = self._is_like(found, reference.place, size / reference.size, scene, by_pace=by_pace)
             fits = bool(like and found.cells @ self.reach(scene) > 0.5)
         else:
             fits = unlike < SAME_THING and reference.size >= least_size * size / reference.size
         return unlike + abs(math.log(size / reference.size)) if fits else None
+
+    def _is_like(self, found: Found, known: Place, size_share: float, scene: Scene, *, by_pace: bool) -> bool:
+        """A breath that is found again keeps its pace, or else its size and shape."""
+        place, interval_s, within = found.place, found.candidate.counter.interval_s, found.cells @ self.zone
+        alike = 1 / _LIKE_SIZE < size_share < _LIKE_SIZE
+        if not self.track.keeps_pace(interval_s):
+            broad = 1 / _LIKE_BREADTH < place.breadth / known.breadth < _LIKE_BREADTH
+            return alike and broad and place.likeness >= known.likeness / _LIKE_SIZE
+        if not is_far_less_like(place, known):
+            return True
+        # Between waving limbs, or under a blanket after a turn, one edge may be all that shows of the chest.
+        if self._restless_share(scene, SETTLE_S) >= _LIMBS_SHARE and within > _WITHIN_SHARE:
+            return True
+        close = by_pace and self.track.keeps_pace(interval_s, _CLOSE_PACE)
+        return bool(close and alike and within > _EDGE_WITHIN_SHARE and place.likeness >= _EDGE_LIKENESS)
 
     def is_bettered_by(self, found: Found) -> bool:
         """Whether `found`, the same rhythm on other pixels, is far more chest-like than this track."""
@@ -208,8 +222,8 @@ class Follower:
         if view_sees and self._lies_still and why_blind is Reason.SIGNAL_LOST and self.region is None:
             lasted = track.proven and t - self.disturbed_at >= self._profile.shortest_pause_s
             return evidence._replace(still_since=self.disturbed_at if lasted else None)
-        # Hands may hold the chest still or hide it, and so may a cover.
-        doubtful = self.has_hands(t) or self._faded_since is not None
+        # Hands may hold the chest still or hide it, so it gets time to move after them. So may a cover.
+        doubtful = t - self._hands_at < self._profile.shortest_pause_s or self._faded_since is not None
         return evidence._replace(still_since=None) if doubtful else evidence
 
     def has_hands(self, t: float) -> bool:

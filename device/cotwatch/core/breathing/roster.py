@@ -62,7 +62,7 @@ class Roster:
             twin.enlisted_at = scene.t
         elif refusal := self._why_no_track(found, scene, watched):
             return refusal
-        elif known := self._recognise(found, scene, watched):
+        elif known := self._recognise(found, scene, context):
             known.adopt(found, window, scene, "it is like the rhythm that was lost")
         elif found.looks_needed > 1 and self._looks(scene.t, found) < found.looks_needed:
             return Refusal.FIRST_LOOK
@@ -120,9 +120,14 @@ class Roster:
                 return Refusal.TAKEN
         return None
 
-    def _recognise(self, found: Found, scene: Scene, watched: Set[Key]) -> Follower | None:
+    def _recognise(self, found: Found, scene: Scene, context: Context) -> Follower | None:
+        watched, interval_s = context.watched, found.candidate.counter.interval_s
+        # A pace that some other thing is known to have proves nothing.
+        by_pace = not any(
+            each.track.key in context.foreign and each.track.keeps_pace(interval_s) for each in self.followers
+        )
         mismatches = {
-            follower: follower.mismatch(found, scene, watched=follower.track.key in watched)
+            follower: follower.mismatch(found, scene, watched=follower.track.key in watched, by_pace=by_pace)
             for follower in self.followers
             if follower.is_seeking
         }

@@ -6,6 +6,8 @@ whether the rhythm is the infant's.
 """
 
 import math
+import statistics
+from collections import deque
 from dataclasses import replace
 from enum import StrEnum
 from typing import NamedTuple
@@ -29,6 +31,7 @@ STALE_S = 3.5
 _MEMORY_S = 300.0  # out of sight, after which this may be another infant or another viewpoint
 _SIZE_RATIO = 3.0  # a breath that is found again is at most this much smaller; the heartbeat is far smaller
 _SAME_PACE, _SAME_PACE_SIZE_RATIO = 1.3, 5.0
+_USUAL_PACE_S = 60  # of counted breathing. The last swings before a movement can have any pace
 _SIZE_MEMORY = 0.99  # decay per second; slow, so that reacquisitions cannot step down to the heartbeat
 _PROVEN_BREATHS = 5  # wind in leaves can pass for fewer
 _FEWEST_COMPARED_BREATHS = 3
@@ -102,6 +105,7 @@ class Track:
             round(max(profile.history_s, profile.machine_proof_s + 2) / profile.sample_s), 1, np.float64
         )
         self._earlier_breaths = 0.0
+        self._intervals_s: deque[float] = deque(maxlen=_USUAL_PACE_S)
 
     @property
     def following(self) -> bool:
@@ -121,9 +125,12 @@ class Track:
         breaths = self._earlier_breaths + (self.counter.breaths if self.counter else 0)
         return breaths >= _PROVEN_BREATHS or not self.in_picture
 
-    def keeps_pace(self, interval_s: float) -> bool:
-        """Whether a rhythm has the pace that this one last had."""
-        return bool(self.reference and 1 / _SAME_PACE < interval_s / self.reference.interval_s < _SAME_PACE)
+    def keeps_pace(self, interval_s: float, ratio: float = _SAME_PACE) -> bool:
+        """Whether a rhythm has this one's usual pace."""
+        if self.reference is None:
+            return False
+        usual_s = statistics.median(self._intervals_s or [self.reference.interval_s])
+        return 1 / ratio < interval_s / usual_s < ratio
 
     def least_size(self, contrast: float = 0.0, interval_s: float = math.inf) -> float:
         """The smallest size at which a rhythm can be this one again, given its interval and the contrast."""
@@ -159,6 +166,7 @@ class Track:
         """Updates the reference. Call it about once a second, and only while breaths are being counted."""
         if counter := self.counter:
             self.fastest_per_min = max(self.fastest_per_min, 60 / counter.interval_s)
+            self._intervals_s.append(counter.interval_s)
             old = self.reference or Reference(size=0, interval_s=0, seen_at=0)
             self.reference = replace(
                 old,

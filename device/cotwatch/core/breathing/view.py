@@ -78,7 +78,9 @@ class ViewSource(Source):
         return any(follower.has_hands(t) for follower in self._watched(context))
 
     def add(self, t: float, pixels: NDArray[Any], context: Context) -> None:
-        scene = self._observer.add(t, pixels)
+        scene = self._observer.add(
+            t, pixels, self._breathing_cells(t, context) if self.hands_in_view else None
+        )
         self.fresh_at = self._observer.intake.fresh_at
         if scene is None:
             return
@@ -136,6 +138,13 @@ class ViewSource(Source):
 
     def _watched(self, context: Context) -> list[Follower]:
         return [follower for follower in self._roster.followers if follower.track.key in context.watched]
+
+    def _breathing_cells(self, t: float, context: Context) -> Mask | None:
+        for follower in self._watched(context):
+            track, region = follower.track, follower.region
+            if region and track.is_running(t) and track.run_s(t) >= self._profile.rate_window_s:
+                return region.cells > 0
+        return None
 
     def _is_on_airflow(self, follower: Follower) -> bool:
         if not (self.airflow and self.airflow.track.following and follower.region):

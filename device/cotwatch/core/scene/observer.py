@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cotwatch.core.dsp.arrays import MEDIAN_ABS_SIGMAS, Floats, energy, quantile, quantile_range
+from cotwatch.core.dsp.arrays import MEDIAN_ABS_SIGMAS, Floats, Mask, energy, quantile, quantile_range
 from cotwatch.core.scene.areas import watched, with_margin
 from cotwatch.core.scene.hands import Hands
 from cotwatch.core.scene.intake import Intake, sampling
@@ -57,7 +57,8 @@ class Observer:
         self._moved_at = self._reviewed_at = self._glanced_at = -math.inf
         self._gap_ended_at = self._resumed_at = -math.inf
 
-    def add(self, t: float, pixels: NDArray[Any]) -> Scene | None:
+    def add(self, t: float, pixels: NDArray[Any], breathing: Mask | None = None) -> Scene | None:
+        """`breathing` are cells on which the infant's breaths are being counted."""
         sample = self.intake.add(t, pixels)
         if sample is None:
             return None
@@ -77,9 +78,9 @@ class Observer:
         while len(past) > 1 and past[0].t < t - LAG_S:
             past.popleft()
         past.append(_Past(t, arranged))
-        return self._observe(t, step, self._calibration) if step is not None and len(past) > 1 else None
+        return None if step is None or len(past) < 2 else self._observe(t, step, self._calibration, breathing)
 
-    def _observe(self, t: float, step: Floats, calibration: Calibration) -> Scene:
+    def _observe(self, t: float, step: Floats, calibration: Calibration, breathing: Mask | None) -> Scene:
         arranged = self._past[-1].arranged
         change, unexplained = self._meter.measure(arranged - self._past[0].arranged)
         settled = t - self._resumed_at >= LAG_S
@@ -101,7 +102,7 @@ class Observer:
         activity = self._detect_motion(t, calibration, change, unexplained)
         picture = self._meter.brightness(arranged)
         if glance:
-            self._hands.update(t, picture, calibration, self._restless_at, self._moved_at)
+            self._hands.update(t, picture, calibration, self._restless_at, self._moved_at, breathing)
         return Scene(
             t,
             calibration,
