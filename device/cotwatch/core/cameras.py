@@ -1,5 +1,6 @@
 """The pulse channels of all cameras, and what each needs from the breathing analysis."""
 
+import math
 from typing import Any
 
 from numpy.typing import NDArray
@@ -35,13 +36,15 @@ def chest_for_pulse(t: float, sensor: str, breathing: Sources) -> Chest:
     # A machine's rhythm stands in for a missing chest, so that it is not taken for the pulse either.
     source, track = breathing.by_sensor[sensor], breathing.chest(sensor) or breathing.machine(sensor)
     handled = isinstance(source, ViewSource) and source.hands_in_view  # a hand is skin, and swings
+    limbs_at = source.limbs.moved_at if isinstance(source, ViewSource) else -math.inf
     if track is None:
-        return Chest(moving=handled or source.unavailable_reason(t) is Reason.MOTION)
+        return Chest(moving=handled or source.unavailable_reason(t) is Reason.MOTION, limbs_moved_at=limbs_at)
     evidence, counter = source.evidence(t, track), track.counter
     lately = evidence.why and t - track.breath_at < _RATE_HOLDS_S and not breathing.context.in_pause
     return Chest(
         waveform=None if evidence.why else track.samples(t - WINDOW_S - 1),
         paused_since=evidence.still_since,
         moving=handled or evidence.why is Reason.MOTION,
+        limbs_moved_at=limbs_at,
         unseen_per_min=60 / counter.interval_s if lately and counter else None,
     )

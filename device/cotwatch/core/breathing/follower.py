@@ -30,6 +30,7 @@ _WRITHING_SHARE = 0.35  # a waving arm takes less
 _LIMBS_SHARE, _WITHIN_SHARE = 0.05, 0.9
 _LIKE_SIZE, _LIKE_BREADTH, _CLOSE_PACE = 2.2, 1.5, 1.15  # ratios, as simulated chests keep them in a squirm
 _EDGE_WITHIN_SHARE, _EDGE_LIKENESS = 0.4, 0.015  # a thing that swings has less likeness
+_HIDING_SHARE = 0.15  # of the zone: a limb that waves over more may hide the breath
 _FADED_S = 3.0  # loss of detail for longer is a cover, and not a switch of night mode
 _REFIT_S = 4.0
 _YOUNG_REFIT_S, _YOUNG_S = 2.0, 20.0  # refit sooner at first: an early map may mix two objects
@@ -52,7 +53,7 @@ class Follower:
         self._level = self._usual_restless = 0.0
         self._picture: Floats | None = None  # from the refit before last, when breathing was certain
         self._next_picture: Floats | None = None
-        self._moved_at = self._hands_at = self._refitted_at = self._paused_at = -math.inf
+        self._moved_at = self._hands_at = self._refitted_at = self._paused_at = self._unclear_at = -math.inf
         self._faded_since: float | None = None
         self._lies_still = False
         self._confirmed_from = 0.0
@@ -208,9 +209,12 @@ class Follower:
         waited_s = _STILL_PAUSES * shortest_pause_s(self._profile, track.reference.interval_s)
         if track.seen_at <= self.disturbed_at <= scene.t - waited_s:
             cells = with_margin(self.reach(scene), self._shape, 2)
-            self._lies_still = same_contents(
+            hidden = self._restless_share(scene, waited_s) >= self._usual_restless + _HIDING_SHARE
+            self._lies_still = not hidden and same_contents(
                 self._picture, scene.picture, calibration, cells, track.reference.size
             )
+            if not self._lies_still:
+                self._unclear_at = scene.t
 
     def evidence(self, t: float, why_blind: Reason | None) -> Evidence:
         """`why_blind` is set if the whole view is unusable."""
@@ -221,13 +225,19 @@ class Follower:
         evidence = track.evidence(why_blind)
         if view_sees and self._lies_still and why_blind is Reason.SIGNAL_LOST and self.region is None:
             lasted = track.proven and t - self.disturbed_at >= self._profile.shortest_pause_s
-            return evidence._replace(still_since=self.disturbed_at if lasted else None)
-        # Hands may hold the chest still or hide it, so it gets time to move after them. So may a cover.
-        doubtful = t - self._hands_at < self._profile.shortest_pause_s or self._faded_since is not None
+            # Time under a cover, or out of the bed, is not known to have been without breath.
+            since = max(self.disturbed_at, self._unclear_at - self._profile.rate_window_s)
+            return evidence._replace(still_since=since if lasted else None)
+        # Hands may hold the chest still or hide it, and so may a cover.
+        doubtful = self.had_hands(t) or self._faded_since is not None
         return evidence._replace(still_since=None) if doubtful else evidence
 
     def has_hands(self, t: float) -> bool:
         return t - self._hands_at < SETTLE_S / 2
+
+    def had_hands(self, t: float) -> bool:
+        """Whether hands were here so lately that a breath has not had time to show since."""
+        return t - self._hands_at < self._profile.shortest_pause_s
 
     def _refit(self, scene: Scene, history: History, region: Region, foreign: Mask) -> None:
         t, track, counter, place = scene.t, self.track, self.track.counter, None

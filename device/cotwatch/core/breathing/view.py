@@ -104,7 +104,9 @@ class ViewSource(Source):
     def evidence(self, t: float, track: Track) -> Evidence:
         why_blind = self._why_blind(t)
         if self.airflow and track is self.airflow.track:
-            return self.airflow.evidence(t, why_blind)
+            evidence = self.airflow.evidence(t, why_blind)
+            handled = any(each.had_hands(t) for each in self._roster.followers)  # a hand deflects the air
+            return evidence._replace(still_since=None) if handled else evidence
         follower = next(each for each in self._roster.followers if each.track is track)
         evidence = follower.evidence(t, why_blind)
         return evidence._replace(signal=Signal.EITHER) if self._is_on_airflow(follower) else evidence

@@ -39,6 +39,7 @@ class Chest(NamedTuple):
     moving: bool = False
     unseen_per_min: float | None = None
     """The rate at which it was breathing when it was lost from sight, a short while ago."""
+    limbs_moved_at: float = -math.inf
 
 
 class _Found(NamedTuple):
@@ -153,7 +154,9 @@ class PulseChannel:
         self._note(t, spectra.refusal)
         belief = self._track(spectra, regions)
         region, projection = map(int, np.unravel_index(belief.shares.argmax(), belief.shares.shape))
-        shaken = self._is_shaken(t, traces, region)
+        # A waving limb is skin too, and swings at the rates of a slow pulse.
+        slow = belief.per_min is None or belief.per_min < self._profile.limits["bradycardia"].per_min
+        shaken = self._is_shaken(t, traces, region) or (slow and t - chest.limbs_moved_at < _SHAKEN_S)
         self.falling = belief.falling and not shaken
         if belief.per_min is None:
             return Rate(reason=self._why_none(window, regions, spectra.refusal, chest))

@@ -25,7 +25,6 @@ _RESTING_S, _DOUBTFUL_REST_S = 30.0, 3.0
 _OCCUPIED_CONTRAST = 0.6  # of the present contrast; with less before, the bed was empty
 _CALM_S = 3.0  # without movement, after which the picture becomes the new background
 _RESTLESS_S = 20.0  # or after this long, however much the infant moves
-_LONGEST_S = 180.0  # a tube that swings across a new blanket would otherwise keep it a hand for ever
 
 
 class Hands:
@@ -45,10 +44,9 @@ class Hands:
         moved_at: float,
         breathing: Mask | None,
     ) -> None:
-        """`breathing` are cells on which the infant's breaths are being counted."""
+        """`restless_at` leaves out habitual movement. `breathing` are the cells whose breaths are counted."""
         # An infant who is laid down comes in as hands do. But what breathes is no hand.
-        breathes = self.mask is not None and breathing is not None and self.mask[breathing].mean() > 0.5
-        if breathes or t - self._before_at > _LONGEST_S:
+        if self.mask is not None and breathing is not None and self.mask[breathing].mean() > 0.5:
             self._before, self._seen_at, self._before_at = None, -math.inf, -math.inf
         # Once hands are found, only motion in their own cells counts.
         still_s = t - (moved_at if self.mask is None else float(restless_at[self.mask].max()))

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from cotwatch.core.dsp.arrays import MEDIAN_ABS_SIGMAS, Floats, Mask, energy, quantile, quantile_range
 from cotwatch.core.scene.areas import watched, with_margin
+from cotwatch.core.scene.habit import Habit
 from cotwatch.core.scene.hands import Hands
 from cotwatch.core.scene.intake import Intake, sampling
 from cotwatch.core.scene.meters import BrightnessMeter, DisplacementMeter, Meter
@@ -50,6 +51,8 @@ class Observer:
         self._stabiliser = Stabiliser(self.shape, len(self._field))
         self._shift: Floats = np.zeros(3, np.float32)
         self._hands = Hands()
+        self._habit = Habit(len(self._watched), presumed=False)
+        self._habitual: Mask = np.zeros_like(self._watched)
         self._past: deque[_Past] = deque(maxlen=math.ceil(LAG_S / profile.sample_s) + 2)
         self._noises: deque[float] = deque(maxlen=_NOISE_READINGS)
         self._calibration: Calibration | None = None
@@ -101,8 +104,11 @@ class Observer:
         self._field = self._field + step
         activity = self._detect_motion(t, calibration, change, unexplained)
         picture = self._meter.brightness(arranged)
+        if review:
+            self._habitual = self._habit.update(t, self._restless_at)
         if glance:
-            self._hands.update(t, picture, calibration, self._restless_at, self._moved_at, breathing)
+            unusual_at = np.where(self._habitual, -np.inf, self._restless_at)
+            self._hands.update(t, picture, calibration, unusual_at, self._moved_at, breathing)
         return Scene(
             t,
             calibration,
@@ -117,6 +123,7 @@ class Observer:
             self._resumed_at,
             self._hands.mask,
             review,
+            self._habitual,
         )
 
     def _calibrate(self, arranged: Floats) -> Calibration:

@@ -58,3 +58,5 @@ class Scene(NamedTuple):
     """The cells that hands cover, if any are in view."""
     reviewed: bool
     """Whether the calibration is new, so that the costlier work is due."""
+    habitual: Mask
+    """The cells that have long had no rest, as under a swinging toy."""

@@ -80,7 +80,8 @@ class Warmth:
                 return self.presence.removed_at
         elif scene.t - self._hands_at <= _UNDECIDED_S:
             self._least = math.inf
-            moved_at = scene.restless_at[warm_body(occupied, calibration)].max(initial=self._hands_at)
+            cells = warm_body(occupied, calibration) & ~scene.habitual
+            moved_at = scene.restless_at[cells].max(initial=self._hands_at)
             settled = scene.t - moved_at >= _SETTLING_S
             return self._hands_at if settled and self._left(scene, occupied) else None
         self._occupied = None
