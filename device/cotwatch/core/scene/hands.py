@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from cotwatch.core.dsp.arrays import TINY, Floats, Mask, midmean
+from cotwatch.core.dsp.arrays import TINY, Floats, Mask, midmean, quantile
 from cotwatch.core.dsp.picture import border, connected
 from cotwatch.core.scene.scene import Calibration
 
@@ -19,6 +19,7 @@ _BORDER_SHARE = 0.01  # of the border's length: less than a wrist
 _CHANGED_HEAT, _CHANGED_LIGHT = 0.2, 0.05  # of the contrast; in grey, a hand can be much like the bed
 _CHANGED_SIGMAS = 6.0
 _MOVING_S = 2.0
+_STIRRING_SHARE = 0.15  # of their cells. Simulated hands stir over a quarter, and a thread across them less
 # How long still hands count as hands. The short time is for a camera, which cannot tell them from a blanket,
 # and for a bed that was empty, where they may be an infant just laid down.
 _RESTING_S, _DOUBTFUL_REST_S = 30.0, 3.0
@@ -49,7 +50,9 @@ class Hands:
         if self.mask is not None and breathing is not None and self.mask[breathing].mean() > 0.5:
             self._before, self._seen_at, self._before_at = None, -math.inf, -math.inf
         # Once hands are found, only motion in their own cells counts.
-        still_s = t - (moved_at if self.mask is None else float(restless_at[self.mask].max()))
+        still_s = t - (
+            moved_at if self.mask is None else quantile(restless_at[self.mask], 1 - _STIRRING_SHARE)
+        )
         may_rest = not calibration.sees_light and self._contrast > _OCCUPIED_CONTRAST * calibration.contrast
         if self._before is not None and still_s < (_RESTING_S if may_rest else _DOUBTFUL_REST_S):
             # Light changes a camera's picture too, but leaves no cell restless.
