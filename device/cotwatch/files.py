@@ -43,7 +43,8 @@ def replacing(path: Path) -> Iterator[BufferedWriter]:
 
 
 def require_apart(output: Path, *inputs: Path | None) -> None:
-    if output.exists() and any(path and path.exists() and output.samefile(path) for path in inputs):
+    target = Path(os.path.realpath(output))  # as `replacing` finds it, also through a missing folder
+    if target.exists() and any(path and path.exists() and target.samefile(path) for path in inputs):
         raise FileError(output, "is also an input, and would be lost; give the output another name")
 
 

@@ -5,7 +5,7 @@ import json
 import math
 
 from cotwatch.files import replacing, require_apart, require_suffix
-from cotwatch.review.loading import open_night
+from cotwatch.review.loading import open_night, source_files
 from cotwatch.review.reference import read_reference
 from cotwatch.review.study import TITLES, Study
 
@@ -13,7 +13,7 @@ from cotwatch.review.study import TITLES, Study
 def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         require_suffix(arguments.output, ".html", ".htm")
-        require_apart(arguments.output, arguments.source, arguments.reference)
+        require_apart(arguments.output, *source_files(arguments.source), arguments.reference)
     study = Study(
         open_night(arguments.source, arguments.patient, arguments.hours),
         read_reference(arguments.reference),

@@ -3,10 +3,10 @@
 import math
 from array import array
 from dataclasses import dataclass
-from datetime import datetime
 from operator import attrgetter
 from sys import intern
 
+from cotwatch.review.dating import Dating
 from cotwatch.schema.messages import Alarm, Envelope, Event, Priority, Vitals, Wave
 
 NUMBERS = {
@@ -57,14 +57,9 @@ class Boot:
         self.events: dict[str, Episode] = {}
         self.alarms: list[Episode] = []
         self.cautions: set[str] = set()
+        self.dating = Dating()
         self._active: dict[str, Episode] = {}
-        self._dated: tuple[str, float] | None = None
         self._seq = -1
-
-    @property
-    def began_s(self) -> float | None:
-        """The Unix time of `t` = 0, by the latest date: a Pi's clock may be set late."""
-        return self._dated and datetime.fromisoformat(self._dated[0]).timestamp() - self._dated[1]
 
     def take(self, envelope: Envelope) -> None:
         """A message that comes again is ignored."""
@@ -73,7 +68,8 @@ class Boot:
             self._wave(message)
         elif seq is not None and seq > self._seq:
             self._seq, self.last_s = seq, max(self.last_s, message.t)
-            self._dated = (time, message.t) if time else self._dated
+            if time:
+                self.dating.take(message.t, time)
             match message:
                 case Vitals():
                     self._vitals(message)

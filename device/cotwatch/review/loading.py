@@ -32,6 +32,11 @@ def open_night(source: Path, patient: int | None = None, hours: float | None = N
         return Night(envelopes)
 
 
+def source_files(source: Path) -> list[Path]:
+    """With the stores in it, or with a store's log."""
+    return [source, Path(f"{source}-wal"), *source.glob("*.sqlite*")]
+
+
 @contextmanager
 def stored_messages(source: Path, patient: int | None, hours: float | None) -> Iterator[Iterator[Envelope]]:
     """Whatever goes wrong in reading them, or in making a `Night` of them, is raised as a `FileError`."""

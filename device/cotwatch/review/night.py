@@ -31,6 +31,8 @@ class Night:
         self.events: list[Episode] = []
         self.alarms: list[Episode] = []
         self.cautions = sorted({caution for run in runs for caution in run.cautions})
+        if any(run.dating.was_changed for run in runs):
+            self.cautions.append("The box's date was changed while it ran, so check the dates given here")
         offsets_s = self._place(runs)
         placed = list(zip(runs, offsets_s, strict=True))
         self.offsets_s = {run.identity: by_s for run, by_s in placed}
@@ -39,7 +41,9 @@ class Night:
         """A value for each `vitals` message, or NaN. Its `t` ends the second that it stands for."""
         self.numbers["t"] = np.concatenate([np.rint(run.numbers["t"]) + by_s for run, by_s in placed])
         self.words = {name: [word for run in runs for word in run.words[name]] for name in WORDS}
-        self.unix_s = np.concatenate([np.add(run.numbers["t"], run.began_s or math.nan) for run in runs])
+        self.unix_s = np.concatenate(
+            [np.add(run.numbers["t"], run.dating.began_s or math.nan) for run in runs]
+        )
         self.waves: dict[str, tuple[NDArray[np.float64], NDArray[np.float32]]] = {}
         for name in WAVES:
             times_s = np.concatenate([np.add(run.waves[name][0], by_s) for run, by_s in placed])
@@ -105,7 +109,7 @@ class Night:
         zero_s = None  # the Unix time of this axis' 0
         for run in runs:
             first_s = round(run.numbers["t"][0]) - 1 if run.numbers["t"] else math.floor(run.first_s)
-            offset_s, began_s = self.length_s - first_s, run.began_s
+            offset_s, began_s = self.length_s - first_s, run.dating.began_s
             if not offsets_s:
                 zero_s = began_s and began_s - offset_s
             elif zero_s and began_s and -2 <= began_s - zero_s - offset_s <= _LONGEST_AWAY_S:
