@@ -60,11 +60,12 @@ class Monitor:
         self._channels = Channels(settings, dict(sensors), self._trace, known)
         self._pulse_at = 0.0 if has_camera else None
         pause = old.pause and Pause(old.pause[0], old.pause[1] - old.t, obstructed=old.obstructed)
-        self._record = PatientRecord(settings.profile, self._trace, pause)
+        events = [(kind, name, onset - old.t, seen_at - old.t) for kind, name, onset, seen_at in old.events]
+        self._record = PatientRecord(settings.profile, self._trace, pause, events)
         self._breathing.settle(in_pause=pause is not None)
         self._breath_count = BreathCount()
         self._occupancy = Occupancy(occupied=bool(old.pause or old.excursions))
-        self._event_tracker = EventTracker()
+        self._event_tracker = EventTracker(events)
         self._limits = RateLimits()
         self._limits.restore(old.excursions, old.t, has_camera=has_camera)
         self._unseen = UnseenTimer()
@@ -172,6 +173,7 @@ class Monitor:
             excursions=self._limits.save(),
             references=tuple(self._breathing.references().items()),
             obstructed=bool(pause and pause.obstructed),
+            events=(*self._record.periodic.save(), *self._event_tracker.save()),
         )
 
     def decisions(self) -> list[Decision]:

@@ -54,7 +54,8 @@ class Boot:
         self.numbers = {name: array("d") for name in NUMBERS}
         self.words: dict[str, list[str]] = {name: [] for name in WORDS}
         self.waves = {name: (array("d"), array("f")) for name in WAVES}
-        self.events: dict[str, Episode] = {}
+        self.events: dict[tuple[str, bool], Episode] = {}
+        """By id, and by whether it began before this run, which may give the same id again."""
         self.alarms: list[Episode] = []
         self.cautions: set[str] = set()
         self.dating = Dating()
@@ -99,7 +100,7 @@ class Boot:
 
     def _event(self, event: Event) -> None:
         new = Episode(event.kind, event.onset, known_after_s=event.t - event.onset)
-        episode = self.events.setdefault(event.id, new)
+        episode = self.events.setdefault((event.id, event.onset < 0), new)
         episode.type = event.type or "unknown"
         if event.phase == "end":
             if event.duration is None:

@@ -130,13 +130,17 @@ class Night:
                 return replace(each, start_s=each.start_s + by_s, end_s=min(each.end_s, last_s) + by_s)
 
             self.alarms += map(moved, run.alarms)
-            for identity, event in run.events.items():
-                earlier = unfinished.pop(identity, None)
-                if earlier and event.start_s < 0:  # a pause outlasts a restart
+            for (identity, is_older), event in run.events.items():
+                earlier = unfinished.pop(identity, None) if is_older else None
+                if earlier and event.end_s <= 0:  # the restart cut it short, so its true end was not seen
+                    earlier.end_s = earlier.start_s + event.length_s
+                elif earlier:
                     vars(earlier).update(
                         vars(moved(event)), start_s=earlier.start_s, known_after_s=earlier.known_after_s
                     )
-                else:
+                elif (
+                    event.end_s >= run.first_s
+                ):  # or it was over before these messages, as a last infant's is
                     self.events.append(moved(event))
                     if not event.finished:
                         unfinished[identity] = self.events[-1]

@@ -230,6 +230,10 @@ class Reference:
     """The picture's at that time. A breath shrinks with it."""
 
 
+OpenEvent = tuple[EventKind, str, float, float]
+"""Its kind, id and onset, and when it was last seen to go on."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Checkpoint:
     """What must outlast a restart. Its times are the old run's, whose `t` becomes the new run's 0."""
@@ -245,6 +249,8 @@ class Checkpoint:
     """The infant's breath, as each sensor knew it."""
     obstructed: bool = False
     """Whether the pause was a loss of airflow, which a moving chest does not end."""
+    events: tuple[OpenEvent, ...] = ()
+    """Those other than the pause."""
 
 
 def event_id(kind: str, onset_s: float) -> str:

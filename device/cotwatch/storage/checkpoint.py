@@ -45,10 +45,11 @@ class SavedState:
     def is_behind(self, checkpoint: Checkpoint) -> bool:
         """Whether a crash now would lose something. No event or alarm triggers a save for these."""
         last = self._last
+        drifted = checkpoint.references != last.references or checkpoint.events != last.events
         return (
             checkpoint.obstructed != last.obstructed
             or dict(checkpoint.references).keys() != dict(last.references).keys()
-            or (checkpoint.references != last.references and checkpoint.t - last.t >= _REFRESH_S)
+            or (drifted and checkpoint.t - last.t >= _REFRESH_S)
         )
 
     def state(self, checkpoint: Checkpoint, now_s: float, *, running: bool) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Turns a condition that is sampled over time into events with a start and an end."""
 
-from cotwatch.schema.messages import Event, EventKind, event_id
+from cotwatch.schema.messages import Event, EventKind, OpenEvent, event_id
 
 
 class Episodes:
@@ -9,11 +9,18 @@ class Episodes:
         self._kind = kind
         self._lull_s = lull_s
         self._onset: float | None = None
+        self._id = ""
         self._latest_at = 0.0
 
     @property
     def is_open(self) -> bool:
         return self._onset is not None
+
+    def save(self) -> list[OpenEvent]:
+        return [] if self._onset is None else [(self._kind, self._id, self._onset, self._latest_at)]
+
+    def resume(self, event: OpenEvent) -> None:
+        _, self._id, self._onset, self._latest_at = event
 
     def update(self, t: float, since: float | None) -> Event | None:
         """`since` is the condition's onset, or None if the condition is false now."""
@@ -21,12 +28,10 @@ class Episodes:
         if since is not None:
             self._latest_at = t
             if onset is None:
-                self._onset = since
-                return Event(t=t, kind=kind, phase="start", id=event_id(kind, since), onset=since)
+                self._id, self._onset = event_id(kind, since), since
+                return Event(t=t, kind=kind, phase="start", id=self._id, onset=since)
         elif onset is not None and t - self._latest_at >= self._lull_s:
             self._onset = None
             duration_s = self._latest_at - onset
-            return Event(
-                t=t, kind=kind, phase="end", id=event_id(kind, onset), onset=onset, duration=duration_s
-            )
+            return Event(t=t, kind=kind, phase="end", id=self._id, onset=onset, duration=duration_s)
         return None

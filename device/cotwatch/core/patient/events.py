@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from cotwatch.core.breathing.view import ViewSource
 from cotwatch.core.patient.episodes import Episodes
 from cotwatch.core.scene.observer import REVIEW_S
-from cotwatch.schema.messages import Event, EventKind, State
+from cotwatch.schema.messages import Event, EventKind, OpenEvent, State
 
 _LULLS_S: dict[EventKind, float] = {
     "motion": 2.0,
@@ -19,8 +19,15 @@ _FRESH_S = 1.25 * REVIEW_S
 
 
 class EventTracker:
-    def __init__(self) -> None:
+    def __init__(self, earlier: Sequence[OpenEvent] = ()) -> None:
+        """`earlier` were open before a restart."""
         self._episodes = {kind: Episodes(kind, lull_s) for kind, lull_s in _LULLS_S.items()}
+        for event in earlier:
+            if episodes := self._episodes.get(event[0]):
+                episodes.resume(event)
+
+    def save(self) -> list[OpenEvent]:
+        return [event for episodes in self._episodes.values() for event in episodes.save()]
 
     def update(
         self,

@@ -8,19 +8,21 @@ from cotwatch.core.patient.pauses import Pause
 from cotwatch.core.patient.periodic import PeriodicBreathing
 from cotwatch.core.patient.state import Patient, Situation, Status, step
 from cotwatch.core.trace import Trace
-from cotwatch.schema.messages import Event
+from cotwatch.schema.messages import Event, OpenEvent
 from cotwatch.schema.settings import Profile
 
 
 class PatientRecord:
-    def __init__(self, profile: Profile, trace: Trace, pause: Pause | None) -> None:
-        """`pause` is one that was open before a restart."""
+    def __init__(
+        self, profile: Profile, trace: Trace, pause: Pause | None, events: Sequence[OpenEvent] = ()
+    ) -> None:
+        """`pause` and `events` were open before a restart."""
         self.patient = Patient(Status.PAUSED, pause) if pause else Patient()
         self.breath_at = -math.inf
         """The end of the latest breath that was surely the infant's."""
+        self.periodic = PeriodicBreathing(events)
         self._profile = profile
         self._trace = trace
-        self._periodic = PeriodicBreathing()
 
     @property
     def pause_onset(self) -> float | None:
@@ -36,7 +38,7 @@ class PatientRecord:
             self.breath_at = t
         else:
             self.breath_at = -math.inf if self.patient.pause else _sure_breath_at(situation.evidence, rated)
-        periodic = self._periodic.update(t, event, self.pause_onset, self._profile.recovery_s)
+        periodic = self.periodic.update(t, event, self.pause_onset, self._profile.recovery_s)
         return [each for each in (event, periodic) if each]
 
 
