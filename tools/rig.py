@@ -1,14 +1,15 @@
 """Real processes for the end-to-end tests and the benchmarks: the daemon, Mosquitto, and a subscriber."""
 
 import os
+import resource
 import shutil
 import socket
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -168,10 +169,11 @@ class Daemon:
         mqtt: str = "",
         environment: Mapping[str, str] | None = None,
         program: Sequence[str] = COTWATCH,
+        bed: str = "b",
     ) -> None:
         folder.mkdir(exist_ok=True)
         self.config = folder / "bed.toml"
-        self.config.write_text(f'bed = "b"\nstate_dir = "state"\n[mqtt]\nport = {port}\n{mqtt}\n{tables}')
+        self.config.write_text(f'bed = "{bed}"\nstate_dir = "state"\n[mqtt]\nport = {port}\n{mqtt}\n{tables}')
         self._log = folder / "log"
         with self._log.open("a") as log:
             command = [*program, "run", "--config", str(self.config)]
@@ -179,6 +181,13 @@ class Daemon:
 
     def log(self) -> str:
         return self._log.read_text()
+
+    @contextmanager
+    def full_disk(self) -> Iterator[None]:
+        """A limit on the size of its files makes every write fail, its log's too, even for root."""
+        resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
+        yield
+        resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
 
     def readers(self) -> list[int]:
         found = subprocess.run(["pgrep", "-P", str(self.process.pid)], capture_output=True, text=True).stdout

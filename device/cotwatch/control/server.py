@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import socket
 import threading
 from collections import deque
@@ -16,25 +17,29 @@ from cotwatch.control.preview import dump_previews
 from cotwatch.outputs.base import Output
 from cotwatch.outputs.recorder import RecorderQueue, entry_of
 from cotwatch.recording.header import dump_header
+from cotwatch.storage.lock import FolderLock
 
 _log = logging.getLogger(__name__)
 
 _MOST_CLIENTS = 8
 _MOST_RECORDERS = 2  # each may hold seconds of frames
 _LONGEST_QUESTION = 16
+_CHECK_S = 1.0
 
 
 class Server(Output):
-    def __init__(self, folder: Path, handlers: Mapping[str, Callable[[], Any]]) -> None:
+    def __init__(self, lock: FolderLock, handlers: Mapping[str, Callable[[], Any]]) -> None:
         """`handlers` has a function for each question. Only the alarm loop calls them, in `on_step`."""
         self._problem: str | None = None
-        self._folder = folder
+        self._lock = lock
+        self._path = lock.folder / protocol.SOCKET_NAME
         self._handlers = handlers
         self._waiting: deque[tuple[str, Future[Any]]] = deque()
         self._clients = threading.Semaphore(_MOST_CLIENTS)
         self._recorders = threading.Semaphore(_MOST_RECORDERS)
-        self._is_open = False
-        threading.Thread(target=self._accept, name="control", daemon=True).start()
+        self._bound: os.stat_result | None = None
+        self._stopping = threading.Event()
+        threading.Thread(target=self._run, name="control", daemon=True).start()
 
     def on_step(self, t: float) -> None:
         """Clients who ask the same question share one answer."""
@@ -54,36 +59,53 @@ class Server(Output):
         return {"socket": self._problem}
 
     def stop(self, *, failed: bool) -> None:
-        if self._is_open:
-            with suppress(OSError):
-                (self._folder / protocol.SOCKET_NAME).unlink()
+        self._stopping.set()
+        with suppress(OSError):
+            if self._is_in_place():
+                self._path.unlink()
 
-    def _accept(self) -> None:
-        try:
-            with socket.socket(socket.AF_UNIX) as server:
-                self._open(server)
-                while True:
-                    link = server.accept()[0]
-                    if self._clients.acquire(blocking=False):
-                        threading.Thread(target=self._serve, args=(link,), name="client", daemon=True).start()
-                    else:
-                        link.close()
-        except OSError as error:
-            _log.warning(
-                "%s has no socket (%s), so `status` and `aim` cannot see this run", self._folder, error
-            )
+    def _run(self) -> None:
+        """Opens the socket again whenever it has been deleted, as it is with its folder."""
+        told = None
+        while not self._stopping.is_set():
+            try:
+                with socket.socket(socket.AF_UNIX) as server:
+                    self._open(server)
+                    while self._is_in_place():
+                        with suppress(TimeoutError):
+                            self._admit(server.accept()[0])
+            except OSError as error:
+                if told != (told := error.strerror or str(error)):
+                    _log.warning(
+                        "%s has no socket (%s), so `status` and `aim` cannot see this run",
+                        self._lock.folder,
+                        told,
+                    )
+                self._bound = None
+                self._stopping.wait(_CHECK_S)
 
     def _open(self, server: socket.socket) -> None:
-        self._folder.mkdir(parents=True, exist_ok=True)
-        with protocol.address(self._folder) as address, socket.socket(socket.AF_UNIX) as probe:
-            if probe.connect_ex(address) == 0:
+        self._lock.hold()
+        with protocol.address(self._lock.folder) as address, socket.socket(socket.AF_UNIX) as probe:
+            if probe.connect_ex(address) == 0:  # release 0.1.0 takes no lock
                 self._problem = "Another monitor uses this state_dir: give each its own"
                 raise OSError("another monitor has it")
             Path(address).unlink(missing_ok=True)
             server.bind(address)
             Path(address).chmod(0o660)  # before anyone can connect: it shows pictures of the infant
+            self._bound = Path(address).stat()
+        self._problem = None
         server.listen()
-        self._is_open = True
+        server.settimeout(_CHECK_S)
+
+    def _is_in_place(self) -> bool:
+        return bool(self._bound and self._path.exists() and os.path.samestat(self._bound, self._path.stat()))
+
+    def _admit(self, link: socket.socket) -> None:
+        if self._clients.acquire(blocking=False):
+            threading.Thread(target=self._serve, args=(link,), name="client", daemon=True).start()
+        else:
+            link.close()
 
     def _serve(self, link: socket.socket) -> None:
         with link, suppress(OSError):

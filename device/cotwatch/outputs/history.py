@@ -17,38 +17,51 @@ class History(Output):
         self._saved = saved
         self._monitor = monitor
         self._origin_s = origin_s
+        self._seq = -1  # of the latest message taken
 
     def on_messages(self, envelopes: Sequence[Envelope]) -> None:
-        saved, changed = self._saved, False
-        for envelope in envelopes:
-            message = envelope.message
-            if isinstance(message, Vitals | Event | Alarm | Wave):
-                self._store.record(message.t, saved.patient, encode(envelope).json_line())
-            if isinstance(message, Vitals):
-                if message.rr.value and saved.crashes:
-                    saved.crashes, changed = 0, True
-                changed |= saved.is_behind(self._monitor.checkpoint())
-            changed |= isinstance(message, Event | Alarm)
+        saved = self._saved
+        kept = [each for each in envelopes if isinstance(each.message, Vitals | Event | Alarm | Wave)]
+        changed = is_news = any(isinstance(each.message, Event | Alarm) for each in kept)
+        if kept:
+            self._store.record(kept[-1].message.t, saved.patient, _lines(kept), is_news=is_news)
+        for vitals in (each.message for each in kept if isinstance(each.message, Vitals)):
+            if vitals.rr.value and saved.crashes:
+                saved.crashes, changed = 0, True
+            changed |= saved.is_behind(self._monitor.checkpoint())
         if changed:
             self._save(running=True)
+        self._seq = max(self._seq, *(each.seq or 0 for each in envelopes))
+
+    def end_last_patient(self, ends: Sequence[Envelope]) -> None:
+        """Call it before the first message, with the ends of the events that were open in another bed."""
+        self._store.record(0.0, self._saved.patient - 1, _lines(ends), is_news=True)
 
     def begin_next_patient(self) -> None:
-        self._store.end_chunk(self._monitor.checkpoint().t, self._saved.patient)
-        self._saved.patient += 1
-        self._save(running=True)
+        with self._store.lock:
+            self._store.end_chunk(self._monitor.checkpoint().t, self._saved.patient)
+            self._saved.patient += 1
+            self._save(running=True)
 
     def unwritten(self) -> tuple[int, list[str]]:
         """The present patient, and those of their lines that may not be on the disk yet."""
-        return self._saved.patient, self._store.unwritten(self._saved.patient)
+        with self._store.lock:
+            return self._saved.patient, self._store.unwritten(self._saved.patient)
 
     def faults(self) -> Mapping[str, str | None]:
         return {"store": self._store.problem}
 
     def stop(self, *, failed: bool) -> None:
-        self._store.end_chunk(self._monitor.checkpoint().t, self._saved.patient)
-        self._save(running=failed)  # the next start then counts a crash
+        with self._store.lock:
+            self._store.end_chunk(self._monitor.checkpoint().t, self._saved.patient)
+            self._save(running=failed)  # the next start then counts a crash
         self._store.stop(STOP_S)
 
     def _save(self, *, running: bool) -> None:
         checkpoint = self._monitor.checkpoint()
-        self._store.remember(self._saved.state(checkpoint, self._origin_s + checkpoint.t, running=running))
+        state = self._saved.state(checkpoint, self._origin_s + checkpoint.t, running=running)
+        self._store.remember(state, self._seq)
+
+
+def _lines(envelopes: Sequence[Envelope]) -> list[str]:
+    return [encode(envelope).json_line() for envelope in envelopes]

@@ -48,8 +48,9 @@ class Episode:
 class Boot:
     """Times are its own `t`. Messages that contradict each other raise ValueError."""
 
-    def __init__(self, identity: str, first_s: float) -> None:
+    def __init__(self, identity: str, bed: str, first_s: float) -> None:
         self.identity = identity
+        self.bed = bed
         self.first_s = self.last_s = first_s
         self.numbers = {name: array("d") for name in NUMBERS}
         self.words: dict[str, list[str]] = {name: [] for name in WORDS}
@@ -60,15 +61,15 @@ class Boot:
         self.cautions: set[str] = set()
         self.dating = Dating()
         self._active: dict[str, Episode] = {}
-        self._seq = -1
+        self.seq = -1
 
     def take(self, envelope: Envelope) -> None:
         """A message that comes again is ignored."""
         message, _, _, seq, time = envelope
         if isinstance(message, Wave):
             self._wave(message)
-        elif seq is not None and seq > self._seq:
-            self._seq, self.last_s = seq, max(self.last_s, message.t)
+        elif seq is not None and seq > self.seq:
+            self.seq, self.last_s = seq, max(self.last_s, message.t)
             if time:
                 self.dating.take(message.t, time)
             match message:

@@ -22,14 +22,16 @@ from cotwatch.printable import printable
 from cotwatch.recording.reader import RecordingReader
 from cotwatch.review.night import Night
 from cotwatch.schema.messages import Envelope
-from cotwatch.storage.database import FILE_NAME, read_history
+from cotwatch.storage.database import FILE_NAME, read_history, set_aside_in
 
 _log = logging.getLogger(__name__)
 
 
 def open_night(source: Path, patient: int | None = None, hours: float | None = None) -> Night:
     with stored_messages(source, patient, hours) as envelopes:
-        return Night(envelopes)
+        night = Night(envelopes)
+    night.cautions += _left_out(source)
+    return night
 
 
 def source_files(source: Path) -> list[Path]:
@@ -43,7 +45,8 @@ def stored_messages(source: Path, patient: int | None, hours: float | None) -> I
     try:
         yield filter(None, (parse(*each) for each in _topics_and_payloads(source, patient, hours)))
     except EOFError:
-        whose = "" if patient is None else f" of patient {patient}"
+        latest = " of its latest patient; --patient gives an earlier one" if source.is_dir() else ""
+        whose = latest if patient is None else f" of patient {patient}"
         raise FileError(source, f"holds no vitals{whose}") from None
     except OSError as error:
         raise FileError(source, error) from error
@@ -57,7 +60,17 @@ def stored_messages(source: Path, patient: int | None, hours: float | None) -> I
         raise FileError(source, f"holds a message that is not cotwatch's ({error!r})") from error
 
 
+def _left_out(source: Path) -> list[str]:
+    """A store that was set aside numbers its own patients, so joining it could mix two infants."""
+    folder = source.parent if source.name == FILE_NAME else source
+    return [f"Earlier history in {path.name} is left out" for path in set_aside_in(folder)]
+
+
 def _topics_and_payloads(source: Path, patient: int | None, hours: float | None) -> Iterator[tuple[str, Any]]:
+    for note in _left_out(source):
+        _log.warning(
+            "%s: %s; give that file as the source to read it", printable(str(source)), printable(note)
+        )
     store = source / FILE_NAME if source.is_dir() else source
     if source.is_dir() and not store.exists():
         raise FileError(source, f"has no {FILE_NAME}; give the `state_dir` of a monitor that has run")

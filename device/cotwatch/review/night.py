@@ -1,5 +1,6 @@
 """Lays runs end to end on one time axis, which counts seconds from the first message."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -20,10 +21,12 @@ class Night:
     """Messages that make no sense raise ValueError, and a lack of vitals EOFError."""
 
     def __init__(self, envelopes: Iterable[Envelope]) -> None:
-        self.bed = ""
         runs = list(self._runs(envelopes))
         if not any(run.numbers["t"] for run in runs):
             raise EOFError
+        self.beds = [run.bed for run in runs for _ in run.numbers["t"]]
+        """For each `vitals` message. Release 0.1.0 kept the patient's number when the bed's name changed."""
+        self.bed = ", then ".join(bed for bed, _ in itertools.groupby(self.beds))
         self.length_s = 0
         self.start: datetime | None = None
         """None unless the date of every run is known, and they agree with their order."""
@@ -96,10 +99,14 @@ class Night:
         for envelope in envelopes:
             t = envelope.message.t
             if run is None or envelope.boot != run.identity:
-                run, self.bed = Boot(envelope.boot, t), envelope.bed
+                run = Boot(envelope.boot, envelope.bed, t)
                 yield run
             # A recording from a running daemon starts with alarm states, which may be far older.
-            if not abs(t - run.last_s) <= (LONGEST_GAP_S if run.numbers["t"] else _LONGEST_AWAY_S):
+            # Where a store could not be written, `seq` has counted the missing seconds.
+            missed = min((envelope.seq or 0) - run.seq, _LONGEST_AWAY_S)
+            if not abs(t - run.last_s) <= (
+                LONGEST_GAP_S + max(0, missed) if run.numbers["t"] else _LONGEST_AWAY_S
+            ):
                 raise ValueError("time jumps")
             run.take(envelope)
 
@@ -110,6 +117,11 @@ class Night:
         for run in runs:
             first_s = round(run.numbers["t"][0]) - 1 if run.numbers["t"] else math.floor(run.first_s)
             offset_s, began_s = self.length_s - first_s, run.dating.began_s
+            if offsets_s and run.events and not (run.alarms or run.last_s):
+                offsets_s.append(
+                    offset_s
+                )  # it only ended the last run's events, as a box at another bed does
+                continue
             if not offsets_s:
                 zero_s = began_s and began_s - offset_s
             elif zero_s and began_s and -2 <= began_s - zero_s - offset_s <= _LONGEST_AWAY_S:
@@ -132,7 +144,7 @@ class Night:
             self.alarms += map(moved, run.alarms)
             for (identity, is_older), event in run.events.items():
                 earlier = unfinished.pop(identity, None) if is_older else None
-                if earlier and event.end_s <= 0:  # the restart cut it short, so its true end was not seen
+                if earlier and round(event.end_s, 2) <= 0:  # the restart cut it short of its true end
                     earlier.end_s = earlier.start_s + event.length_s
                 elif earlier:
                     vars(earlier).update(

@@ -27,7 +27,7 @@ def write_csv(night: Night, file: io.BufferedWriter) -> None:
         first, last = times_s.searchsorted(episode.span).tolist()
         for row in range(first, max(last, first + 1)):
             notes[column][row].append(text)
-    texts = {word: _as_text(word) for column in ([night.bed], *night.words.values()) for word in set(column)}
+    texts = {word: _as_text(word) for column in (night.beds, *night.words.values()) for word in set(column)}
     columns = [
         map(texts.__getitem__, night.words[name])
         if name in night.words
@@ -41,7 +41,7 @@ def write_csv(night: Night, file: io.BufferedWriter) -> None:
     for row, (t, unix_s, *cells) in enumerate(zip(times_s, night.unix_s, *columns, strict=True)):
         time = "" if math.isnan(unix_s) else datetime.fromtimestamp(unix_s, UTC).isoformat(timespec="seconds")
         noted = (_as_text(" | ".join(column.get(row, ()))) for column in notes.values())
-        writer.writerow([int(t), time, texts[night.bed], *cells, *noted])
+        writer.writerow([int(t), time, texts[night.beds[row]], *cells, *noted])
     text_file.detach()
 
 

@@ -2,7 +2,6 @@
 
 import logging
 import signal
-import time
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -17,7 +16,9 @@ from cotwatch.outputs.buzzer import Buzzer
 from cotwatch.outputs.clips import Clips
 from cotwatch.outputs.history import History
 from cotwatch.outputs.mqtt.commands import Request
+from cotwatch.outputs.mqtt.former_beds import FormerBeds
 from cotwatch.outputs.mqtt.link import Link
+from cotwatch.outputs.mqtt.login import login_of
 from cotwatch.outputs.recorder import RecorderQueues
 from cotwatch.outputs.stamper import Stamper
 from cotwatch.runtime.bus import Bus
@@ -27,7 +28,8 @@ from cotwatch.runtime.live import Live
 from cotwatch.runtime.reload import Reload
 from cotwatch.schema.inputs import Faults, Retune
 from cotwatch.schema.messages import Response
-from cotwatch.storage.checkpoint import SavedState
+from cotwatch.storage.checkpoint import RunId
+from cotwatch.storage.lock import FolderLock
 from cotwatch.storage.store import Store
 from cotwatch.version import VERSION
 
@@ -37,27 +39,37 @@ _BROKER_LOST_S = 60.0  # without a broker, after which a buzzer says so
 
 
 class Daemon:
-    def __init__(self, config: Config, path: Path) -> None:
-        self._config, folder = config, Path(config.state_dir)
+    def __init__(self, config: Config, path: Path, lock: FolderLock) -> None:
+        self._config, folder = config, lock.folder
         stamper = Stamper(config.bed, host.utc_now, sends_waves=config.mqtt.wave)
         self._link = Link(config.mqtt, stamper, host.box_id(config.state_dir))
         keep_s, most_bytes = config.history.days * 86_400, config.history.megabytes * 1_000_000
-        store = Store(folder, self._link.outbox, keep_s=keep_s, most_bytes=most_bytes)
-        self._saved = SavedState(store.start(), time.monotonic())
+        former_beds = FormerBeds(self._link.outbox, stamper, login_of(config.mqtt))
+        store = Store(lock, former_beds, stamper.lock, keep_s=keep_s, most_bytes=most_bytes)
+        self._saved = store.start(RunId(config.bed, stamper.boot))
+        self._link.await_written, former_beds.runs = store.await_written, self._saved.runs
         self._bus = Bus(stamper)
         self._live = Live(config, self._bus, self._saved.checkpoint)
         self._loop = self._live.loop
         self._history = History(store, self._saved, self._loop.monitor, self._live.origin_s)
+        if self._saved.former:
+            bed, events = self._saved.former
+            _log.warning("this box last watched %s, so a new patient begins", bed)
+            with stamper.lock:
+                ends = [stamper.stamp(event)._replace(bed=bed) for event in events]
+                former_beds.put(ends)
+                self._history.end_last_patient(ends)
         self._latest, queues = LatestMessages(), RecorderQueues(config.setup())
         answers = {"status": self._status, "history": self._history.unwritten, "record": queues.open}
         self._bus.outputs += [
             self._link,  # first: the history's checkpoint is saved together with the link's outbox
             self._history,
+            former_beds,
             self._latest,
             queues,
             AlarmLog(),
             *([Clips(folder / "clips", queues, config.clips.megabytes * 1_000_000)] if config.clips else []),
-            Server(folder, answers | {"sights": self._live.previews}),
+            Server(lock, answers | {"sights": self._live.previews}),
             *([Buzzer(config.buzzer.pin, active_high=config.buzzer.active_high)] if config.buzzer else []),
         ]
         self._health = HealthMeter(self._live.supervisors)

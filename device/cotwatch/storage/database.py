@@ -5,11 +5,17 @@ import json
 import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 FILE_NAME = "cotwatch.sqlite"
+FAILURES = (sqlite3.Error, OSError, ValueError, TypeError)
+"""What any call here may raise. The last two are for contents that make no sense."""
+# Our statements are fixed, so ERROR and CONSTRAINT mean that the tables are not ours.
+_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR, sqlite3.SQLITE_CONSTRAINT)
+_PRIMARY_CODE = 0xFF
+_BUSY_S = 1.0
 
 MIGRATIONS = (
     """
@@ -19,15 +25,31 @@ MIGRATIONS = (
         id INTEGER PRIMARY KEY, patient INTEGER NOT NULL, until_s REAL NOT NULL, lines BLOB NOT NULL
     );
     """,
+    # The state names its bed and its run, which are those of the latest message.
+    """
+    WITH latest (payload) AS (SELECT coalesce(
+        (SELECT payload FROM outbox ORDER BY id DESC LIMIT 1),
+        (SELECT json_extract(last_line(lines), '$.payload') FROM history ORDER BY id DESC LIMIT 1)
+    ))
+    UPDATE state SET json = json_set(json, '$.runs', json_array(
+        json_array(json_extract(payload, '$.bed'), json_extract(payload, '$.boot'))
+    )) FROM latest WHERE json_extract(payload, '$.bed') IS NOT NULL
+    """,
 )
 """The file's version is the number of these that it has had. Add to them, and never change one."""
 
 _HISTORY = """
-WITH theirs AS NOT MATERIALIZED (
-    SELECT * FROM history WHERE patient = coalesce(:patient, (SELECT max(patient) FROM history))
+WITH known (patient) AS (
+    SELECT max(patient) FROM history UNION SELECT json_extract(json, '$.patient') FROM state
+), theirs AS NOT MATERIALIZED (
+    SELECT * FROM history WHERE patient = coalesce(:patient, (SELECT max(patient) FROM known))
 )
 SELECT lines FROM theirs WHERE until_s > (SELECT max(until_s) FROM theirs) - :last_s ORDER BY id
 """
+
+
+class LaterReleaseError(sqlite3.DatabaseError, ValueError):
+    """The file's format is newer than this code."""
 
 
 class OutboxRow(NamedTuple):
@@ -36,7 +58,7 @@ class OutboxRow(NamedTuple):
 
 
 class Chunk(NamedTuple):
-    """A minute or so of one patient's messages."""
+    """Up to a minute or so of one patient's messages."""
 
     patient: int
     duration_s: float
@@ -44,17 +66,16 @@ class Chunk(NamedTuple):
 
 
 class Database:
-    """Any call may raise `sqlite3.Error`, or `ValueError` for contents that make no sense."""
-
     def __init__(self, path: Path) -> None:
-        self._connection = sqlite3.connect(path, timeout=1)
+        self._path = path
+        self._connection = sqlite3.connect(path, timeout=_BUSY_S)
         try:
             self._migrate()
             rows = self._connection.execute("SELECT key, topic, payload FROM outbox ORDER BY id")
             self.outbox = {key: OutboxRow(topic, dict(json.loads(text))) for key, topic, text in rows}
             """As it stands in the file."""
-            (text,) = self._connection.execute("SELECT json FROM state").fetchone() or ("{}",)
-            self.state: dict[str, Any] = dict(json.loads(text))
+            self.state = _state(self._connection)
+            self._files = self._files_at_path()
         except Exception:
             self.close()
             raise
@@ -88,14 +109,25 @@ class Database:
                     break
                 database.execute("DELETE FROM history WHERE id = ?", oldest[:1])
 
+    def is_in_place(self) -> bool:
+        """SQLite goes on writing to a file that has been deleted or moved, and reports no error."""
+        return self._files_at_path() == self._files
+
+    def empty_log(self) -> None:
+        """For a file that has moved: it gets the log's contents, which would spoil another in its place."""
+        self._connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
     def close(self) -> None:
         self._connection.close()
 
+    def _files_at_path(self) -> list[tuple[int, int]]:
+        found = [path.stat() for path in (self._path, Path(f"{self._path}-wal")) if path.exists()]
+        return [(each.st_dev, each.st_ino) for each in found]
+
     def _migrate(self) -> None:
-        version = self._pragma("user_version")
-        if version > len(MIGRATIONS):
-            raise ValueError(f"it is of version {version}, from a later release")
+        version = _version(self._connection)
         self._connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL")
+        self._connection.create_function("last_line", 1, _last_line)
         for number, script in enumerate(MIGRATIONS[version:], start=version + 1):
             self._connection.executescript(f"BEGIN; {script}; PRAGMA user_version = {number}; COMMIT")
 
@@ -113,12 +145,51 @@ class Database:
 def read_history(path: Path, patient: int | None, last_s: float) -> Iterator[str]:
     """A patient's lines, by default the latest's. It writes nothing, and the daemon may be running."""
     # Without a log beside it, SQLite would have to make one, in a folder that may be read-only.
-    mode = "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1"
-    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True)) as database:
-        if database.execute("PRAGMA user_version").fetchone()[0] > len(MIGRATIONS):
-            raise sqlite3.DatabaseError("it is from a later release")
+    with _opened(path, "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1") as database:
+        _version(database)
         for (lines,) in database.execute(_HISTORY, {"patient": patient, "last_s": last_s}):
             yield from zlib.decompress(lines).decode().split("\n")
+
+
+def read_state(path: Path) -> dict[str, Any]:
+    """For a disk that cannot be written. The exclusive mode needs no `-shm` file (sqlite.org/wal.html)."""
+    with _opened(path, "mode=rw" if Path(f"{path}-wal").exists() else "immutable=1", _BUSY_S) as database:
+        database.execute("PRAGMA locking_mode = EXCLUSIVE")
+        _version(database)
+        return _state(database)
+
+
+def _opened(path: Path, mode: str, busy_s: float = 5.0) -> AbstractContextManager[sqlite3.Connection]:
+    return closing(sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", timeout=busy_s, uri=True))
+
+
+def _version(database: sqlite3.Connection) -> int:
+    version = int(database.execute("PRAGMA user_version").fetchone()[0])
+    if version > len(MIGRATIONS):
+        raise LaterReleaseError(f"it is of version {version}, from a later release")
+    return version
+
+
+def _state(database: sqlite3.Connection) -> dict[str, Any]:
+    (text,) = database.execute("SELECT json FROM state").fetchone() or ("{}",)
+    return dict(json.loads(text))
+
+
+def _last_line(lines: bytes) -> str | None:
+    with suppress(zlib.error, ValueError):  # one spoilt minute must not cost the store
+        return zlib.decompress(lines).decode().rpartition("\n")[2]
+    return None
+
+
+def is_damage(error: Exception) -> bool:
+    """Whether the file's contents are at fault. A full, locked, read-only or failing disk may mend."""
+    if isinstance(error, sqlite3.Error):
+        return getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & _PRIMARY_CODE in _DAMAGE
+    return not isinstance(error, OSError)
+
+
+def set_aside_in(folder: Path) -> list[Path]:
+    return sorted(folder.glob("set-aside-*.sqlite"))
 
 
 def set_aside(path: Path) -> Path:

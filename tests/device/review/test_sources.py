@@ -8,7 +8,7 @@ import pytest
 
 from cotwatch.errors import InputError
 from cotwatch.review.loading import open_night
-from releases.samples import RELEASES
+from releases.samples import RELEASES, table
 from support import call
 
 
@@ -64,3 +64,30 @@ def test_a_date_that_was_set_late_and_then_held_is_believed(save_night, monkeypa
     right = open_night(path)
     redate(path, -1, 70)
     assert open_night(path).start == right.start
+
+
+def test_a_store_that_was_set_aside_is_named_and_can_be_read(state, tmp_path, caplog):
+    aside = shutil.copy(state / "cotwatch.sqlite", state / "set-aside-1.sqlite")
+    call("export", aside, "-o", tmp_path / "aside.csv")
+    assert ("Apnea" in (tmp_path / "aside.csv").read_text(), caplog.text) == (True, "")
+    call("export", state, "-o", tmp_path / "a.csv")
+    assert "set-aside-1.sqlite is left out" in caplog.text
+    call("report", state, "-o", tmp_path / "a.html")
+    assert "set-aside-1.sqlite is left out" in (tmp_path / "a.html").read_text()
+
+
+def test_each_second_keeps_its_own_beds_name(save_night, tmp_path):
+    lines = save_night("old").read_text() + save_night("new", starts_s=(200,)).read_text()
+    (source := tmp_path / "both.jsonl").write_text(lines)
+    call("export", source, "-o", tmp_path / "a.csv")
+    assert [row["bed"] for row in table(tmp_path / "a.csv")] == ["old"] * 100 + ["new"] * 100
+    assert open_night(source).bed == "old, then new"
+
+
+def test_days_without_a_disk_do_not_spoil_the_rest_of_the_run(save_night):
+    path, days_s = save_night(starts_s=(None,)), 3 * 86_400
+    lines = [line for line in map(json.loads, path.read_text().splitlines()) if "vitals" in line["topic"]]
+    for payload in (line["payload"] for line in lines[50:]):
+        payload |= {"t": payload["t"] + days_s, "seq": payload["seq"] + days_s}
+    path.write_text("\n".join(map(json.dumps, lines)))
+    assert open_night(path).length_s == days_s + 100

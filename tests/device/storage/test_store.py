@@ -1,14 +1,21 @@
 import json
 import math
 import os
+import shutil
 import sqlite3
-import subprocess
-import sys
+from contextlib import closing
 
 import pytest
 
+from cotwatch.outputs.mqtt.outbox import Outbox
+from cotwatch.outputs.stamper import Stamper
 from cotwatch.storage import database as module
+from cotwatch.storage.checkpoint import RunId
 from cotwatch.storage.database import Chunk, Database, read_history
+from cotwatch.storage.lock import FolderLock
+from cotwatch.storage.store import Store
+from releases.samples import RELEASES, query
+from rig import until
 
 # As release 0.1 wrote it. This must never change.
 VERSION_1 = """
@@ -17,21 +24,6 @@ CREATE TABLE state (id INTEGER PRIMARY KEY CHECK (id = 1), json TEXT NOT NULL);
 CREATE TABLE history (id INTEGER PRIMARY KEY, patient INTEGER NOT NULL, until_s REAL NOT NULL, lines BLOB NOT
 NULL); INSERT INTO outbox VALUES (1, 'a-1', 'cotwatch/b/event', '{"seq": 1}'); INSERT INTO state VALUES (1,
 '{"patient": 4}'); INSERT INTO history VALUES (1, 4, 60, x'789cabae0500017500f9'); PRAGMA user_version = 1;
-"""
-# A limit on the size of files makes writes fail as on a full disk, even for root.
-FILL_UP = """
-import resource, signal, sys, time, pathlib
-from cotwatch.storage.store import Store
-from cotwatch.outputs.mqtt.outbox import Outbox
-from cotwatch.outputs.stamper import Stamper
-store = Store(pathlib.Path(sys.argv[1]), Outbox(Stamper("b")), keep_s=1e6, most_bytes=10**9)
-store.start()
-signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
-store.remember({"patient": 2})
-while not (store.problem and list(pathlib.Path(sys.argv[1]).glob("set-aside*"))):
-    time.sleep(0.02)
-print(store.problem)
 """
 
 
@@ -77,9 +69,46 @@ def test_history_keeps_the_newest_within_its_days_and_its_size(tmp_path, keep_s,
     assert kept == list(range(100 - len(kept), 100))
 
 
-def test_a_store_that_cannot_be_written_is_set_aside_whole(old_file):
-    done = subprocess.run(
-        [sys.executable, "-c", FILL_UP, old_file.parent], capture_output=True, text=True, timeout=60
-    )
-    assert "store" in done.stdout
-    assert contents(old_file.with_name("set-aside-1.sqlite"))[1] == {"patient": 4}
+@pytest.mark.parametrize("all_delivered", [False, True])
+def test_the_first_releases_store_learns_its_bed_and_loses_nothing(tmp_path, all_delivered):
+    path = shutil.copy(RELEASES[0] / "state" / module.FILE_NAME, tmp_path / module.FILE_NAME)
+    with closing(sqlite3.connect(path)) as old, old:
+        old.execute("DELETE FROM outbox WHERE ?", (all_delivered,))
+    (state,), outbox = query(tmp_path, "SELECT json FROM state")[0], query(tmp_path, "SELECT key FROM outbox")
+    lines = [list(read_history(path, patient, math.inf)) for patient in (1, 2)]
+    with closing(Database(path)) as database:
+        boot = json.loads(lines[1][-1])["payload"]["boot"]
+        assert database.state == json.loads(state) | {"runs": [["b", boot]]}
+        assert list(database.outbox) == [key for (key,) in outbox]
+    assert [list(read_history(path, patient, math.inf)) for patient in (1, 2)] == lines
+    assert query(tmp_path, "PRAGMA user_version") == [(2,)]
+
+
+def test_a_spoilt_minute_does_not_stop_the_migration(old_file):
+    with closing(sqlite3.connect(old_file)) as old:
+        old.executescript("DELETE FROM outbox; UPDATE history SET lines = x'00'")
+    with closing(Database(old_file)) as database:
+        assert database.state == {"patient": 4}
+
+
+@pytest.mark.parametrize(
+    "spoiling", ["DROP TABLE outbox", "UPDATE state SET json = '7'", "PRAGMA user_version = 99"]
+)
+def test_a_store_that_makes_no_sense_is_set_aside_whole(old_file, spoiling):
+    with closing(sqlite3.connect(old_file)) as old:
+        old.executescript(spoiling)
+    stamper = Stamper("b")
+    store = Store(FolderLock(old_file.parent), Outbox(stamper), stamper.lock, keep_s=1e6, most_bytes=10**9)
+    store.start(RunId("b", stamper.boot))
+    assert "set aside as set-aside-1.sqlite" in until(lambda: store.problem)
+    store.stop(60)
+    with closing(sqlite3.connect(old_file.with_name("set-aside-1.sqlite"))) as aside:
+        assert aside.execute("SELECT patient FROM history").fetchall() == [(4,)]
+
+
+def test_without_a_disk_the_newest_hour_waits(tmp_path):
+    stamper = Stamper("b")
+    store = Store(FolderLock(tmp_path), Outbox(stamper), stamper.lock, keep_s=1e6, most_bytes=10**9)
+    for t in range(10, 7201, 10):
+        store.record(t, 1, [str(t)], is_news=True)
+    assert store.unwritten(1) == [str(t) for t in range(3600, 7201, 10)]

@@ -5,7 +5,7 @@ import math
 import os
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, suppress
 from functools import partial
 
@@ -17,7 +17,7 @@ from cotwatch.outputs.mqtt.discovery import discovery
 from cotwatch.outputs.mqtt.inbox import Inbox
 from cotwatch.outputs.mqtt.login import login_of
 from cotwatch.outputs.mqtt.outbox import Outbox
-from cotwatch.outputs.mqtt.wire import status
+from cotwatch.outputs.mqtt.wire import Packet, status
 from cotwatch.outputs.stamper import Stamper
 from cotwatch.schema.messages import Envelope
 
@@ -38,6 +38,9 @@ class Link(Output):
         self._login = login_of(mqtt)._replace(client_id=f"cotwatch-{bed}-{box_id}")
         self.address = self._login.address
         self.problem: str | None = "not connected yet"
+        self.await_written: Callable[[int], None] = lambda seq: None
+        """Holds a message of this run back until the store has it."""
+        self._boot = stamper.boot
         self._wake_fd = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
         self._woken_s = time.monotonic()
         self._stopping = threading.Event()
@@ -94,6 +97,7 @@ class Link(Output):
             with suppress(BlockingIOError):
                 os.eventfd_read(self._wake_fd)
             while client.has_room and (outgoing := self.outbox.take()):
+                self._await_store(outgoing.packet)
                 client.publish(outgoing.packet, partial(self.outbox.confirm, outgoing))
             if stopping and client.is_idle:
                 break
@@ -106,6 +110,10 @@ class Link(Output):
         client.flush()
         client.leave()
         self.outbox.disconnect(cleanly=True)
+
+    def _await_store(self, packet: Packet) -> None:
+        if packet.qos and isinstance(packet.payload, dict) and packet.payload.get("boot") == self._boot:
+            self.await_written(packet.payload["seq"])
 
     def _require_alarm_loop(self, awake_s: float = math.inf) -> None:
         """This thread alone must not keep the bed `online`, nor pass on commands that waited out a freeze."""
