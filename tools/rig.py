@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -64,6 +65,11 @@ class Mosquitto:
         )
         self._process = subprocess.Popen([str(MOSQUITTO), "-c", self._config], stderr=subprocess.DEVNULL)
         until(self._listens)
+
+    def reload(self) -> None:
+        """Has it read its ACL and its passwords again."""
+        assert self._process
+        self._process.send_signal(signal.SIGHUP)
 
     def kill(self) -> None:
         if self._process:

@@ -136,7 +136,10 @@ class Daemon:
             "patient": self._saved.patient,
             "t": self._loop.t,
             "version": VERSION,
-            "broker": {"address": str(self._link.address), "problem": self._link.problem},
+            "broker": {
+                "address": str(self._link.address),
+                "problem": self._link.problem or self._link.refusal,
+            },
             "configuration": self._reload.problem,
             **self._latest.as_json(),
         }

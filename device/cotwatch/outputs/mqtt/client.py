@@ -10,6 +10,8 @@ import socket
 import ssl
 import time
 from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
+from functools import partial
 from typing import Self
 
 from paho.mqtt import client as paho
@@ -18,6 +20,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
+from cotwatch.errors import CotwatchError
 from cotwatch.outputs.mqtt.login import Login
 from cotwatch.outputs.mqtt.wire import Packet, Received
 
@@ -27,30 +30,37 @@ _MOST_IN_FLIGHT = 20  # paho's own limit, beyond which it queues
 _POLL_S = 0.5
 _MOST_PAST_DEADLINE = 100  # messages, so that a flood cannot hold `receive` for ever
 _LARGEST_PACKET_BYTES = 200_000  # the broker drops a larger one, which could stall the link
+_UNSUPPORTED_VERSION = 0x84  # MQTT 5's reason code, to which paho translates the older one
+
+OnAnswer = Callable[[str | None], None]
+"""Takes the broker's reason for a refusal, or None for its confirmation."""
 
 
 class Client:
-    """Every method raises `CotwatchError` when the connection is of no more use."""
+    """Every method raises `CotwatchError` when the connection is of no more use.
+
+    It speaks MQTT 5 wherever the broker does: under 3.1.1 a refused message is confirmed like any other.
+    A refusal raises too, unless the caller has given an `on_answer`.
+    """
 
     def __init__(
         self,
         login: Login,
         will: Packet | None = None,
         *,
-        version_5: bool = False,
+        only_version_5: bool = False,
         keepalive_s: int = _KEEPALIVE_S,
     ) -> None:
         self._login = login
+        self._will = will
         self._keepalive_s = keepalive_s
-        self._version_5 = version_5
+        self._only_version_5 = only_version_5
         self._connack: ReasonCode | None = None
-        self._in_flight: dict[int, tuple[float, Callable[[], None]]] = {}
+        self._most_in_flight = _MOST_IN_FLIGHT
+        self._in_flight: dict[int, tuple[float, OnAnswer]] = {}
+        self._refusal: CotwatchError | None = None
         self._received: list[Received] = []
-        self._client = login.client(will, version_5=version_5)
-        self._client.on_connect = lambda _client, _data, _flags, code, _properties: self._on_connack(code)
-        self._client.on_publish = lambda _client, _data, mid, _code, _properties: self._confirm(mid)
-        self._client.on_subscribe = lambda _client, _data, mid, _codes, _properties: self._confirm(mid)
-        self._client.on_message = lambda _client, _data, message: self._on_message(message)
+        self._client = self._new_client(version_5=True)
 
     def __enter__(self) -> Self:
         return self
@@ -60,38 +70,44 @@ class Client:
         self.close()
 
     @property
+    def is_version_5(self) -> bool:
+        return self._client.protocol == paho.MQTTv5
+
+    @property
     def has_room(self) -> bool:
-        return len(self._in_flight) < _MOST_IN_FLIGHT and not self._client.want_write()
+        return len(self._in_flight) < self._most_in_flight and not self._client.want_write()
 
     @property
     def is_idle(self) -> bool:
         return not self._in_flight and not self._client.want_write()
 
     def open(self) -> Self:
-        limits = Properties(PacketTypes.CONNECT) if self._version_5 else None
-        if limits:
-            limits.MaximumPacketSize = _LARGEST_PACKET_BYTES
+        self._connect()
         try:
-            self._client.connect(*self._login.address, keepalive=self._keepalive_s, properties=limits)
-        except (OSError, UnicodeError) as error:
-            raise self._login.unreached(error) from error
-        self._socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        while self._connack is None:  # paho gives up after a keepalive
-            self.exchange(_POLL_S)
+            self._await_connack()
+        except CotwatchError:
+            self.close()
+            if self._only_version_5 or not self._lacks_version_5():
+                raise
+            self._client, self._connack = self._new_client(version_5=False), None
+            self._connect()
+            self._await_connack()
         return self
 
-    def subscribe(self, topic: str, *, retain_as_published: bool = False) -> None:
+    def subscribe(
+        self, topic: str, on_answer: OnAnswer | None = None, *, retain_as_published: bool = False
+    ) -> None:
         """Only MQTT 5 can say that a message which comes at once was published as retained."""
-        options = SubscribeOptions(1, retainAsPublished=retain_as_published) if self._version_5 else None
+        options = SubscribeOptions(1, retainAsPublished=retain_as_published) if self.is_version_5 else None
         result, mid = self._client.subscribe(topic, qos=0 if options else 1, options=options)
         self._check(result)
-        self._in_flight[mid or 0] = time.monotonic(), lambda: None
+        self._in_flight[mid or 0] = time.monotonic(), on_answer or partial(self._insist, topic)
 
-    def publish(self, packet: Packet, confirmed: Callable[[], None] = lambda: None) -> None:
+    def publish(self, packet: Packet, on_answer: OnAnswer | None = None) -> None:
         receipt = self._client.publish(packet.topic, packet.text, packet.qos, packet.retain)
         self._check(receipt.rc)
         if packet.qos:
-            self._in_flight[receipt.mid] = time.monotonic(), confirmed
+            self._in_flight[receipt.mid] = time.monotonic(), on_answer or partial(self._insist, packet.topic)
 
     def exchange(self, wait_s: float, wake_fd: int | None = None) -> list[Received]:
         """Reads and writes what it can, after waiting until there is something to, or `wake_fd` is ready."""
@@ -105,6 +121,8 @@ class Client:
         if writable:
             self._check(self._client.loop_write())
         self._check(self._client.loop_misc())
+        if self._refusal:
+            raise self._refusal
         if any(time.monotonic() - sent_s > _ANSWER_S for sent_s, _ in self._in_flight.values()):
             raise self._login.failure(f"confirmed no message for {_ANSWER_S:g} s")
         received, self._received = self._received, []
@@ -132,18 +150,58 @@ class Client:
         if link := self._client.socket():
             link.close()
 
+    def _new_client(self, *, version_5: bool) -> paho.Client:
+        client = self._login.client(self._will, version_5=version_5)
+        client.on_connect = lambda _client, _data, _flags, code, limits: self._on_connack(code, limits)
+        client.on_publish = lambda _client, _data, mid, code, _properties: self._on_answer(mid, code)
+        client.on_subscribe = lambda _client, _data, mid, codes, _properties: self._on_answer(mid, codes[0])
+        client.on_message = lambda _client, _data, message: self._on_message(message)
+        return client
+
+    def _connect(self) -> None:
+        limits = Properties(PacketTypes.CONNECT) if self._only_version_5 else None
+        if limits:
+            limits.MaximumPacketSize = _LARGEST_PACKET_BYTES
+        try:
+            self._client.connect(*self._login.address, keepalive=self._keepalive_s, properties=limits)
+        except (OSError, UnicodeError) as error:
+            raise self._login.unreached(error) from error
+        self._socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def _await_connack(self) -> None:
+        while self._connack is None:  # paho gives up after a keepalive
+            self.exchange(_POLL_S)
+
+    def _lacks_version_5(self) -> bool:
+        """Only the broker's own word counts, or a stalled network would hide all later refusals.
+
+        amqtt misreads a will or a password in MQTT 5 and never answers, so it is asked again without them.
+        """
+        connack = self._connack
+        if connack is None:
+            with closing(Client(self._login.anonymous())) as bare, suppress(CotwatchError):
+                bare._connect()
+                bare._await_connack()
+            connack = bare._connack
+        return connack is not None and connack.value == _UNSUPPORTED_VERSION
+
     def _socket(self) -> socket.socket:
         link = self._client.socket()
         if not isinstance(link, socket.socket):
             raise self._login.failure("closed the connection")
         return link
 
-    def _on_connack(self, code: ReasonCode) -> None:
+    def _on_connack(self, code: ReasonCode, limits: Properties | None) -> None:
         self._connack = code
+        self._most_in_flight = min(_MOST_IN_FLIGHT, getattr(limits, "ReceiveMaximum", _MOST_IN_FLIGHT))
 
-    def _confirm(self, mid: int) -> None:
+    def _on_answer(self, mid: int, code: ReasonCode) -> None:
         if sent := self._in_flight.pop(mid, None):
-            sent[1]()
+            sent[1](str(code) if code.is_failure else None)
+
+    def _insist(self, topic: str, refusal: str | None) -> None:
+        if refusal and not self._refusal:
+            self._refusal = self._login.forbidden({topic: refusal})
 
     def _on_message(self, message: paho.MQTTMessage) -> None:
         self._received.append(Received(message.topic, bytes(message.payload), bool(message.retain)))

@@ -55,8 +55,13 @@ BedMessage = BedStatus | BedVitals | BedAlarm | None
 
 def follow_beds(login: Login) -> Client:
     client = Client(login).open()
-    for leaf in ("status", "vitals", "alarm/+"):
-        client.subscribe(topic("+", leaf))
+    try:
+        for leaf in ("status", "vitals", "alarm/+"):
+            client.subscribe(topic("+", leaf))
+        client.flush()  # the broker may refuse them
+    except CotwatchError:
+        client.close()
+        raise
     return client
 
 

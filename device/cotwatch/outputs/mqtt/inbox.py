@@ -19,6 +19,8 @@ _RESTATE_EVERY_S = 2.0
 class Inbox:
     def __init__(self, outbox: Outbox, stamper: Stamper, *, commands: bool, home_assistant: bool) -> None:
         self.commands = commands
+        self.echoed_at = -math.inf
+        """When the box's own `health` last came back from the broker."""
         self._outbox = outbox
         self._boot = stamper.boot
         self._health_topic, self.command_topic = topic(stamper.bed, "health"), topic(stamper.bed, "command")
@@ -46,6 +48,8 @@ class Inbox:
             health = received.payload()
             if isinstance(health, dict) and health.get("boot") != self._boot:
                 self._other_box_at = time.monotonic()
+            else:
+                self.echoed_at = time.monotonic()
         # Home Assistant has restarted, or another box has left and marked this bed offline.
         elif (
             data == (b"online" if topic == BIRTH_TOPIC else b"offline")

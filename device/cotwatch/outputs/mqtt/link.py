@@ -17,7 +17,7 @@ from cotwatch.outputs.mqtt.discovery import discovery
 from cotwatch.outputs.mqtt.inbox import Inbox
 from cotwatch.outputs.mqtt.login import login_of
 from cotwatch.outputs.mqtt.outbox import Outbox
-from cotwatch.outputs.mqtt.wire import status
+from cotwatch.outputs.mqtt.wire import Outgoing, status
 from cotwatch.outputs.stamper import Stamper
 from cotwatch.schema.messages import Envelope
 
@@ -25,6 +25,7 @@ _log = logging.getLogger(__name__)
 
 _RETRY_S = (0.25, 2.0)  # an alarm may be waiting, so the longest is short
 _STUCK_S = 8.0  # without a message from the alarm loop, which has vitals to send every second
+_ECHO_S = 12.0  # a little over the time between two `health` messages
 
 
 class Link(Output):
@@ -38,10 +39,18 @@ class Link(Output):
         self._login = login_of(mqtt)._replace(client_id=f"cotwatch-{bed}-{box_id}")
         self.address = self._login.address
         self.problem: str | None = "not connected yet"
+        self._refused_subscriptions: dict[str, str] = {}
+        self._logged_refusal: str | None = None
         self._wake_fd = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
         self._woken_s = time.monotonic()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
+
+    @property
+    def refusal(self) -> str | None:
+        """What the broker forbids, with the remedy. The connection stays, since other topics may pass."""
+        reasons = self.outbox.refused() | self._refused_subscriptions
+        return str(self._login.forbidden(reasons)) if reasons else None
 
     def start(self) -> None:
         self._thread.start()
@@ -53,7 +62,8 @@ class Link(Output):
         self._wake()
 
     def faults(self) -> Mapping[str, str | None]:
-        return {"twin": self.inbox.problem, "outbox": self.outbox.problem}
+        refused = self.refusal and "The broker refuses messages of this bed: check its ACL"
+        return {"twin": self.inbox.problem, "outbox": self.outbox.problem, "refused": refused}
 
     def stop(self, *, failed: bool) -> None:
         """Sends what is left, then `offline`. If time runs out, the last will says so instead."""
@@ -71,7 +81,7 @@ class Link(Output):
             try:
                 self._require_alarm_loop()
                 will = status(self._bed, online=False)
-                with closing(Client(self._login, will, version_5=self.inbox.commands)) as client:
+                with closing(Client(self._login, will, only_version_5=self.inbox.commands)) as client:
                     self._serve(client.open())
             except Exception as error:  # any failure is handled by reconnecting with a new client
                 retry_s = min(max(2 * retry_s if self.problem else 0, _RETRY_S[0]), _RETRY_S[1])
@@ -83,29 +93,61 @@ class Link(Output):
                 self.outbox.disconnect()
 
     def _serve(self, client: Client) -> None:
-        client.subscribe(self.inbox.command_topic, retain_as_published=True)
+        client.subscribe(self.inbox.command_topic, self._on_commands_answer, retain_as_published=True)
         for topic in self.inbox.topics:
-            client.subscribe(topic)
+            client.subscribe(topic, lambda _: None)  # alarms reach the ward without these
         self.outbox.connect()
         self.problem = None
         _log.info("connected to the broker at %s", self.address)
+        checked_at = time.monotonic()
         while True:
             stopping = self._stopping.is_set()  # read first, so that nothing put before it is left behind
             with suppress(BlockingIOError):
                 os.eventfd_read(self._wake_fd)
+            # QoS 0 is refused in silence. If `health` no longer comes back, the answer to `online` tells.
+            if time.monotonic() - max(checked_at, self.inbox.echoed_at) > _ECHO_S:
+                checked_at = time.monotonic()
+                self.outbox.say_online()
             while client.has_room and (outgoing := self.outbox.take()):
-                client.publish(outgoing.packet, partial(self.outbox.confirm, outgoing))
-            if stopping and client.is_idle:
-                break
+                self._send(client, outgoing)
+            if client.is_idle:
+                self._log_refusal()
+                if stopping:
+                    break
+                if probe := self.outbox.take_probe():
+                    self._send(client, probe)
             before_s = time.monotonic()
             received = client.exchange(_STUCK_S, self._wake_fd)
             self._require_alarm_loop(before_s)
             for each in received:
                 self.inbox.take(each)
-        client.publish(status(self._bed, online=False))
+        client.publish(status(self._bed, online=False), lambda _: None)
         client.flush()
         client.leave()
         self.outbox.disconnect(cleanly=True)
+
+    def _send(self, client: Client, outgoing: Outgoing) -> None:
+        client.publish(outgoing.packet, partial(self._on_answer, outgoing))
+
+    def _on_answer(self, outgoing: Outgoing, refusal: str | None) -> None:
+        if not refusal:
+            self.outbox.confirm(outgoing)
+        elif outgoing.key or outgoing.packet.retain:
+            self.outbox.refuse(outgoing, refusal)
+        else:  # a response, whose sender will not wait for it
+            _log.warning("%s: %s", "mqtt", self._login.forbidden({outgoing.packet.topic: refusal}))
+
+    def _on_commands_answer(self, refusal: str | None) -> None:
+        matters = refusal and self.inbox.commands
+        self._refused_subscriptions = {self.inbox.command_topic: str(refusal)} if matters else {}
+
+    def _log_refusal(self) -> None:
+        refusal = self.refusal
+        if refusal and refusal != self._logged_refusal:
+            _log.warning("%s: %s", "mqtt", refusal)
+        elif self._logged_refusal and not refusal:
+            _log.info("the broker takes this bed's messages again")
+        self._logged_refusal = refusal
 
     def _require_alarm_loop(self, awake_s: float = math.inf) -> None:
         """This thread alone must not keep the bed `online`, nor pass on commands that waited out a freeze."""

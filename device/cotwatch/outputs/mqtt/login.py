@@ -2,8 +2,9 @@
 
 import os
 import ssl
+from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
@@ -37,6 +38,9 @@ class Login(NamedTuple):
             client.tls_set_context(self._context())
         return client
 
+    def anonymous(self) -> Self:
+        return self._replace(mqtt=self.mqtt.model_copy(update={"username": None}), client_id="")
+
     def unreached(self, error: OSError | UnicodeError) -> CotwatchError:
         if isinstance(error, ssl.SSLCertVerificationError):
             return self.failure(
@@ -52,6 +56,13 @@ class Login(NamedTuple):
         if code.value in _BAD_LOGIN:
             return self.failure("refused the login; check the user name and password")
         return self.failure(f"refused the request ({code})")
+
+    def forbidden(self, reasons: Mapping[str, str]) -> CotwatchError:
+        """`reasons` has the broker's own for each topic that it refused."""
+        (topic, reason), *others = reasons.items()
+        what = f"{topic}{f' and {len(others)} more' * bool(others)} ({reason.lower()})"
+        who = f"the user {self.mqtt.username}" if self.mqtt.username else "this client"
+        return self.failure(f"refuses {what}; allow it for {who} in the broker's ACL")
 
     def unanswered(self) -> CotwatchError:
         wanted = "a client certificate" if self.mqtt.tls else "TLS"

@@ -2,23 +2,17 @@
 
 import time
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
-from cotwatch.outputs.mqtt.wire import Packet, encode, status
+from cotwatch.outputs.mqtt.refusals import Refusals
+from cotwatch.outputs.mqtt.wire import Outgoing, Packet, encode, status
 from cotwatch.outputs.stamper import Stamper
 from cotwatch.schema.messages import Alarm, Envelope, Event
 from cotwatch.storage.database import OutboxRow
 
 _MOST_KEPT = 20_000  # a week of a restless infant's events, in some 30 MB
 _PASSED_ON_S = 0.3  # a broker that dies right after confirming may not have passed the message on
-
-
-class Outgoing(NamedTuple):
-    packet: Packet
-    key: str | None = None
-    """Only an event or an alarm's change has one. It is kept until the broker confirms it."""
 
 
 class Outbox:
@@ -34,10 +28,16 @@ class Outbox:
         self._alarms: dict[str, Alarm] = {}
         self._live: dict[str, Packet] = {}  # the newest of each topic: old vitals are worth nothing
         self._queue: deque[Outgoing] | None = None  # for the present connection
+        self._refusals = Refusals()
 
     @property
     def depth(self) -> int:
         return max(0, len(self._kept) - len(self._confirmed))
+
+    def refused(self) -> dict[str, str]:
+        """The broker's reason for each topic that it refuses."""
+        with self._lock:
+            return self._refusals.reasons()
 
     def unconfirmed(self) -> dict[str, OutboxRow]:
         with self._lock:
@@ -68,16 +68,19 @@ class Outbox:
                 self._queue.append(Outgoing(packet, key))
 
     def connect(self) -> None:
-        """Active alarms go first, then what is late, then every state: the current one stays retained."""
         with self._lock:
-            active = self._states(only_active=True) if self._kept else []
-            self._queue = deque([self._online(), *active, *_backlog(self._kept), *self._states()])
+            self._queue = deque(self._catch_up(self._kept))
             self._live.clear()
 
     def restate(self) -> None:
         with self._lock:
             if self._queue is not None:
                 self._queue += [self._online(), *self._states()]
+
+    def say_online(self) -> None:
+        with self._lock:
+            if self._queue is not None:
+                self._queue.append(self._online())
 
     def disconnect(self, *, cleanly: bool = False) -> None:
         with self._lock:
@@ -92,12 +95,29 @@ class Outbox:
             live = next(iter(self._live.values()), None)
             if live and (not self._queue or _goes_first(live, self._queue[0].packet)):
                 return Outgoing(self._live.pop(live.topic))
-            return self._queue.popleft() if self._queue else None
+            if not self._queue:
+                return None
+            self._refusals.end_round()  # or a probe could put an older state over this one
+            return self._queue.popleft()
+
+    def take_probe(self) -> Outgoing | None:
+        """A refused message to try again. Call it only while no other awaits the broker's answer."""
+        with self._lock:
+            return None if self._queue else self._refusals.next_probe(self._all_in_turn)
 
     def confirm(self, outgoing: Outgoing) -> None:
         with self._lock:
             if outgoing.key is not None:
                 self._confirmed.append((time.monotonic(), outgoing.key))
+            self._refusals.remove(outgoing)
+            if outgoing.is_probe and self._queue is not None:
+                late = {key: row for key, row in self._kept.items() if self._refusals.has(row.topic, key)}
+                self._queue += self._catch_up(late)
+
+    def refuse(self, outgoing: Outgoing, reason: str) -> None:
+        with self._lock:
+            is_kept = outgoing.key in self._kept  # a full outbox may have given it up meanwhile
+            self._refusals.add(outgoing if is_kept else Outgoing(outgoing.packet), reason)
 
     def _forget(self, confirmed_by_s: float) -> None:
         while self._confirmed and self._confirmed[0][0] <= confirmed_by_s:
@@ -107,11 +127,22 @@ class Outbox:
     def _keep(self, key: str, packet: Packet) -> str:
         if len(self._kept) >= _MOST_KEPT:
             events = (key for key, kept in self._kept.items() if kept.topic.endswith("/event"))
-            del self._kept[next(events, next(iter(self._kept)))]  # an alarm only if there is no event
+            oldest = next(events, next(iter(self._kept)))  # an alarm only if there is no event
+            self._refusals.forget(self._kept.pop(oldest).topic, oldest)
             self.problem = "The outbox is full, and old events are being lost: check the broker"
         assert isinstance(packet.payload, dict)
         self._kept[key] = OutboxRow(packet.topic, packet.payload)
         return key
+
+    def _catch_up(self, late: Mapping[str, OutboxRow]) -> list[Outgoing]:
+        """Active alarms go first, then what is late, then every state: the current one stays retained."""
+        active = self._states(only_active=True) if late else []
+        return [self._online(), *active, *_backlog(late), *self._states()]
+
+    def _all_in_turn(self) -> Iterator[Outgoing]:
+        """The states first: they can go at any time, while the backlog has an order to keep."""
+        yield from (self._online(), *self._states())
+        yield from _backlog({key: self._kept[key] for key in self._refusals.oldest_keys()})
 
     def _online(self) -> Outgoing:
         return Outgoing(status(self._stamper.bed, online=True))

@@ -58,6 +58,14 @@ class Packet(NamedTuple):
         return _json({"topic": self.topic, "payload": self.payload})
 
 
+class Outgoing(NamedTuple):
+    packet: Packet
+    key: str | None = None
+    """Only an event or an alarm's change has one. It is kept until the broker confirms it."""
+    is_probe: bool = False
+    """Whether it is sent to learn if the broker still refuses its topic."""
+
+
 class Received(NamedTuple):
     topic: str
     data: bytes

@@ -82,3 +82,47 @@ def test_a_full_outbox_gives_up_events_before_alarms(outbox, monkeypatch):
         put(outbox, replace(PAUSE, t=t))
     outbox.connect()
     assert [outgoing.packet.payload["t"] for outgoing in drain(outbox) if outgoing.key] == [30, 48, 49]
+
+
+def refuse_all(outbox):
+    for outgoing in drain(outbox):
+        outbox.refuse(outgoing, "Not authorized")
+
+
+def test_a_refused_backlog_is_probed_with_one_message_and_then_sent_once_in_order(outbox):
+    outbox.connect()
+    for outgoing in drain(outbox):
+        outbox.confirm(outgoing)
+    for t in range(40, 50):
+        put(outbox, replace(PAUSE, t=t))
+    refuse_all(outbox)
+    (probe,) = iter(outbox.take_probe, None)
+    assert (outbox.depth, list(outbox.refused())) == (10, ["cotwatch/b/event"])
+    outbox.confirm(probe)
+    for outgoing in (rest := drain(outbox)):
+        outbox.confirm(outgoing)
+    assert [each.packet.payload["t"] for each in (probe, *rest) if each.key] == list(range(40, 50))
+    assert (outbox.depth, outbox.refused()) == (0, {})
+
+
+def test_a_probe_never_puts_an_old_state_over_a_new_one(outbox):
+    outbox.connect()
+    refuse_all(outbox)
+    assert outbox.take_probe().packet.payload == "online"
+    put(outbox, APNEA)
+    drain(outbox)
+    assert all(
+        each.packet.payload["active"]
+        for each in iter(outbox.take_probe, None)
+        if each.packet.payload != "online"
+    )
+
+
+def test_a_refused_message_that_a_full_outbox_gave_up_is_not_waited_for(outbox, monkeypatch):
+    monkeypatch.setattr(module, "_MOST_KEPT", 1)
+    outbox.connect()
+    drain(outbox)
+    put(outbox, PAUSE)
+    refuse_all(outbox)
+    put(outbox, APNEA)
+    assert outbox.refused() == {}
