@@ -77,9 +77,14 @@ def test_the_known_breath_is_on_the_disk_before_anything_happens(subscriber, sta
 
 
 def test_rounds_of_outages_lose_nothing(idle_mosquitto, tmp_path):
-    outcome = run_rounds(tmp_path, ["stall", "broker", "both", "daemon", "both", "stall"], seed=2)
+    outcome = run_rounds(
+        tmp_path,
+        ["stall", "broker", "both", "daemon", "both", "stall", "refusal", "full disk", "settings"],
+        seed=2,
+    )
     assert outcome.made > 10
     assert (outcome.lost, outcome.in_order, outcome.told_apart) == (0, True, True)
+    assert (outcome.seen_not_stored, outcome.stored_not_seen, outcome.misfiled) == (0, 0, 0)
 
 
 def test_three_crashes_without_a_breath_raise_a_high_fault(subscriber, start_daemon, tmp_path):

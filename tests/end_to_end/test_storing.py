@@ -257,3 +257,17 @@ def test_another_bed_in_the_same_folder_is_watched_but_leaves_the_store_alone(
     stop(first)
     assert not any(map(active, subscriber.all("c/alarm/apnea")))
     assert open_night(in_an_apnea).bed == "b"
+
+
+def test_an_acl_that_forbids_the_old_bed_is_logged_and_costs_the_new_one_nothing(
+    idle_mosquitto, subscribe, start_daemon, in_an_apnea, tmp_path
+):
+    (tmp_path / "acl").write_text("topic readwrite cotwatch/c/#\n")
+    idle_mosquitto.start(f"allow_anonymous true\nacl_file {tmp_path / 'acl'}")
+    subscriber, daemon = subscribe(), start_daemon(bed="c")
+    until(lambda: "b, this box's former bed, may still show old alarms" in daemon.log())
+    subscriber.next("c/vitals")
+    assert not any(map(active, subscriber.all("system_fault")))
+    (tmp_path / "acl").write_text("topic readwrite #\n")
+    idle_mosquitto.reload()
+    assert [subscriber.next("b/event")["phase"] for _ in range(2)] == ["start", "end"]

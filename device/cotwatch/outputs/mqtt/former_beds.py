@@ -97,7 +97,9 @@ class FormerBeds(Output):
         client.flush()
         latest = {each.topic: each for each in client.receive(time.monotonic() + _RETAINED_S)}
         if not latest:
-            _log.info("the broker shows no alarms of %s, this box's former bed, so none were ended", bed)
+            _log.warning(
+                "%s, this box's former bed: the broker has no alarms of it, or its ACL hides them", bed
+            )
         alarms = []
         for received in latest.values():
             with suppress(ValueError):  # anyone may have published there
