@@ -19,5 +19,5 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.alarm and action != "ack":
         raise InputError("an alarm's name goes only with an acknowledgement; leave it out")
     login = login_of(arguments.config and load_config(arguments.config).mqtt, arguments.mqtt)
-    send_command(login, bed, action=action, alarm=arguments.alarm, seconds=arguments.pause)
-    print(printable(f"{bed}: {action} done"))
+    names = send_command(login, bed, action=action, alarm=arguments.alarm, seconds=arguments.pause)
+    print(printable(f"{bed}: {action} done" + f" ({', '.join(names)})" * bool(names)))

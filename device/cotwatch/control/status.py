@@ -54,6 +54,9 @@ class LatestMessages(Output):
             if isinstance(message, Alarm):
                 self._alarms[message.name] = envelope
 
+    def alarms(self) -> list[Alarm]:
+        return [each.message for each in self._alarms.values() if isinstance(each.message, Alarm)]
+
     def as_json(self) -> dict[str, Any]:
         vitals, health = self._latest.get(Vitals), self._latest.get(Health)
         return {

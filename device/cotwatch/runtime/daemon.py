@@ -16,7 +16,7 @@ from cotwatch.outputs.alarm_log import AlarmLog
 from cotwatch.outputs.buzzer import Buzzer
 from cotwatch.outputs.clips import Clips
 from cotwatch.outputs.history import History
-from cotwatch.outputs.mqtt.commands import Request
+from cotwatch.outputs.mqtt.commands import Request, acknowledged_by
 from cotwatch.outputs.mqtt.link import Link
 from cotwatch.outputs.recorder import RecorderQueues
 from cotwatch.outputs.stamper import Stamper
@@ -118,7 +118,7 @@ class Daemon:
             self._loop.take(Faults(self._faults.present))
 
     def _answer(self, t: float, request: Request) -> None:
-        command, error = request.command, request.error
+        command, error, alarms = request.command, request.error, self._latest.alarms()
         if command:
             try:
                 self._loop.take(command)
@@ -127,7 +127,8 @@ class Daemon:
                 error = str(refusal)
         if command and command.action == "new_patient":
             self._history.begin_next_patient()
-        self._bus.publish([Response(t=t, id=request.id, ok=error is None, error=error)])
+        names = acknowledged_by(command, alarms) if command else ()
+        self._bus.publish([Response(t=t, id=request.id, ok=error is None, error=error, acknowledged=names)])
 
     def _status(self) -> dict[str, Any]:
         return {

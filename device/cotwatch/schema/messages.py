@@ -169,6 +169,7 @@ class Response:
     id: str | None
     ok: bool
     error: str | None
+    acknowledged: tuple[str, ...] = ()
 
 
 Message = Vitals | Event | Alarm | Wave | Beats | Health | Response

@@ -78,6 +78,11 @@ class Client:
         return len(self._in_flight) < self._most_in_flight and not self._client.want_write()
 
     @property
+    def has_spare_room(self) -> bool:
+        """Whether something that can wait would still leave room for what cannot."""
+        return self.has_room and len(self._in_flight) < self._most_in_flight / 2
+
+    @property
     def is_idle(self) -> bool:
         return not self._in_flight and not self._client.want_write()
 

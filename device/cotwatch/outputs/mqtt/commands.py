@@ -1,27 +1,33 @@
 """Reads what a consumer sent to `command`. Anything may come, and none of it may do harm."""
 
 import json
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from cotwatch.schema.messages import Action, Command
+from cotwatch.core.alarms.table import TABLE
+from cotwatch.schema.messages import Action, Alarm, Command
 
 _LARGEST_BYTES = 1024
 _LONGEST_ID = 64
 LONGEST_PAUSE_S = 300
+_ALARM_NAMES = {rule.name for rule in TABLE}
+_FREE_TEXT_KEYS = ("id", "by", "bed")  # which may spell an alarm's name by chance
 
 
 class CommandPayload(BaseModel):
     model_config = ConfigDict(strict=True, allow_inf_nan=False, title="Command")
 
     id: str = Field(min_length=1, max_length=_LONGEST_ID)
-    action: Action
+    action: Literal[Action, "ping"]
     alarm: str | None = Field(default=None, max_length=_LONGEST_ID)
     seconds: float | None = Field(default=None, gt=0, le=LONGEST_PAUSE_S)
 
 
 class Request(NamedTuple):
+    """With no `command` there is only the answer to give: an `error`, or a ping's success."""
+
     id: str | None
     command: Command | None = None
     error: str | None = None
@@ -48,4 +54,33 @@ def parse(data: bytes, refusal: str | None) -> Request:
         return Request(identity, error=f"{'.'.join(map(str, first['loc']))}: {first['msg'].lower()}")
     if payload.action == "pause" and payload.seconds is None:
         return Request(identity, error="a pause needs `seconds`")
+    if payload.action == "ping":
+        return Request(identity)
+    if payload.action == "ack" and payload.alarm is None:  # which acknowledges every alarm
+        for key, value in fields.items():
+            if key not in _FREE_TEXT_KEYS and value is not None and _names_an_alarm({key: value}):
+                return Request(identity, error=f"{key[:_LONGEST_ID]!r}: give the alarm's name as `alarm`")
     return Request(identity, Command(payload.action, payload.alarm, payload.seconds or 0.0))
+
+
+def acknowledged_by(command: Command, alarms: Iterable[Alarm]) -> tuple[str, ...]:
+    """The names of those that it acknowledges, from their states before it."""
+    if command.action == "ack":
+        return tuple(a.name for a in alarms if (a.active or a.latched) and command.alarm in (None, a.name))
+    return tuple(a.name for a in alarms if a.active and command.action == "pause")
+
+
+def _names_an_alarm(tree: Any) -> bool:
+    """Whether it holds, at any depth, an alarm's name or topic, or a key with the word "alarm" in it."""
+    waiting = [tree]
+    while waiting:
+        match waiting.pop():
+            case str(text) if text.rpartition("/")[2].strip().lower() in _ALARM_NAMES:
+                return True
+            case dict(table):
+                if any("alarm" in key.lower() for key in table):
+                    return True
+                waiting += [*table, *table.values()]
+            case list(items):
+                waiting += items
+    return False

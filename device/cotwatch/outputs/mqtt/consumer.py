@@ -84,8 +84,8 @@ def is_online(login: Login, bed: str) -> bool:
         return any(received.data == b"online" for received in client.receive(time.monotonic() + _RETAINED_S))
 
 
-def send_command(login: Login, bed: str, **fields: Any) -> None:
-    """Returns once the bed has obeyed it."""
+def send_command(login: Login, bed: str, **fields: Any) -> list[str]:
+    """Returns once the bed has obeyed it, with the names of the alarms that it acknowledged."""
     command = {"id": uuid.uuid4().hex, **fields}
     with Client(login).open() as client:
         client.subscribe(topic(bed, "response"))  # the broker takes both in order, so no answer is missed
@@ -94,5 +94,6 @@ def send_command(login: Login, bed: str, **fields: Any) -> None:
             if isinstance(answer, dict) and answer.get("id") == command["id"]:
                 if answer.get("ok") is not True:
                     raise CotwatchError(f"{bed} refused: {answer.get('error')}")
-                return
+                names = answer.get("acknowledged")  # release 0.1.0 does not list them
+                return list(map(str, names)) if isinstance(names, list) else []
     raise CotwatchError(f"{bed} did not answer in {_ANSWER_S:g} s; check its name, and that it is online")

@@ -11,7 +11,8 @@ from cotwatch.outputs.mqtt.outbox import Outbox
 from cotwatch.outputs.mqtt.wire import Received, topic
 from cotwatch.outputs.stamper import Stamper
 
-_MOST_WAITING = 20  # a flood must not take the alarm loop's time
+_MOST_PER_STEP = 20  # a flood must not take the alarm loop's time
+_MOST_WAITING = 8 * _MOST_PER_STEP  # 2 s of steps: obeyed later, an `ack` could meet a newer alarm
 _OTHER_BOX_S = 35.0  # another box counts as present for three of its `health` messages
 _RESTATE_EVERY_S = 2.0
 
@@ -38,10 +39,13 @@ class Inbox:
         topic, data, retained = received
         if topic == self.command_topic:
             refusal = "a retained command is never obeyed" if retained else None
-            if len(self._requests) < _MOST_WAITING:
-                self._requests.append(
-                    parse(data, refusal if self.commands else "commands are off: see mqtt.commands")
-                )
+            request = parse(data, refusal if self.commands else "commands are off: see mqtt.commands")
+            if not request.command:
+                self._outbox.answer(request.id, request.error)
+            elif len(self._requests) < _MOST_WAITING:
+                self._requests.append(request)
+            else:
+                self._outbox.answer(request.id, "the box is busy with other commands: send it again")
         elif retained:
             return
         elif topic == self._health_topic:
@@ -59,5 +63,5 @@ class Inbox:
             self._outbox.restate()
 
     def requests(self) -> Iterator[Request]:
-        for _ in range(len(self._requests)):
+        for _ in range(min(len(self._requests), _MOST_PER_STEP)):
             yield self._requests.popleft()

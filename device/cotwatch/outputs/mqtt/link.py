@@ -110,6 +110,8 @@ class Link(Output):
                 self.outbox.say_online()
             while client.has_room and (outgoing := self.outbox.take()):
                 self._send(client, outgoing)
+            while not stopping and client.has_spare_room and (outgoing := self.outbox.take_answer()):
+                self._send(client, outgoing)
             if client.is_idle:
                 self._log_refusal()
                 if stopping:

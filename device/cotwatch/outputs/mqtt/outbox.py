@@ -8,10 +8,11 @@ from dataclasses import replace
 from cotwatch.outputs.mqtt.refusals import Refusals
 from cotwatch.outputs.mqtt.wire import Outgoing, Packet, encode, status
 from cotwatch.outputs.stamper import Stamper
-from cotwatch.schema.messages import Alarm, Envelope, Event
+from cotwatch.schema.messages import Alarm, Envelope, Event, Response
 from cotwatch.storage.database import OutboxRow
 
 _MOST_KEPT = 20_000  # a week of a restless infant's events, in some 30 MB
+_MOST_ANSWERS = 10_000  # ten times the commands that Mosquitto queues for a client
 _PASSED_ON_S = 0.3  # a broker that dies right after confirming may not have passed the message on
 
 
@@ -29,6 +30,7 @@ class Outbox:
         self._live: dict[str, Packet] = {}  # the newest of each topic: old vitals are worth nothing
         self._queue: deque[Outgoing] | None = None  # for the present connection
         self._refusals = Refusals()
+        self._answers: deque[tuple[str | None, str | None]] = deque(maxlen=_MOST_ANSWERS)
 
     @property
     def depth(self) -> int:
@@ -67,6 +69,11 @@ class Outbox:
             elif self._queue is not None:
                 self._queue.append(Outgoing(packet, key))
 
+    def answer(self, command_id: str | None, error: str | None) -> None:
+        """Answers a command that never reaches the alarm loop. A flood of these delays nothing else."""
+        with self._lock:
+            self._answers.append((command_id, error))
+
     def connect(self) -> None:
         with self._lock:
             self._queue = deque(self._catch_up(self._kept))
@@ -87,6 +94,7 @@ class Outbox:
             if cleanly:
                 self._forget(time.monotonic())
             self._confirmed.clear()
+            self._answers.clear()
             self._queue = None
 
     def take(self) -> Outgoing | None:
@@ -99,6 +107,15 @@ class Outbox:
                 return None
             self._refusals.end_round()  # or a probe could put an older state over this one
             return self._queue.popleft()
+
+    def take_answer(self) -> Outgoing | None:
+        """The next of `answer`'s, if nothing else waits. It is stamped only now, so that `seq` rises."""
+        with self._lock:
+            if self._queue or self._live or not self._answers:
+                return None
+            command_id, error = self._answers.popleft()
+            response = Response(t=self._t, id=command_id, ok=error is None, error=error)
+            return Outgoing(encode(self._stamper.stamp(response)))
 
     def take_probe(self) -> Outgoing | None:
         """A refused message to try again. Call it only while no other awaits the broker's answer."""

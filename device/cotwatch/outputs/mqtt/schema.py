@@ -27,7 +27,8 @@ def schema() -> dict[str, Any]:
         if "properties" in definition and definition["title"] != "Command":
             definition["properties"] |= _ENVELOPE if definition["title"] in names else {}
             definition["required"] = list(definition["properties"])  # a field without a value is null
-    definitions["Health"]["required"].remove("version")  # release 0.1.0 does not send it
+    for name, field in (("Health", "version"), ("Response", "acknowledged")):
+        definitions[name]["required"].remove(field)  # release 0.1.0 does not send it
     for name in ("Event", "Alarm"):
         definitions[name]["properties"]["replayed"] = {"const": True}
     return {

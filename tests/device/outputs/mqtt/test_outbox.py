@@ -126,3 +126,13 @@ def test_a_refused_message_that_a_full_outbox_gave_up_is_not_waited_for(outbox, 
     refuse_all(outbox)
     put(outbox, APNEA)
     assert outbox.refused() == {}
+
+
+def test_answers_to_a_flood_hold_no_alarm_up(outbox):
+    outbox.connect()
+    drain(outbox)
+    outbox.answer("1", "busy")
+    put(outbox, APNEA)
+    assert outbox.take_answer() is None
+    (alarm,) = drain(outbox)
+    assert outbox.take_answer().packet.payload["seq"] > alarm.packet.payload["seq"]
