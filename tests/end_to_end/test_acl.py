@@ -1,14 +1,20 @@
 """A broker that refuses what it is sent: nothing is lost, and everyone is told."""
 
 import json
+import re
+import socket
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 from cotwatch.control.client import DaemonClient
 from cotwatch.errors import CotwatchError
+from cotwatch.outputs.mqtt.client import Client
 from cotwatch.outputs.mqtt.embedded_broker import embedded_broker
+from cotwatch.outputs.mqtt.login import Login
 from cotwatch.outputs.mqtt.wire import Address
 from rig import Daemon, until
 from support import breaths, call, cotwatch, save_csv
@@ -137,11 +143,80 @@ def test_a_refused_replay_or_command_fails_and_says_why(set_acl, idle_mosquitto,
         call("ack", "b", "--config", box_file)
 
 
-def test_a_broker_without_mqtt_5_still_serves_a_box(tmp_path):
+def test_a_broker_without_mqtt_5_still_serves_a_box_and_the_doctor_warns_of_it(tmp_path):
     with embedded_broker(None) as address:
         daemon = Daemon(tmp_path, address.port)
         try:
             until(lambda: "connected to the broker" in daemon.log())
             assert "commands are off" in cotwatch("ack", "b", "--mqtt", address).stderr
+            assert "reports no refusal" in broker_checks(daemon.config)["broker"]["found"]
         finally:
             daemon.kill()
+
+
+def broker_checks(config):
+    """The doctor's own, from a file without sensors, which spares the wait for frames."""
+    done = cotwatch("doctor", "--json", "--config", config)
+    return {each["check"]: each for each in json.loads(done.stdout)["checks"] if "broker" in each["check"]}
+
+
+@pytest.mark.parametrize(
+    ("rules", "expected"),
+    [
+        (lambda: SHIPPED, {"broker": "ok", "broker commands": "ok"}),
+        (lambda: without("pattern write"), {"broker": "fault"}),
+        (lambda: without("read cotwatch/%u/command"), {"broker": "ok", "broker commands": "fault"}),
+        (lambda: without("write cotwatch/%u/command"), {"broker": "ok", "broker commands": "note"}),
+    ],
+    ids=["shipped", "no writing", "no commands", "the first release's"],
+)
+def test_the_doctor_proves_what_the_login_may_do_and_leaves_nothing_behind(
+    set_acl, subscribe, box_file, rules, expected
+):
+    set_acl(rules())
+    ward = subscribe(login=("ward", "pw"))
+    checks = broker_checks(box_file)
+    assert {name: each["verdict"] for name, each in checks.items()} == expected
+    assert all("ACL" in each["remedy"] for each in checks.values() if each["verdict"] != "ok")
+    assert not any(each.retain or not each.topic.endswith(("response", "command")) for each in ward.packets)
+
+
+def test_the_doctor_tells_what_is_refused_to_the_running_monitor(set_acl, start_daemon, status):
+    set_acl(without("%u/alarm"))
+    daemon = start_daemon(mqtt=LOGIN)
+    until(lambda: system_fault(status()))
+    found = broker_checks(daemon.config)["broker"]
+    assert (found["verdict"], "cotwatch/b/alarm/" in found["found"]) == ("fault", True)
+    set_acl(without("write cotwatch/%u/vitals"))
+    until(lambda: not status().broker.problem)
+    verdicts = {name: each["verdict"] for name, each in broker_checks(daemon.config).items()}
+    assert verdicts == {"broker": "ok", "broker vitals": "note"}
+
+
+def test_home_assistant_finds_and_commands_a_bed_once_the_acl_has_its_lines(
+    set_acl, subscribe, start_daemon, status
+):
+    set_acl(SHIPPED)
+    home = subscribe(login=("homeassistant", "pw"), topic="#")
+    start_daemon(mqtt=LOGIN + "home_assistant = true\ncommands = true")
+    home.next("alarm/system_fault", lambda alarm: alarm["active"])
+    topic = re.search(r"homeassistant/\S+", status().broker.problem)[0]
+    lines = re.sub(r"(?m)^# (?=user|topic)", "", SHIPPED).replace("user bed-7", "user b")
+    set_acl(re.sub(r"homeassistant/device/\S+", topic, lines))
+    button = home.next("config")["components"]["ack"]
+    home.next("alarm/system_fault", lambda alarm: not alarm["active"])
+    home.client.publish("homeassistant/status", "online")
+    home.next("config")
+    home.client.publish(button["command_topic"], button["payload_press"])
+    assert home.next("response")["id"] == "home-assistant"
+
+
+def test_a_connection_that_goes_unanswered_is_no_reason_to_give_up_mqtt_5():
+    with socket.create_server(("127.0.0.1", 0)) as server, ThreadPoolExecutor() as pool:
+        opening = pool.submit(Client(Login(Address(*server.getsockname()))).open)
+        versions = []
+        server.settimeout(0.1)
+        while not opening.done():
+            with suppress(TimeoutError), server.accept()[0] as link:
+                versions.append(link.recv(99).partition(b"MQTT")[2][0])
+    assert (set(versions), type(opening.exception())) == ({5}, CotwatchError)

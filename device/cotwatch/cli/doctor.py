@@ -12,12 +12,11 @@ from cotwatch.config.model import Config
 from cotwatch.control.client import DaemonClient
 from cotwatch.control.status import Status
 from cotwatch.doctor import machine
+from cotwatch.doctor.broker import broker
 from cotwatch.doctor.finding import Finding, from_problem
 from cotwatch.doctor.rhythms import Excluder, rhythms, watch_rhythms
 from cotwatch.doctor.sensors import sensors, watch
 from cotwatch.errors import CotwatchError
-from cotwatch.outputs.mqtt.client import Client
-from cotwatch.outputs.mqtt.login import login_of
 from cotwatch.printable import printable
 from cotwatch.runtime.standalone import Standalone
 
@@ -50,12 +49,14 @@ def _findings(config: Config, path: Path) -> Iterator[Finding]:
         reachable = False
         yield from_problem("monitor", str(error), "restart it")
     yield from machine.buses(config)
-    yield _broker(config, status)
+    yield from broker(config, status)
     yield from (machine.clock(), machine.disk(config, running=bool(status)), machine.heat(), machine.power())
     if reachable:
         with closing((daemon if status else Standalone(config)).previews()) as every:
+            meter = machine.ProcessorMeter()
             seen = watch(every)
-            yield from sensors(config.sensors, seen)
+            yield (processor := meter.finding())
+            yield from sensors(config.sensors, seen, is_busy=processor.remedy is not None)
             yield from rhythms(watch_rhythms(every, seen), Excluder(config.sensors, config_set(path)))
 
 
@@ -69,19 +70,3 @@ def _monitor(status: Status | None) -> Iterator[Finding]:
             yield Finding("system_fault", "fault", alarm.text, "see `journalctl -u cotwatch`")
     if status.configuration:
         yield Finding("configuration", "note", status.configuration, "`systemctl restart cotwatch`")
-
-
-def _broker(config: Config, status: Status | None) -> Finding:
-    """The daemon's own link is what counts, and only it may be able to read the password."""
-    if status and not status.broker.problem:
-        return Finding("broker", "ok", f"the monitor is connected to {status.broker.address}")
-    login = login_of(config.mqtt)
-    try:
-        Client(login).open().leave()
-    except CotwatchError as error:
-        return from_problem("broker", str(error), "check the [mqtt] table")
-    if status:
-        return from_problem(
-            "broker", f"it takes this login, but for the monitor {status.broker.problem}", "restart it"
-        )
-    return Finding("broker", "ok", f"{login.address} takes this login")

@@ -2,6 +2,8 @@
 
 from typing import Literal, NamedTuple
 
+OVERLOAD_REMEDY = "stop other programs (see `top`), cool the box, or use fewer or smaller pictures"
+
 
 class Finding(NamedTuple):
     check: str

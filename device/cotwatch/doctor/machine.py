@@ -1,4 +1,4 @@
-"""Checks of the Pi itself: buses, permissions, the clock, the disk, heat and power."""
+"""Checks of the Pi itself: buses, permissions, the clock, the disk, load, heat and power."""
 
 import os
 import pwd
@@ -12,13 +12,14 @@ from pathlib import Path
 
 from cotwatch import host
 from cotwatch.config.model import Config
-from cotwatch.doctor.finding import Finding
+from cotwatch.doctor.finding import OVERLOAD_REMEDY, Finding
 from cotwatch.runtime.faults import COOLED_C, HOT_C
 from cotwatch_drivers.lepton import spi
 
 _SERVICE_USER = "cotwatch"
 _SERVICE_GROUPS = ("i2c", "spi", "video", "gpio")  # which systemd/cotwatch.service adds
 _SPARE_MB = 50
+_MOST_BUSY_SHARE = 0.95  # beyond which a reader must wait for a core
 _UNDER_VOLTAGE_NOW, _UNDER_VOLTAGE_EVER = 1 << 0, 1 << 16  # bits of the firmware's `get_throttled`
 
 
@@ -91,6 +92,35 @@ def disk(config: Config, *, running: bool) -> Finding:
         found = f"{free_mb:.0f} MB free, and up to {needed_mb:.0f} MB more will be kept"
         return Finding("disk", "fault", found, "free some space, or lower `history.megabytes`")
     return Finding("disk", "ok", f"{free_mb:.0f} MB free for {folder}")
+
+
+class ProcessorMeter:
+    """How busy all programs together keep the cores that this one may use, from now on."""
+
+    def __init__(self, counters: Path = Path("/proc/stat")) -> None:
+        self._counters = counters
+        self._busy, self._all = self._ticks()
+
+    def finding(self) -> Finding:
+        """A busy processor is only a note: it is a fault once a sensor loses frames."""
+        busy, total = self._ticks()
+        if total <= self._all:
+            return Finding("processor", "note", "its load could not be measured")
+        share = (busy - self._busy) / (total - self._all)
+        if share > _MOST_BUSY_SHARE:
+            return Finding("processor", "note", f"{share:.0%} busy", OVERLOAD_REMEDY)
+        return Finding("processor", "ok", f"{share:.0%} busy")
+
+    def _ticks(self) -> tuple[int, int]:
+        """The busy ones, and all. The columns are those of proc_stat(5)."""
+        cores, busy, total = {f"cpu{number}" for number in os.sched_getaffinity(0)}, 0, 0
+        with suppress(OSError):
+            for name, *columns in map(str.split, self._counters.read_text().splitlines()):
+                if name in cores:
+                    user, nice, system, idle, iowait, irq, softirq, steal = map(int, columns[:8])
+                    busy += (used := user + nice + system + irq + softirq + steal)
+                    total += used + idle + iowait
+        return busy, total
 
 
 def heat() -> Finding:

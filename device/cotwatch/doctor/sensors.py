@@ -10,7 +10,7 @@ import numpy as np
 from cotwatch.capture.registry import Sensor
 from cotwatch.control.preview import Preview
 from cotwatch.doctor.advice import is_flat
-from cotwatch.doctor.finding import Finding, from_problem
+from cotwatch.doctor.finding import OVERLOAD_REMEDY, Finding, from_problem
 
 _MEASURED_S = 6.0  # twice the longest shutter event
 _LONGEST_S = 40.0  # a slow start, a Lepton's reboot, and the measurement
@@ -37,7 +37,10 @@ def watch(every: Iterable[Sequence[Preview]]) -> dict[str, list[Preview]]:
     return seen
 
 
-def sensors(configured: Mapping[str, Sensor], seen: Mapping[str, Sequence[Preview]]) -> Iterator[Finding]:
+def sensors(
+    configured: Mapping[str, Sensor], seen: Mapping[str, Sequence[Preview]], *, is_busy: bool = False
+) -> Iterator[Finding]:
+    """`is_busy` says that the processor had no time to spare, which starves a sound sensor's reader."""
     if not configured:
         yield Finding("sensors", "fault", "none is configured", "run `cotwatch config init`")
     for name, sensor in configured.items():
@@ -45,11 +48,16 @@ def sensors(configured: Mapping[str, Sensor], seen: Mapping[str, Sequence[Previe
         if not previews or previews[-1].kind != sensor.spec.signal:
             yield Finding(name, "fault", "the running monitor lacks this sensor", "restart it")
         elif previews[-1].problem or len(previews) < 2:
-            yield from_problem(
-                name, previews[-1].problem or "no frames came", "check its wires and its table"
-            )
+            last = previews[-1]
+            finding = from_problem(name, last.problem or "no frames came", "check its wires and its table")
+            never_opened = last.problem and not last.frames  # which no load explains
+            yield _overloaded(finding) if is_busy and not never_opened else finding
         else:
-            yield from (_answer(previews[-1]), _rate(sensor, previews), _noise(sensor, previews))
+            yield from (
+                _answer(previews[-1]),
+                _rate(sensor, previews, is_busy=is_busy),
+                _noise(sensor, previews),
+            )
 
 
 def _answer(preview: Preview) -> Finding:
@@ -62,7 +70,7 @@ def _answer(preview: Preview) -> Finding:
     return Finding(preview.name, "ok", f"a {preview.kind} answers")
 
 
-def _rate(sensor: Sensor, previews: Sequence[Preview]) -> Finding:
+def _rate(sensor: Sensor, previews: Sequence[Preview], *, is_busy: bool) -> Finding:
     first, last, check = previews[0], previews[-1], f"{previews[0].name} frame rate"
     # The better half of the seconds, since a shutter event may take the others.
     rates = sorted((b.frames - a.frames) / (b.t - a.t) for a, b in itertools.pairwise(previews))
@@ -72,10 +80,18 @@ def _rate(sensor: Sensor, previews: Sequence[Preview]) -> Finding:
     found = f"{(last.frames - first.frames) / (last.t - first.t):.1f} a second"
     found += "".join(f", {count} {kind}" for kind, count in errors.items())
     if sensor.input != "file" and per_s < _LEAST_RATE_SHARE * wanted:
-        return Finding(check, "fault", f"{found}, and should be {wanted:g}", sensor.spec.lost_frames_remedy)
-    if errors.total() > _MOST_ERRORS_PER_S * (last.t - first.t):
-        return Finding(check, "fault", found, sensor.spec.lost_frames_remedy)
-    return Finding(check, "ok", found)
+        found += f", and should be {wanted:g}"
+    elif errors.total() <= _MOST_ERRORS_PER_S * (last.t - first.t):
+        return Finding(check, "ok", found)
+    finding = Finding(check, "fault", found, sensor.spec.lost_frames_remedy)
+    # A dropped frame was read well, but analysis had no time for it. And only a device has wires.
+    mostly_dropped = 2 * errors["dropped"] > errors.total()
+    return _overloaded(finding) if is_busy or mostly_dropped or sensor.input != "device" else finding
+
+
+def _overloaded(finding: Finding) -> Finding:
+    remedy = f"{OVERLOAD_REMEDY}; then check again"
+    return finding._replace(found=f"{finding.found}: the box is overloaded", remedy=remedy)
 
 
 def _noise(sensor: Sensor, previews: Sequence[Preview]) -> Finding:

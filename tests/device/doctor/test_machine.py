@@ -91,3 +91,16 @@ def test_the_probe_finds_each_sensor_on_its_bus_and_takes_no_clock_chip_for_one(
         ],
         [],
     )
+
+
+@pytest.mark.parametrize(("idle_ticks", "verdict"), [(300, "ok"), (10, "note")])
+def test_the_processor_is_judged_by_the_cores_that_may_be_used(tmp_path, monkeypatch, idle_ticks, verdict):
+    monkeypatch.setattr(machine.os, "sched_getaffinity", lambda _: {1})
+    (stat := tmp_path / "stat").write_text(
+        "cpu  9 0 0 9 0 0 0 0 0 0\ncpu0 0 0 0 9 0 0 0 0 0 0\ncpu1 9 0 0 0 0 0 0 0 0 0\n"
+    )
+    meter = machine.ProcessorMeter(stat)
+    stat.write_text(
+        f"cpu0 0 0 0 609 0 0 0 0 0 0\ncpu1 {609 - idle_ticks} 0 0 {idle_ticks} 0 0 0 0 0 0\nintr 5\n"
+    )
+    assert meter.finding().verdict == verdict

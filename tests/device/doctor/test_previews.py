@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -46,20 +48,43 @@ def test_the_advice_fits_the_view(kind, frames, expected):
     ],
 )
 def test_a_slow_garbled_noisy_or_frozen_sensor_is_a_fault(tmp_path, per_s, noise_k, errors_per_s, fault):
-    config = check_config('bed = "b"\nsensors.eye.kind = "lepton"', tmp_path / "c.toml")
+    faults = faults_of(tmp_path, per_s, {"crc": errors_per_s}, noise_k)
+    assert [fault in each.found and bool(each.remedy) for each in faults] == [True] * bool(fault)
+
+
+@pytest.mark.parametrize(
+    ("case", "overloaded"),
+    [
+        ({"errors_per_s": {"dropped": 5}}, True),
+        ({"errors_per_s": {}, "source": "virtual"}, True),
+        ({"errors_per_s": {"resync": 1}, "is_busy": True}, True),
+        ({"errors_per_s": {}, "problem": "its reader hung; check the cable", "is_busy": True}, True),
+        ({"errors_per_s": {}, "problem": "its reader hung; check the cable"}, False),
+        ({"errors_per_s": {"crc": 5, "dropped": 1}}, False),
+        ({"errors_per_s": {}}, False),
+    ],
+)
+def test_frames_that_the_box_had_no_time_for_are_not_blamed_on_a_cable(tmp_path, case, overloaded):
+    (fault,) = faults_of(tmp_path, 4, **case)
+    assert ("overloaded" in fault.found) == overloaded
+    assert bool(re.search("cable|wire", fault.remedy)) != overloaded
+
+
+def faults_of(tmp_path, per_s, errors_per_s, noise_k=0.06, source="device", problem=None, **options):
+    table = f'kind = "lepton"\nvirtual = {str(source == "virtual").lower()}'
+    config = check_config(f'bed = "b"\n[sensors.eye]\n{table}', tmp_path / "c.toml")
     scene = np.tile(np.linspace(28, 36, 80), (60, 1))
     previews = [
         Preview(
             "eye",
             "lepton",
-            "device",
+            source,
             t,
             per_s * t,
-            {"crc": errors_per_s * t},
-            None,
+            {kind: count * t for kind, count in errors_per_s.items()},
+            problem,
             pixels=RNG.normal(scene, noise_k),
         )
         for t in range(7)
     ]
-    faults = [each for each in sensors(config.sensors, {"eye": previews}) if each.verdict == "fault"]
-    assert [fault in each.found and bool(each.remedy) for each in faults] == [True] * bool(fault)
+    return [each for each in sensors(config.sensors, {"eye": previews}, **options) if each.verdict == "fault"]

@@ -92,8 +92,10 @@ class Client:
             self._await_connack()
         except CotwatchError:
             self.close()
-            if self._only_version_5 or not self._lacks_version_5():
+            if not self._lacks_version_5():
                 raise
+            if self._only_version_5:
+                raise self._login.failure("lacks MQTT 5; upgrade it, or turn `mqtt.commands` off") from None
             self._client, self._connack = self._new_client(version_5=False), None
             self._connect()
             self._await_connack()

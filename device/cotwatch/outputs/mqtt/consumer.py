@@ -80,7 +80,7 @@ def bed_messages(every: Iterable[Received]) -> Iterator[tuple[str, BedMessage]]:
 
 def is_online(login: Login, bed: str) -> bool:
     with Client(login).open() as client:
-        client.subscribe(topic(bed, "status"))
+        client.subscribe(topic(bed, "status"), lambda _: None)  # a login may be allowed only to write
         return any(received.data == b"online" for received in client.receive(time.monotonic() + _RETAINED_S))
 
 

@@ -36,7 +36,7 @@ def discovery(bed: str, *, commands: bool) -> Packet:
             "platform": "sensor",
             "name": "Last pause",
             "state_topic": topic(bed, "event"),
-            "value_template": _worded("outcome", _OUTCOMES, "this.state"),
+            "value_template": _unless_late(_worded("outcome", _OUTCOMES, "this.state"), "{{ this.state }}"),
         },
     }
     for row in TABLE:
@@ -45,7 +45,9 @@ def discovery(bed: str, *, commands: bool) -> Packet:
             "name": f"Alarm: {row.name.replace('_', ' ')}",
             "device_class": "problem",
             "state_topic": topic(bed, f"alarm/{row.name}"),
-            "value_template": "{{ 'ON' if value_json.active or value_json.latched else 'OFF' }}",
+            "value_template": _unless_late(
+                "{{ 'ON' if value_json.active or value_json.latched else 'OFF' }}"
+            ),
         }
     if commands:
         components["ack"] = {
@@ -63,6 +65,11 @@ def discovery(bed: str, *, commands: bool) -> Packet:
         },
     }
     return Packet(f"homeassistant/device/{device}/config", payload, qos=1, retain=True)
+
+
+def _unless_late(template: str, otherwise: str = "") -> str:
+    """A replayed message is history, and not the present state. A binary sensor ignores an empty result."""
+    return f"{{% if value_json.replayed is defined %}}{otherwise}{{% else %}}{template}{{% endif %}}"
 
 
 def _worded(field: str, phrases: dict[str, str], otherwise: str) -> str:
