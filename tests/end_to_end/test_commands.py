@@ -50,3 +50,16 @@ def test_a_flood_of_nonsense_keeps_no_command_out(subscriber, start_daemon):
         send(subscriber, id=str(number), action="nonsense")
     send(subscriber, id="real", action="test")
     assert subscriber.next("response", lambda answer: answer["id"] == "real", within_s=30)["ok"]
+
+
+def test_a_file_with_only_the_mqtt_table_is_enough_for_the_ward_and_is_still_checked(
+    mosquitto, subscriber, start_daemon, tmp_path
+):
+    start_daemon(mqtt="commands = true")
+    subscriber.next("vitals")
+    (ward := tmp_path / "ward.toml").write_text(f"[mqtt]\nport = {mosquitto.port}\n")
+    assert cotwatch("ack", "b", "--test", "--config", ward).stdout == "b: test done\n"
+    assert "bed: is missing" in cotwatch("run", "--config", ward).stderr
+    ward.write_text("[mqtt]\nprot = 1\n")
+    (line,) = cotwatch("watch", "--config", ward).stderr.splitlines()
+    assert "line 2: mqtt.prot: unknown key" in line

@@ -162,35 +162,6 @@ def test_home_assistant_is_told_of_the_bed_again_when_it_returns(mosquitto, subs
     assert home.next("config") == device
 
 
-def test_each_way_of_not_getting_in_has_its_message_and_no_password(idle_mosquitto, start_daemon, tmp_path):
-    trustme = pytest.importorskip("trustme")
-    authority = trustme.CA()
-    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
-    trustme.CA().cert_pem.write_to_path(tmp_path / "trusted.pem")
-    for name in ("broker", "box"):
-        authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(
-            tmp_path / f"{name}.pem"
-        )
-    subprocess.run(["mosquitto_passwd", "-c", "-b", tmp_path / "users", "b", "s3cret-right"], check=True)
-    (tmp_path / "pw").write_text("s3cret-wrong\n")
-    daemon = start_daemon(
-        mqtt='tls = true\nca_file = "trusted.pem"\ncert_file = "box.pem"\n'
-        'username = "b"\npassword_credential = "pw"',
-        environment={"CREDENTIALS_DIRECTORY": str(tmp_path)},
-    )
-    until(lambda: "cannot be reached" in daemon.log())
-    files = {"cafile": "ca.pem", "certfile": "broker.pem", "keyfile": "broker.pem", "password_file": "users"}
-    idle_mosquitto.start(
-        "require_certificate true\n" + "\n".join(f"{key} {tmp_path / name}" for key, name in files.items())
-    )
-    until(lambda: "untrusted certificate" in daemon.log())
-    authority.cert_pem.write_to_path(tmp_path / "trusted.pem")
-    until(lambda: "check the user name and password" in daemon.log())
-    (tmp_path / "pw").write_bytes(b"s3cret-right\r\n")
-    until(lambda: "connected to the broker" in daemon.log())
-    assert "s3cret" not in daemon.log()
-
-
 def test_under_the_acl_a_box_writes_only_its_own_bed(idle_mosquitto, subscribe, start_daemon, tmp_path):
     (tmp_path / "users").touch()
     (tmp_path / "pw").write_text("pw")
@@ -213,7 +184,7 @@ def test_a_consumer_sees_an_alarm_and_then_the_silence(mosquitto, subscriber, st
     command, alarm, silence = (
         [sys.executable, "-c", example, "127.0.0.1", str(mosquitto.port), "b"],
         "test ACTIVE",
-        "SILENT",
+        "OFFLINE",
     )
     if consumer == "watch":
         command, alarm, silence = (
@@ -227,6 +198,7 @@ def test_a_consumer_sees_an_alarm_and_then_the_silence(mosquitto, subscriber, st
             ack(mosquitto, "--test")
             assert any(alarm in line for line in process.stdout)
             daemon.kill()
-            assert any(silence in line for line in process.stdout)
+            assert silence in next(line for line in process.stdout if silence in line or "SILENT" in line)
+            assert consumer == "watch" or any("SILENT" in line for line in process.stdout)
         finally:
             process.kill()

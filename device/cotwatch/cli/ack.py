@@ -2,7 +2,7 @@
 
 import argparse
 
-from cotwatch.config.loading import load_config
+from cotwatch.config.loading import load_mqtt
 from cotwatch.errors import InputError
 from cotwatch.outputs.mqtt.consumer import send_command
 from cotwatch.outputs.mqtt.login import login_of
@@ -18,6 +18,6 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(f"{bed!r}: a bed's name {error}") from None
     if arguments.alarm and action != "ack":
         raise InputError("an alarm's name goes only with an acknowledgement; leave it out")
-    login = login_of(arguments.config and load_config(arguments.config).mqtt, arguments.mqtt)
+    login = login_of(arguments.config and load_mqtt(arguments.config), arguments.mqtt)
     names = send_command(login, bed, action=action, alarm=arguments.alarm, seconds=arguments.pause)
     print(printable(f"{bed}: {action} done" + f" ({', '.join(names)})" * bool(names)))

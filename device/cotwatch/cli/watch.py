@@ -10,7 +10,7 @@ from datetime import datetime
 from rich.console import Console
 from rich.live import Live
 
-from cotwatch.config.loading import load_config
+from cotwatch.config.loading import load_mqtt
 from cotwatch.errors import CotwatchError
 from cotwatch.outputs.mqtt.client import Client
 from cotwatch.outputs.mqtt.consumer import bed_messages, follow_beds
@@ -24,7 +24,7 @@ _BELL_S = 3.0
 
 
 def run(arguments: argparse.Namespace) -> None:
-    login = login_of(arguments.config and load_config(arguments.config).mqtt, arguments.mqtt)
+    login = login_of(arguments.config and load_mqtt(arguments.config), arguments.mqtt)
     ward, console = Ward(), Console()
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         client: Client | None = follow_beds(login)  # a failure here ends the command; later ones alarm

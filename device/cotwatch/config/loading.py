@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from cotwatch.config.key_lines import parse
 from cotwatch.config.mistakes import explain
 from cotwatch.config.model import Config
+from cotwatch.config.mqtt import Mqtt
 from cotwatch.errors import FileError, InputError
 from cotwatch.files import as_text
 
@@ -16,6 +17,11 @@ _MOST_CHARACTERS = 64_000
 
 def load_config(path: Path) -> Config:
     return check_config(read_text(path), path)
+
+
+def load_mqtt(path: Path) -> Mqtt:
+    """For a consumer, which has no bed: its file may be a box's, or have only this table."""
+    return check_config(read_text(path), path, needs_bed=False).mqtt
 
 
 def state_dir_of(path: Path) -> Path:
@@ -42,10 +48,12 @@ def read_text(path: Path) -> str:
         raise FileError(path, "is not UTF-8 text; save it as UTF-8") from error
 
 
-def check_config(text: str, path: Path) -> Config:
+def check_config(text: str, path: Path, *, needs_bed: bool = True) -> Config:
     """`text` is what the file at `path` holds, or is about to."""
     text = re.sub(r"\r\n?", "\n", text)
     tables, key_lines, broken = parse(text)
+    if not needs_bed:
+        tables.setdefault("bed", "unused")
     mistakes = [(line, _syntax(text.split("\n")[line - 1], cause)) for line, cause in broken.items()]
     try:
         config = Config.model_validate(tables, context={"folder": path.absolute().parent})

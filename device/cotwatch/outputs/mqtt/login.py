@@ -87,6 +87,9 @@ class Login(NamedTuple):
         mqtt = self.mqtt
         try:
             context = ssl.create_default_context(cafile=mqtt.ca_file)
+            # Python 3.13 turns this on, and then refuses an authority made by mosquitto-tls(7)'s recipe for
+            # its missing key usage. The chain, its dates and the broker's name are verified all the same.
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
             if mqtt.cert_file:
                 context.load_cert_chain(mqtt.cert_file, mqtt.key_file, password="")  # or it would ask for one
         except OSError as error:
