@@ -3,10 +3,10 @@
 import math
 from array import array
 from dataclasses import dataclass
-from datetime import datetime
 from operator import attrgetter
 from sys import intern
 
+from cotwatch.review.dating import Dating
 from cotwatch.schema.messages import Alarm, Envelope, Event, Priority, Vitals, Wave
 
 NUMBERS = {
@@ -48,32 +48,30 @@ class Episode:
 class Boot:
     """Times are its own `t`. Messages that contradict each other raise ValueError."""
 
-    def __init__(self, identity: str, first_s: float) -> None:
+    def __init__(self, identity: str, bed: str, first_s: float) -> None:
         self.identity = identity
+        self.bed = bed
         self.first_s = self.last_s = first_s
         self.numbers = {name: array("d") for name in NUMBERS}
         self.words: dict[str, list[str]] = {name: [] for name in WORDS}
         self.waves = {name: (array("d"), array("f")) for name in WAVES}
-        self.events: dict[str, Episode] = {}
+        self.events: dict[tuple[str, bool], Episode] = {}
+        """By id, and by whether it began before this run, which may give the same id again."""
         self.alarms: list[Episode] = []
         self.cautions: set[str] = set()
+        self.dating = Dating()
         self._active: dict[str, Episode] = {}
-        self._dated: tuple[str, float] | None = None
-        self._seq = -1
-
-    @property
-    def began_s(self) -> float | None:
-        """The Unix time of `t` = 0, by the latest date: a Pi's clock may be set late."""
-        return self._dated and datetime.fromisoformat(self._dated[0]).timestamp() - self._dated[1]
+        self.seq = -1
 
     def take(self, envelope: Envelope) -> None:
         """A message that comes again is ignored."""
         message, _, _, seq, time = envelope
         if isinstance(message, Wave):
             self._wave(message)
-        elif seq is not None and seq > self._seq:
-            self._seq, self.last_s = seq, max(self.last_s, message.t)
-            self._dated = (time, message.t) if time else self._dated
+        elif seq is not None and seq > self.seq:
+            self.seq, self.last_s = seq, max(self.last_s, message.t)
+            if time:
+                self.dating.take(message.t, time)
             match message:
                 case Vitals():
                     self._vitals(message)
@@ -103,7 +101,7 @@ class Boot:
 
     def _event(self, event: Event) -> None:
         new = Episode(event.kind, event.onset, known_after_s=event.t - event.onset)
-        episode = self.events.setdefault(event.id, new)
+        episode = self.events.setdefault((event.id, event.onset < 0), new)
         episode.type = event.type or "unknown"
         if event.phase == "end":
             if event.duration is None:
