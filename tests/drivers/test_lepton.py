@@ -12,7 +12,7 @@ from cotwatch.schema.settings import SensorKind
 from cotwatch_drivers.emulation import VirtualClock
 from cotwatch_drivers.lepton import driver, spi
 from cotwatch_drivers.lepton.cci import Setting
-from cotwatch_drivers.lepton.driver import LAYOUTS, Lepton
+from cotwatch_drivers.lepton.driver import Lepton
 from cotwatch_drivers.lepton.emulator import EmulatedLepton
 from cotwatch_drivers.lepton.video import Pylepton, Vospi
 from cotwatch_drivers.sensor import SensorError
@@ -20,13 +20,14 @@ from cotwatch_drivers.sim import Infant, Script, lepton_frames
 from evaluation.runs import run, score_rate
 
 V2_0, V2_5, V3_0, V3_5 = "500-0659-01", "500-0763-01", "500-0726-01", "500-0771-01"
+V3_1R, UW = "500-0758-03", "500-1387-00"
 
 
 class Rig:
     """A camera whose n-th picture is a ramp plus n, so that a torn one shows."""
 
     def __init__(self, part=V2_5, frames=None):
-        shape = LAYOUTS.get(part[:8], LAYOUTS["500-0763"]).shape
+        shape = (120, 160) if part in (V3_0, V3_1R, V3_5, UW) else (60, 80)
         self.ramp = np.arange(np.prod(shape), dtype=np.uint16).reshape(shape) % 997
         self.clock = VirtualClock()
         frames = frames or ((n * 0.114, self.ramp + 30_000 + n) for n in itertools.count())
@@ -49,7 +50,10 @@ class Rig:
 
 
 @pytest.mark.parametrize("buffer_bytes", [4096, 65536])
-@pytest.mark.parametrize(("part", "level"), [(V2_5, 30_000), (V3_5, 30_000), (V2_0, 7700), (V3_0, 7700)])
+@pytest.mark.parametrize(
+    ("part", "level"),
+    [(V2_5, 30_000), (V3_1R, 30_000), (V3_5, 30_000), (V2_0, 7700), (V3_0, 7700), (UW, 7700)],
+)
 def test_each_part_is_identified_set_up_and_read_without_repeats(part, level, buffer_bytes):
     rig = Rig(part)
     rig.camera.buffer_bytes = buffer_bytes
@@ -116,6 +120,54 @@ def test_a_bus_too_slow_for_a_lepton_3_gives_no_banded_picture():
     assert 3 < len(rig.times_s(6)) < 30
 
 
+@pytest.mark.parametrize("buffer_bytes", [4096, 65536])
+@pytest.mark.parametrize(
+    ("speed_hz", "share", "cause"),
+    [
+        (16_000_000, 0.4, r"runs at 6\.4 MHz, .* needs 10\.5; .*core clock"),
+        (6_000_000, 1, r"runs at 6\.0 MHz, .*raise `spi_hz`"),
+    ],
+    ids=["an idle Pi 4", "a low setting"],
+)
+def test_a_bus_that_stays_too_slow_is_named_and_the_wires_are_not(speed_hz, share, cause, buffer_bytes):
+    rig = Rig(V3_5)
+    rig.camera.speed_hz, rig.camera.clock_share, rig.camera.buffer_bytes = speed_hz, share, buffer_bytes
+    with pytest.raises(SensorError, match=cause) as caught:
+        rig.connect().frames(30)
+    assert "wires" not in str(caught.value)
+    assert rig.driver.errors.keys() == {"slow_spi", "reboot"}
+
+
+def test_a_bus_that_is_nearly_fast_enough_gives_a_few_whole_pictures_and_counts_the_cause():
+    rig = Rig(V3_5)
+    rig.camera.clock_share, rig.camera.buffer_bytes = 0.5, 65536
+    assert 0 < len(rig.connect().times_s(5)) < 20
+    assert rig.driver.errors.keys() == {"slow_spi"}
+
+
+def test_a_bus_that_slows_for_a_while_is_not_counted_as_damage():
+    rig = Rig(V3_5).connect()
+    rig.times_s(0.5)
+    slow_until_s = rig.clock.now_s() + 1
+
+    def idle_for_a_second(segment):
+        rig.camera.clock_share = 0.4 if rig.clock.now_s() < slow_until_s else 1
+        return segment
+
+    rig.camera.spoil = idle_for_a_second
+    assert len(rig.times_s(3)) > 10
+    assert rig.driver.errors.keys() == {"slow_spi"}
+
+
+def test_an_idle_pi_is_fast_enough_for_a_lepton_2_so_its_dead_bus_is_the_wires():
+    rig = Rig()
+    rig.camera.clock_share = 0.4
+    assert len(rig.connect().times_s(2)) > 15
+    rig.camera.spoil = lambda segment: bytes(len(segment))
+    with pytest.raises(SensorError, match="check the SPI wires"):
+        rig.frames(1)
+
+
 def test_a_small_spidev_buffer_is_named():
     rig = Rig().connect()
     rig.camera.buffer_bytes = 128
@@ -124,9 +176,11 @@ def test_a_small_spidev_buffer_is_named():
             attempt()
 
 
+@pytest.mark.parametrize("revision", [8, 14])
 @pytest.mark.parametrize("silent", [False, True])
-def test_a_shutter_event_is_a_gap_without_a_reboot(silent):
+def test_a_shutter_event_is_a_gap_without_a_reboot(silent, revision):
     rig = Rig().connect()
+    rig.camera.telemetry_revision = revision
     rig.camera.shutter_closed, rig.camera.silent_shutter = lambda t: 2 < t < 4, silent
     assert max(np.diff(rig.times_s(5))) == pytest.approx(2.1, abs=0.25)
     assert not rig.camera.control.reboots

@@ -53,7 +53,8 @@ class LeptonTable(SensorTable):
         frames_per_s=8.7,
         most_noise_k=0.25,
         lost_frames_remedy=(
-            "shorten the SPI wires, try another `spi_hz`, and set the CPU governor to performance"
+            "for `slow_spi`, run tools/install and reboot, or raise `spi_hz`; "
+            "for `crc` or `order`, shorten the SPI wires, or try another `spi_hz`"
         ),
     )
 

@@ -16,7 +16,9 @@ LAYOUTS = {
     "500-0659": LEPTON_2,  # 2.0
     "500-0763": LEPTON_2,  # 2.5
     "500-0726": LEPTON_3,  # 3.0
+    "500-0758": LEPTON_3,  # 3.1R
     "500-0771": LEPTON_3,  # 3.5
+    "500-1387": LEPTON_3,  # UW
 }
 _DEADLINE_S = 4.0  # for a new image; a shutter event takes up to 3 s
 
@@ -43,7 +45,8 @@ class Lepton:
             frame = self._capture()
         if frame is None:
             raise SensorError(
-                f"control works, but {self._video.name} gives no video, even after a reboot; "
+                self._video.speed_problem()
+                or f"control works, but {self._video.name} gives no video, even after a reboot; "
                 "check the SPI wires and chip select, then cycle the camera's power"
             )
         return frame

@@ -12,9 +12,8 @@ from cotwatch_drivers.emulation import EmulatedBus, Frames, Scene
 from cotwatch_drivers.lepton import cci, vospi
 from cotwatch_drivers.lepton.cci import Setting
 from cotwatch_drivers.lepton.control_emulator import EmulatedControl
-from cotwatch_drivers.lepton.driver import LAYOUTS
 from cotwatch_drivers.lepton.spi import DEFAULT_BUFFER_BYTES
-from cotwatch_drivers.lepton.vospi import PACKET_BYTES, Layout, Shutter
+from cotwatch_drivers.lepton.vospi import PACKET_BYTES, Layout
 from cotwatch_drivers.sensor import Clock
 
 _RESYNC_S = 0.185
@@ -23,6 +22,8 @@ _WORDS = 80
 _DISCARD_PACKET = b"\x5f\xff" + bytes(PACKET_BYTES - 2)
 _KERNEL_ALIGNMENT_BYTES = 128
 _RAW_OFFSET = 22_300  # takes 30 °C in centikelvin to the 8000 counts of a part without TLinear
+_LARGE_PARTS = ("500-0726", "500-0771", "500-0758", "500-1387")  # 160×120
+_REVISION = 14  # of the telemetry, as in a real capture
 
 
 class EmulatedLepton:
@@ -37,6 +38,9 @@ class EmulatedLepton:
         self.bus = EmulatedBus({cci.ADDRESS: self.control})
         self.buffer_bytes = DEFAULT_BUFFER_BYTES
         self.speed_hz = speed_hz
+        self.clock_share = 1.0
+        """The share of `speed_hz` at which the bus really runs: 0.4 on an idle Pi 4."""
+        self.telemetry_revision = _REVISION
         self.strict = True
         """Whether a reader that falls behind loses sync. Otherwise the camera waits for it."""
         self.shutter_closed: Callable[[float], bool] = lambda t: False
@@ -46,7 +50,7 @@ class EmulatedLepton:
         """May change each segment on its way out."""
         self._scene = Scene(frames_ck)
         self._clock = clock
-        self._layout = LAYOUTS.get(part_number.rpartition("-")[0], vospi.LEPTON_2)
+        self._layout = vospi.LEPTON_3 if part_number.startswith(_LARGE_PARTS) else vospi.LEPTON_2
         self._read_s = -math.inf
         self._unsent = b""
         self._slot = 0  # the segment being sent, counted from time 0
@@ -56,7 +60,7 @@ class EmulatedLepton:
     def read(self, count: int) -> bytes:
         if math.ceil(count / _KERNEL_ALIGNMENT_BYTES) * _KERNEL_ALIGNMENT_BYTES > self.buffer_bytes:
             raise OSError(errno.EMSGSIZE, os.strerror(errno.EMSGSIZE))
-        start_s, byte_s = self._clock.now_s(), 8 / self.speed_hz
+        start_s, byte_s = self._clock.now_s(), 8 / (self.clock_share * self.speed_hz)
         if start_s - self._read_s > _RESYNC_S:
             self._unsent, self._slot, self._lost = b"", self._slot_at(start_s), False
         data = bytearray()
@@ -98,16 +102,19 @@ class EmulatedLepton:
             pixels = pixels - _RAW_OFFSET
         elif not switches[Setting.TLINEAR_CENTIKELVIN]:
             pixels = pixels // 10
-        shutter = Shutter.RUNNING if self.shutter_closed(t) else Shutter.DONE
+        running, done = (1, 2) if self.telemetry_revision == 8 else (2, 3)
+        shutter = running if self.shutter_closed(t) else done
         status = shutter << vospi.SHUTTER_SHIFT | vospi.AGC_BIT * switches[Setting.AGC]
         rows = [pixels.ravel()]
         if switches[Setting.TELEMETRY]:
-            rows.insert(switches[Setting.TELEMETRY_IN_FOOTER], telemetry(self._layout, counter, status))
+            words = telemetry(self._layout, counter, status, self.telemetry_revision)
+            rows.insert(switches[Setting.TELEMETRY_IN_FOOTER], words)
         return packets(self._layout, np.concatenate(rows))
 
 
-def telemetry(layout: Layout, counter: int, status: int) -> NDArray[np.uint16]:
+def telemetry(layout: Layout, counter: int, status: int, revision: int = _REVISION) -> NDArray[np.uint16]:
     words = np.zeros(layout.segments * layout.packets * _WORDS - math.prod(layout.shape), np.uint16)
+    words[vospi.REVISION_WORD] = revision
     words[vospi.STATUS_WORD] = status
     words[vospi.COUNTER_WORD : vospi.COUNTER_WORD + 2] = counter & 0xFFFF, counter >> 16 & 0xFFFF
     return words

@@ -21,7 +21,7 @@ _FIRST_DISCARD = DISCARD << 8
 _HEADER_CRCS = [crc_hqx((number << 16).to_bytes(4), 0) for number in range(_FIRST_DISCARD)]
 
 # Words of telemetry row A. Values of 32 bits have their low word first.
-STATUS_WORD, COUNTER_WORD = 3, 20
+REVISION_WORD, STATUS_WORD, COUNTER_WORD = 0, 3, 20
 SHUTTER_SHIFT = 4
 AGC_BIT = 1 << 12
 
@@ -49,6 +49,11 @@ class Shutter(IntEnum):
     IMMINENT = 1
     RUNNING = 2
     DONE = 3
+
+
+# Early firmware numbers the states differently (periph/devices, lepton.go).
+_LAST_EARLY_REVISION = 8
+_EARLY_SHUTTER = (Shutter.NEVER, Shutter.RUNNING, Shutter.DONE, Shutter.DONE)
 
 
 class Image(NamedTuple):
@@ -137,10 +142,11 @@ class Parser:
         words = np.frombuffer(data, ">u2")
         telemetry = words[height * width :]
         status = int(telemetry[STATUS_WORD])
+        state, early = status >> SHUTTER_SHIFT & 3, telemetry[REVISION_WORD] <= _LAST_EARLY_REVISION
         return Image(
             pixels=words[: height * width].astype(np.uint16).reshape(height, width),
             counter=int(telemetry[COUNTER_WORD]) | int(telemetry[COUNTER_WORD + 1]) << 16,
-            shutter=Shutter(status >> SHUTTER_SHIFT & 3),
+            shutter=_EARLY_SHUTTER[state] if early else Shutter(state),
             agc=bool(status & AGC_BIT),
             later_packets=later_packets,
         )
