@@ -1,3 +1,4 @@
+import os
 import re
 import shutil
 import subprocess
@@ -10,8 +11,8 @@ STOCK = "dtparam=audio=on\n[cm5]\ndtoverlay=dwc2"
 needs_systemd = pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="systemd is not installed")
 
 
-def call(*command):
-    return subprocess.run(command, capture_output=True, text=True)
+def call(*command, **options):
+    return subprocess.run(command, capture_output=True, text=True, **options)
 
 
 @pytest.fixture
@@ -56,8 +57,40 @@ def test_a_wrong_option_is_refused():
     assert (done.returncode, done.stdout) == (2, "")
 
 
+def test_a_32_bit_system_is_refused_before_any_step_even_on_a_64_bit_kernel(tmp_path):
+    (tmp_path / "getconf").write_text("#!/bin/sh\necho 32\n")
+    (tmp_path / "getconf").chmod(0o755)
+    path = f"{tmp_path}:{os.environ['PATH']}"
+    done = call(ROOT / "tools/install", "--dry-run", env=os.environ | {"PATH": path})
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "64-bit Raspberry Pi OS" in done.stderr
+
+
 @pytest.mark.parametrize(
-    ("model", "overlay"), [("Pi 4 Model B", "spi4-1cs"), ("Pi 5 Model B", "spi3-1cs-pi5")]
+    ("model", "clocks"),
+    [
+        ("Pi 4 Model B Rev 1.5", ["core_freq=500", "core_freq_min=500"]),
+        ("Compute Module 4 Rev 1.1", ["core_freq=500", "core_freq_min=500"]),
+        ("Pi 3 Model B Plus Rev 1.3", ["core_freq=250", "core_freq_min=250"]),
+        ("Pi Zero 2 W Rev 1.0", ["core_freq=250", "core_freq_min=250"]),
+        ("Pi 5 Model B Rev 1.0", []),
+    ],
+)
+def test_the_core_clock_is_held_by_the_firmware_and_not_by_a_governor(boot, model, clocks):
+    (boot / "cmdline.txt").write_text("rootwait spidev.bufsiz=65536 cpufreq.default_governor=performance\n")
+    call(ROOT / "tools/enable-buses", boot, f"Raspberry {model}")
+    assert re.findall("^core_freq.*", (boot / "config.txt").read_text(), re.MULTILINE) == clocks
+    assert (boot / "cmdline.txt").read_text() == "rootwait spidev.bufsiz=65536\n"
+
+
+@pytest.mark.parametrize(
+    ("model", "overlay"),
+    [
+        ("Pi 4 Model B", "spi4-1cs"),
+        ("Compute Module 4", "spi4-1cs"),
+        ("Pi 5 Model B", "spi3-1cs-pi5"),
+        ("Compute Module 5", "spi3-1cs-pi5"),
+    ],
 )
 def test_buses_are_turned_on_once_and_stay_on_through_an_upgrade(boot, model, overlay):
     assert "reboot" in call(ROOT / "tools/enable-buses", boot, model, "3").stdout
