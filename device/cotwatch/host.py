@@ -12,6 +12,7 @@ _TIMESYNC = Path("/run/systemd/timesync")
 _TEMPERATURE = Path("/sys/class/thermal/thermal_zone0/temp")
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 _MACHINE_ID = Path("/etc/machine-id")
+_BOARD = Path("/proc/device-tree/compatible")
 
 
 def notify(state: str) -> None:
@@ -33,6 +34,14 @@ def temperature_c() -> float | None:
         return int(_TEMPERATURE.read_text()) / 1000
     except (OSError, ValueError):
         return None
+
+
+def is_pi_5() -> bool:
+    """Or another board with its processor, such as the Compute Module 5."""
+    try:
+        return b"brcm,bcm2712" in _BOARD.read_bytes()
+    except OSError:
+        return False
 
 
 def kernel_boot() -> str:

@@ -12,6 +12,7 @@ from typing import Annotated, Literal, get_args
 import numpy as np
 from pydantic import AfterValidator, Field
 
+from cotwatch import host
 from cotwatch.capture.sensor_table import Keys, OpenBus, SensorTable, Spec
 from cotwatch.schema.section import FilePath, Sides, rectangle
 from cotwatch.schema.settings import WHOLE, SensorKind, View
@@ -22,7 +23,11 @@ from cotwatch_drivers.sensor import SensorError
 
 _I2cBus = Annotated[int, Field(ge=0, le=255)]
 _SPI_BY_I2C_BUS = {1: "/dev/spidev0.0", 7: "/dev/spidev4.0", 8: "/dev/spidev5.0"}  # docs/hardware.md
-_PI_5_SPI = {"/dev/spidev4.0": "/dev/spidev3.0"}
+_PI_5_SPI_BY_I2C_BUS = _SPI_BY_I2C_BUS | {7: "/dev/spidev3.0"}  # the same pins
+
+
+def _lepton_wiring(i2c_bus: int) -> Keys:
+    return {"spi": (_PI_5_SPI_BY_I2C_BUS if host.is_pi_5() else _SPI_BY_I2C_BUS)[i2c_bus], "i2c_bus": i2c_bus}
 
 
 def _spi_node(path: str) -> str:
@@ -49,7 +54,7 @@ class LeptonTable(SensorTable):
         signal=SensorKind.LEPTON,
         driver="cotwatch_drivers.lepton.opening",
         names=("overview", "left", "right"),
-        later_wirings=tuple({"spi": spi, "i2c_bus": bus} for bus, spi in _SPI_BY_I2C_BUS.items())[1:],
+        later_wirings=lambda: tuple(map(_lepton_wiring, _SPI_BY_I2C_BUS))[1:],
         frames_per_s=8.7,
         most_noise_k=0.25,
         lost_frames_remedy=(
@@ -67,9 +72,7 @@ class LeptonTable(SensorTable):
     @classmethod
     def probe(cls, open_i2c: OpenBus) -> Iterator[Keys]:
         for bus, _ in _read_each_bus(open_i2c, cci.ADDRESS, cci.STATUS.to_bytes(2), 2):
-            spi = _SPI_BY_I2C_BUS[bus]
-            on_pi_5 = spi in _PI_5_SPI and Path(_PI_5_SPI[spi]).exists()
-            yield {"kind": "lepton", "spi": _PI_5_SPI[spi] if on_pi_5 else spi, "i2c_bus": bus}
+            yield {"kind": "lepton", **_lepton_wiring(bus)}
 
     def claims(self) -> Mapping[str, object]:
         return {"spi": self.spi.rpartition(".")[0], "i2c_bus": self.i2c_bus}  # all have one I²C address
@@ -83,7 +86,7 @@ class GridEyeTable(SensorTable):
         signal=SensorKind.GRIDEYE,
         driver="cotwatch_drivers.grideye.opening",
         names=("thermopile",),
-        later_wirings=({"address": 0x68},),
+        later_wirings=lambda: ({"address": 0x68},),
         frames_per_s=10.0,
         most_noise_k=1.0,
         lost_frames_remedy="check its wires and pull-ups, and what else uses its I²C bus",
@@ -112,7 +115,7 @@ class CameraTable(SensorTable):
         signal=SensorKind.CAMERA,
         driver="cotwatch_drivers.camera.opening",
         names=("camera",),
-        later_wirings=({"number": 1},),
+        later_wirings=lambda: ({"number": 1},),
         frames_per_s=20.0,
         lost_frames_remedy="lower `fps`, `width` or `height`, and check its cable",
     )

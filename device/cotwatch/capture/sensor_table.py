@@ -24,8 +24,8 @@ class Spec(NamedTuple):
     """The module with `open_device` and `open_emulator`. Workers import only that, not this entry."""
     names: tuple[str, ...]
     """What `config init` calls the first ones that it finds."""
-    later_wirings: tuple[Keys, ...]
-    """The defaults of the second such sensor, and so on (docs/hardware.md)."""
+    later_wirings: Callable[[], tuple[Keys, ...]]
+    """The defaults of the second such sensor, and so on, on this board (docs/hardware.md)."""
     frames_per_s: float
     lost_frames_remedy: str
     most_noise_k: float = math.inf

@@ -19,7 +19,7 @@ def _with_default_wiring(tables: Any) -> Any:
     for name, table in tables.items():
         if isinstance(table, dict) and not table.get("file") and not table.get("virtual"):
             kind = str(table.get("kind"))
-            if kind in TABLES and 0 < earlier[kind] <= len(wirings := TABLES[kind].spec.later_wirings):
+            if kind in TABLES and 0 < earlier[kind] <= len(wirings := TABLES[kind].spec.later_wirings()):
                 wired[name] = wirings[earlier[kind] - 1] | table
             earlier[kind] += 1
     return wired

@@ -1,24 +1,52 @@
 """A buzzer or lamp on a GPIO pin, so that an alarm is noticed with the network down."""
 
 import importlib
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 
+from cotwatch import host
 from cotwatch.core.monitor import STEP_S
 from cotwatch.outputs.base import Output
 from cotwatch.schema.messages import Alarm, Envelope, Priority
 
 # One character for each quarter of a second.
 _PATTERNS = {Priority.HIGH: "#.", Priority.MEDIUM: "##......", Priority.LOW: "#" + "." * 59}
+_DEVICES = Path("/dev")
+_PI_5_HEADER_CHIP = "pinctrl-rp1"
+
+_Switch = Callable[[bool], object]
+
+
+def _open_pin(pin: int, active_high: bool) -> _Switch:
+    device = importlib.import_module("gpiozero").OutputDevice(pin, active_high=active_high)
+    return lambda on: device.on() if on else device.off()
+
+
+def _open_pi_5_pin(pin: int, active_high: bool) -> _Switch:
+    """The chip's number depends on the kernel. gpiozero guesses it, and 2.0.1 cannot be told it."""
+    lgpio = importlib.import_module("lgpio")
+    for node in sorted(_DEVICES.glob("gpiochip*")):
+        try:
+            chip = lgpio.gpiochip_open(int(node.name.removeprefix("gpiochip")))
+        except lgpio.error:
+            continue
+        *_, label = lgpio.gpio_get_chip_info(chip)
+        if label == _PI_5_HEADER_CHIP:
+            break
+        lgpio.gpiochip_close(chip)
+    else:
+        raise OSError(f"no GPIO chip labelled {_PI_5_HEADER_CHIP} can be opened")
+    lgpio.gpio_claim_output(chip, pin, int(not active_high))
+    return lambda on: lgpio.gpio_write(chip, pin, int(on == active_high))
 
 
 class Buzzer(Output):
     def __init__(self, pin: int, *, active_high: bool) -> None:
         self._problem: str | None = None
         self._alarms: dict[str, Priority] = {}
-        self._output: Any = None
+        self._switch: _Switch | None = None
         try:
-            self._output = importlib.import_module("gpiozero").OutputDevice(pin, active_high=active_high)
+            self._switch = (_open_pi_5_pin if host.is_pi_5() else _open_pin)(pin, active_high)
         except Exception as error:  # each of gpiozero's back ends has its own
             self._fail(error)
 
@@ -32,9 +60,9 @@ class Buzzer(Output):
     def on_step(self, t: float) -> None:
         worst = max(self._alarms.values(), key=lambda priority: priority.rank, default=None)
         pattern = _PATTERNS[worst] if worst else "."
-        if self._output:
+        if self._switch:
             try:
-                self._output.value = pattern[int(t / STEP_S) % len(pattern)] == "#"
+                self._switch(pattern[int(t / STEP_S) % len(pattern)] == "#")
             except Exception as error:
                 self._fail(error)
 
@@ -47,4 +75,6 @@ class Buzzer(Output):
             self.on_step(0)
 
     def _fail(self, error: Exception) -> None:
-        self._problem = f"The buzzer does not work ({error}): check its pin, and that gpiozero is installed"
+        self._problem = (
+            f"The buzzer does not work ({error}): check its pin, and that gpiozero and lgpio are installed"
+        )
