@@ -41,14 +41,17 @@ LOOSE_CABLE = """
 import pathlib, time
 import numpy as np
 from cotwatch_drivers.camera.emulator import EmulatedPicamera
+from cotwatch_drivers.camera.library_emulator import EmulatedLibrary
 from cotwatch_drivers.sensor import Clock
 
-def Picamera2(number):
+def loose_camera():
     camera = EmulatedPicamera([(0.0, np.full((240, 320, 3), 99, np.uint8))], Clock())
     loose_s = time.monotonic() + 1
     camera.streams = lambda t: t < loose_s
     camera.hangs_on_stop = True
     return camera
+
+Picamera2 = EmulatedLibrary({"/base/imx219@10": loose_camera}, ["imx219.json"])
 """
 
 
@@ -146,7 +149,8 @@ def test_a_camera_that_hangs_on_stopping_is_killed_and_cannot_hold_up_the_end(
     subscriber, start_daemon, tmp_path
 ):
     (tmp_path / "picamera2.py").write_text(LOOSE_CABLE)
-    daemon = start_daemon('[sensors.cam]\nkind = "camera"\n', environment={"PYTHONPATH": str(tmp_path)})
+    path = f"{tmp_path}:{os.environ.get('PYTHONPATH', '')}".rstrip(":")
+    daemon = start_daemon('[sensors.cam]\nkind = "camera"\n', environment={"PYTHONPATH": path})
     until(lambda: daemon.log().count("check the camera's cable") == 2)
     (reader,) = daemon.readers()
     daemon.process.terminate()

@@ -16,6 +16,8 @@ from cotwatch import host
 from cotwatch.capture.sensor_table import Keys, OpenBus, SensorTable, Spec
 from cotwatch.schema.section import FilePath, Sides, rectangle
 from cotwatch.schema.settings import WHOLE, SensorKind, View
+from cotwatch_drivers.camera.driver import FOCUS_M
+from cotwatch_drivers.camera.library import USB_REMEDY
 from cotwatch_drivers.grideye import driver as grideye
 from cotwatch_drivers.i2c import Device, open_bus
 from cotwatch_drivers.lepton import cci
@@ -126,6 +128,7 @@ class CameraTable(SensorTable):
     height: int = Field(default=240, ge=48, le=960, multiple_of=2)
     fps: float = Field(default=spec.frames_per_s, ge=10, le=60)
     mains_hz: Literal[50, 60] = 50
+    focus_m: float = Field(default=FOCUS_M, ge=0.1, le=10)  # Camera Module 3 focuses no nearer
     skin: Sides = Field(default=list(WHOLE))
     model: FilePath | None = None
 
@@ -137,7 +140,10 @@ class CameraTable(SensorTable):
             raise SensorError(
                 f"no camera can be looked for ({error}); install python3-picamera2 with apt"
             ) from error
-        return ({"kind": "camera", "number": number} for number in range(len(cameras)))
+        for number, camera in enumerate(cameras):
+            if "/usb" in camera["Id"]:  # picamera2 lists these last
+                raise SensorError(f"a USB camera was left out; {USB_REMEDY}")
+            yield {"kind": "camera", "number": number}
 
     @property
     def frames_per_s(self) -> float:

@@ -15,18 +15,22 @@ _RETRY_S = 3.0
 _TOLERANCE = 0.001  # a pulse changes the picture by a few thousandths
 _CHANGED_RATIO = 1.6
 _CHANGED_FOR_S = 5.0  # a passing shadow is shorter
+_BRIGHTER_RATIO = 1.02  # allowed to reach a whole period: sensors expose in lines, so 20,000 µs reads 19,990
+_BLANKING_US = 1000  # allowed for the part of a frame in which a sensor cannot expose
 _BLACK_LEVEL = 8.0  # of 255; keeps noise in the dark from counting as a change of light
 
 _AUTOMATIC = {"ExposureTime": 0, "AnalogueGain": 0.0, "AwbEnable": True}
 
 
 class ExposureLock:
-    def __init__(self, mains_hz: int) -> None:
+    def __init__(self, mains_hz: int, frame_us: int, least_gain: float) -> None:
         self.steady = False
         """Whether the lock is on, and the metadata confirms it."""
         self.refusals = 0
         """How often the camera went on varying after the lock, so that the controls were sent again."""
         self._flicker_us = 1e6 / (2 * mains_hz)
+        self._longest_us = frame_us - _BLANKING_US
+        self._least_gain = least_gain
         self._locked: dict[str, Any] | None = None
         self._asked_s: float | None = None
         self._gains = np.empty(0)
@@ -64,12 +68,14 @@ class ExposureLock:
         return t - self._same_light_s >= _CHANGED_FOR_S
 
     def _fixed(self, metadata: Mapping[str, Any]) -> dict[str, Any]:
-        """Rounds the exposure down to whole flicker periods, which cancels flicker, and raises the gain."""
+        """Keeps the picture's level. Whole periods cancel flicker, and more of them give less noise."""
         found_us = metadata["ExposureTime"]
-        exposure_us = round(found_us // self._flicker_us * self._flicker_us) or found_us
+        total_us = found_us * metadata["AnalogueGain"]
+        longest_us = min(_BRIGHTER_RATIO * total_us / self._least_gain, self._longest_us)
+        exposure_us = round(longest_us // self._flicker_us * self._flicker_us) or found_us
         controls = {
             "ExposureTime": exposure_us,
-            "AnalogueGain": metadata["AnalogueGain"] * found_us / exposure_us,
+            "AnalogueGain": max(total_us / exposure_us, self._least_gain),
         }
         if "ColourGains" in metadata:  # a monochrome sensor has none
             controls |= {"AwbEnable": False, "ColourGains": tuple(metadata["ColourGains"])}

@@ -64,7 +64,7 @@ def test_a_worker_that_cannot_be_killed_gets_no_successor(supervise, monkeypatch
 )
 def test_a_library_that_fails_is_explained(supervise, tmp_path, monkeypatch, failure, told):
     (tmp_path / "picamera2.py").write_text(f"raise {failure}")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
     supervisor = supervise(CameraTable(kind="camera"))
     reap(supervisor, 1)
     assert told in supervisor.problem

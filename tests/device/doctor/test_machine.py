@@ -80,7 +80,7 @@ def test_the_probe_finds_each_sensor_on_its_bus_and_takes_no_clock_chip_for_one(
             raise open_failure("i2c", FileNotFoundError(), "i2c") from FileNotFoundError()
         return EmulatedBus(chips[number])
 
-    cameras = SimpleNamespace(Picamera2=SimpleNamespace(global_camera_info=lambda: [{"Model": "imx708"}]))
+    cameras = SimpleNamespace(Picamera2=SimpleNamespace(global_camera_info=lambda: [{"Id": "/imx708@1a"}]))
     monkeypatch.setitem(sys.modules, "picamera2", cameras)
     assert probe(open_i2c) == (
         [
