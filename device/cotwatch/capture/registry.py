@@ -12,9 +12,12 @@ from typing import Annotated, Literal, get_args
 import numpy as np
 from pydantic import AfterValidator, Field
 
+from cotwatch import host
 from cotwatch.capture.sensor_table import Keys, OpenBus, SensorTable, Spec
 from cotwatch.schema.section import FilePath, Sides, rectangle
 from cotwatch.schema.settings import WHOLE, SensorKind, View
+from cotwatch_drivers.camera.driver import FOCUS_M
+from cotwatch_drivers.camera.library import USB_REMEDY
 from cotwatch_drivers.grideye import driver as grideye
 from cotwatch_drivers.i2c import Device, open_bus
 from cotwatch_drivers.lepton import cci
@@ -22,7 +25,11 @@ from cotwatch_drivers.sensor import SensorError
 
 _I2cBus = Annotated[int, Field(ge=0, le=255)]
 _SPI_BY_I2C_BUS = {1: "/dev/spidev0.0", 7: "/dev/spidev4.0", 8: "/dev/spidev5.0"}  # docs/hardware.md
-_PI_5_SPI = {"/dev/spidev4.0": "/dev/spidev3.0"}
+_PI_5_SPI_BY_I2C_BUS = _SPI_BY_I2C_BUS | {7: "/dev/spidev3.0"}  # the same pins
+
+
+def _lepton_wiring(i2c_bus: int) -> Keys:
+    return {"spi": (_PI_5_SPI_BY_I2C_BUS if host.is_pi_5() else _SPI_BY_I2C_BUS)[i2c_bus], "i2c_bus": i2c_bus}
 
 
 def _spi_node(path: str) -> str:
@@ -49,11 +56,12 @@ class LeptonTable(SensorTable):
         signal=SensorKind.LEPTON,
         driver="cotwatch_drivers.lepton.opening",
         names=("overview", "left", "right"),
-        later_wirings=tuple({"spi": spi, "i2c_bus": bus} for bus, spi in _SPI_BY_I2C_BUS.items())[1:],
+        later_wirings=lambda: tuple(map(_lepton_wiring, _SPI_BY_I2C_BUS))[1:],
         frames_per_s=8.7,
         most_noise_k=0.25,
         lost_frames_remedy=(
-            "shorten the SPI wires, try another `spi_hz`, and set the CPU governor to performance"
+            "for `slow_spi`, run tools/install and reboot, or raise `spi_hz`; "
+            "for `crc` or `order`, shorten the SPI wires, or try another `spi_hz`"
         ),
     )
 
@@ -66,9 +74,7 @@ class LeptonTable(SensorTable):
     @classmethod
     def probe(cls, open_i2c: OpenBus) -> Iterator[Keys]:
         for bus, _ in _read_each_bus(open_i2c, cci.ADDRESS, cci.STATUS.to_bytes(2), 2):
-            spi = _SPI_BY_I2C_BUS[bus]
-            on_pi_5 = spi in _PI_5_SPI and Path(_PI_5_SPI[spi]).exists()
-            yield {"kind": "lepton", "spi": _PI_5_SPI[spi] if on_pi_5 else spi, "i2c_bus": bus}
+            yield {"kind": "lepton", **_lepton_wiring(bus)}
 
     def claims(self) -> Mapping[str, object]:
         return {"spi": self.spi.rpartition(".")[0], "i2c_bus": self.i2c_bus}  # all have one I²C address
@@ -82,7 +88,7 @@ class GridEyeTable(SensorTable):
         signal=SensorKind.GRIDEYE,
         driver="cotwatch_drivers.grideye.opening",
         names=("thermopile",),
-        later_wirings=({"address": 0x68},),
+        later_wirings=lambda: ({"address": 0x68},),
         frames_per_s=10.0,
         most_noise_k=1.0,
         lost_frames_remedy="check its wires and pull-ups, and what else uses its I²C bus",
@@ -111,7 +117,7 @@ class CameraTable(SensorTable):
         signal=SensorKind.CAMERA,
         driver="cotwatch_drivers.camera.opening",
         names=("camera",),
-        later_wirings=({"number": 1},),
+        later_wirings=lambda: ({"number": 1},),
         frames_per_s=20.0,
         lost_frames_remedy="lower `fps`, `width` or `height`, and check its cable",
     )
@@ -122,6 +128,7 @@ class CameraTable(SensorTable):
     height: int = Field(default=240, ge=48, le=960, multiple_of=2)
     fps: float = Field(default=spec.frames_per_s, ge=10, le=60)
     mains_hz: Literal[50, 60] = 50
+    focus_m: float = Field(default=FOCUS_M, ge=0.1, le=10)  # Camera Module 3 focuses no nearer
     skin: Sides = Field(default=list(WHOLE))
     model: FilePath | None = None
 
@@ -133,7 +140,10 @@ class CameraTable(SensorTable):
             raise SensorError(
                 f"no camera can be looked for ({error}); install python3-picamera2 with apt"
             ) from error
-        return ({"kind": "camera", "number": number} for number in range(len(cameras)))
+        for number, camera in enumerate(cameras):
+            if "/usb" in camera["Id"]:  # picamera2 lists these last
+                raise SensorError(f"a USB camera was left out; {USB_REMEDY}")
+            yield {"kind": "camera", "number": number}
 
     @property
     def frames_per_s(self) -> float:
