@@ -285,3 +285,12 @@ def test_a_reference_is_kept_for_five_minutes_and_through_any_pause(t, in_pause,
 def test_the_end_of_a_rhythm_is_a_pause_only_after_five_breaths(stops_at, still):
     bed = Bed(chest=Rhythm(np.where(stops_at > T, BREATH, BREATH[stops_at * HZ]))).until(16)
     assert (bed.tracks["chest"].evidence(None).finding is Finding.STILL) == still
+
+
+def test_a_tracks_usual_pace_outlasts_a_few_odd_strokes():
+    track = Bed(chest=Rhythm(BREATH)).until(40).tracks["chest"]
+    for _ in range(30):
+        track.learn()
+    track.counter.interval_s = 60 / 85
+    track.learn()
+    assert [track.keeps_pace(60 / per_min) for per_min in (46, 85)] == [True, False]

@@ -21,7 +21,16 @@ def swing(t, per_min, share=0.002):
     return share * np.sin(2 * np.pi * per_min / 60 * t)
 
 
-def watch(change, *, grey=False, frames_per_s=15, picture_type=lambda index: None, repeats=1, duration_s=20):
+def watch(
+    change,
+    *,
+    chest=lambda t: Chest(),
+    grey=False,
+    frames_per_s=15,
+    picture_type=lambda index: None,
+    repeats=1,
+    duration_s=20,
+):
     """The last ten seconds' rates, and the trace. `change` gives each pixel's share of change at a time."""
     rng, trace, rates = np.random.default_rng(0), Trace(), []
     still = np.where(SKIN, [180, 120, 100], [90, 110, 130])
@@ -29,7 +38,7 @@ def watch(change, *, grey=False, frames_per_s=15, picture_type=lambda index: Non
     for index in range(round(duration_s * frames_per_s)):
         t = index / frames_per_s
         if t >= len(rates) + 1:
-            channel.measure(len(rates) + 1, Chest())
+            channel.measure(len(rates) + 1, chest(t))
             rates.append(channel.rate)
         if not index % repeats:
             picture = still * (1 + change(t)) + rng.normal(0, 0.3, still.shape)
@@ -181,3 +190,9 @@ def test_b_frames_leave_a_normal_rate_and_a_fast_camera_alone(per_min, frames_pe
 def test_a_fall_is_read_under_b_frames():
     rates, _ = watch(lambda t: pulse(t, 140 if t < 12 else 64), picture_type=_three_b_frames, duration_s=30)
     assert values(rates) == pytest.approx([64] * 10, abs=1)
+
+
+@pytest.mark.parametrize(("per_min", "read"), [(56, None), (140, pytest.approx(140, abs=1))])
+def test_no_slow_rate_is_taken_up_while_a_limb_waves(per_min, read):
+    rates, _ = watch(lambda t: pulse(t, per_min), chest=lambda t: Chest(limbs_moved_at=t))
+    assert values(rates) == [read] * 10
