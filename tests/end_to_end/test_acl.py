@@ -21,7 +21,7 @@ from support import breaths, call, cotwatch, save_csv
 
 SHIPPED = (Path(__file__).parents[2] / "config/mosquitto.acl").read_text()
 LOGIN = 'username = "b"\npassword_file = "pw"\n'
-LEPTON = '[sensors.v]\nkind = "lepton"\nvirtual = true\n[virtual]\npause_at = 10\npause_for = 5\n'
+LEPTON = '[sensors.v]\nkind = "lepton"\nvirtual = true\n[virtual]\npause_at = 20\npause_for = 5\n'
 
 
 def without(rule):

@@ -31,7 +31,8 @@ def test_another_client_can_listen_and_its_nonsense_does_no_harm():
             with Client(Login(Address("127.0.0.1", port))).open() as client:
                 client.publish(Packet("cotwatch/demo/event", {"phase": 7}, qos=1))
                 client.subscribe("cotwatch/+/vitals")
-                assert any(each.payload()["t"] >= 8 for each in client.receive(time.monotonic() + 60))
+                received = client.receive(time.monotonic() + 60)  # amqtt adds others' retained topics
+                assert any(each.topic.endswith("vitals") and each.payload()["t"] >= 8 for each in received)
         finally:
             process.send_signal(signal.SIGINT)
         output = process.stdout.read()

@@ -55,6 +55,7 @@ class Follower:
         self._next_picture: Floats | None = None
         self._moved_at = self._hands_at = self._refitted_at = self._paused_at = self._unclear_at = -math.inf
         self._faded_since: float | None = None
+        self._hands_came_at = math.inf
         self._lies_still = False
         self._confirmed_from = 0.0
 
@@ -76,6 +77,7 @@ class Follower:
     def follow(self, scene: Scene) -> None:
         t = scene.t
         if scene.hands is not None and (scene.hands & self.zone).any():
+            self._hands_came_at = self._hands_came_at if self.has_hands(t) else t
             self._hands_at = self.disturbed_at = t
         step = self.region.step(scene) if self.region else None
         restless = self._restless_share(scene) if scene.activity else 0.0
@@ -236,8 +238,9 @@ class Follower:
         return t - self._hands_at < SETTLE_S / 2
 
     def had_hands(self, t: float) -> bool:
-        """Whether hands were here so lately that a breath has not had time to show since."""
-        return t - self._hands_at < self._profile.shortest_pause_s
+        """Whether hands are here, or stayed long and left too lately for a breath to have shown since."""
+        stayed = self._hands_at - self._hands_came_at >= self._profile.rate_window_s  # and so are no flicker
+        return self.has_hands(t) or (stayed and t - self._hands_at < self._profile.shortest_pause_s)
 
     def _refit(self, scene: Scene, history: History, region: Region, foreign: Mask) -> None:
         t, track, counter, place = scene.t, self.track, self.track.counter, None
