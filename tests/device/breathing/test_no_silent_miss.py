@@ -60,3 +60,7 @@ def test_a_strong_heartbeat_that_slows_at_once_does_not_hide_an_apnea_from_a_cam
         duration_s=60, breaths_per_min=35, pauses=[Span(30, 40)], beats_per_min=slowing, heartbeat_share=0.5
     )
     assert run(SensorKind.CAMERA, camera_frames(Infant(script, 4))).starts_s("apnea")
+
+
+def test_a_toy_at_the_breaths_own_pace_that_loses_its_track_does_not_end_the_pause():
+    assert not rooms.trial("colour", "toy-even", 9000).silent

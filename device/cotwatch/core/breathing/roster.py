@@ -19,6 +19,7 @@ _SAME_RHYTHM = 0.9  # coherence over one window
 _SAME_RATE = 1.3
 _LOOKS_APART_S = 1.5  # detections closer together than this are not independent
 _SIGHTING_KEPT_S = 15.0
+_JUST_LOST_S = 5.0
 
 
 class _Sighting(NamedTuple):
@@ -123,11 +124,18 @@ class Roster:
     def _recognise(self, found: Found, scene: Scene, context: Context) -> Follower | None:
         watched, interval_s = context.watched, found.candidate.counter.interval_s
         # A pace that some other thing is known to have proves nothing.
-        by_pace = not any(
-            each.track.key in context.foreign and each.track.keeps_pace(interval_s) for each in self.followers
-        )
+        paced = [
+            each
+            for each in self.followers
+            if each.track.key in context.foreign and each.track.keeps_pace(interval_s)
+        ]
+        for each in paced if context.in_pause else ():
+            if each.region is None and scene.t - each.track.seen_at <= _JUST_LOST_S:
+                return each  # it must not come back as the breath, and end the pause
         mismatches = {
-            follower: follower.mismatch(found, scene, watched=follower.track.key in watched, by_pace=by_pace)
+            follower: follower.mismatch(
+                found, scene, watched=follower.track.key in watched, by_pace=not paced
+            )
             for follower in self.followers
             if follower.is_seeking
         }

@@ -1,6 +1,7 @@
 """One camera's pulse: patches on every frame, and a judgement once a second."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ _SHAKEN_S = 3.0  # after a movement, until it has left the spectra's recent wind
 _SHAKEN_GATE = 0.8  # of the skin's steps. Simulated: the gate passes 0.95 at rest, and about half in a squirm
 _PROJECTION_MEMORY = 0.9  # for each second
 _PRIOR_SHARE = 0.1  # so that one which has lost can win again
+_REFUSAL_HOLDS_S, _SAME_LINE_PER_MIN = 15.0, 6.0  # a faint artefact fails its test only now and then
 _REFUSAL_NOTED_S = 10.0  # the trace names the same artefact no more often
 
 
@@ -72,6 +74,7 @@ class PulseChannel:
         self._last_per_min = math.inf
         self._unsteady_at = self._moved_at = self._sent_at = self._read_at = -math.inf
         self._noted_at = dict.fromkeys(Artefact, -math.inf)
+        self._false_lines: deque[tuple[float, Refusal]] = deque(maxlen=round(_REFUSAL_HOLDS_S))
         self._found: _Found | None = None
 
     def add(self, reading: Reading) -> None:
@@ -152,6 +155,8 @@ class PulseChannel:
         expected = Expectation(self._proven, chest.unseen_per_min)
         spectra = analyse(traces, steadying, regions, self._profile, expected)
         self._note(t, spectra.refusal)
+        if spectra.refusal and spectra.refusal.artefact in (Artefact.COLOUR, Artefact.MOVEMENT):
+            self._false_lines.append((t, spectra.refusal))
         belief = self._track(spectra, regions)
         region, projection = map(int, np.unravel_index(belief.shares.argmax(), belief.shares.shape))
         # A waving limb is skin too, and swings at the rates of a slow pulse.
@@ -170,6 +175,8 @@ class PulseChannel:
         doubt = Artefact.HARMONIC if spectra.may_be_harmonic[line[0]] else None
         if leaps and self._may_be_mirror(t, belief.per_min, window):
             doubt = Artefact.MIRROR
+        if leaps and slow and not doubt:
+            doubt = self._lately_refused(t, belief.per_min)
         if leaps and not doubt:
             doubt = second_look(traces, steadying, regions, line)
         if doubt and (leaps or not self.rate.value):
@@ -191,6 +198,12 @@ class PulseChannel:
         self.skin.reward(belief.shares.sum(axis=1) @ regions.members)
         credit += (1 - _PROJECTION_MEMORY) * (belief.shares.sum(axis=0) - credit)
         return belief
+
+    def _lately_refused(self, t: float, per_min: float) -> Artefact | None:
+        for at, refusal in self._false_lines:
+            if t - at <= _REFUSAL_HOLDS_S and abs(refusal.per_min - per_min) <= _SAME_LINE_PER_MIN:
+                return refusal.artefact
+        return None
 
     def _may_be_mirror(self, t: float, per_min: float, window: Window) -> bool:
         """Only a recent reading that is far from the mirror rate shows that the pulse has really fallen."""
