@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from cotwatch.cli.arguments import DEFAULT_CONFIG
+from cotwatch.cli.arguments.options import DEFAULT_CONFIG
 
 
 def config_set(path: Path) -> list[str]:
