@@ -135,9 +135,10 @@ class BreathCounter:
         under_way = bool(self.intervals) and t - self.intervals[-1].end_at < 2 * self.interval_s
         breath_s = self.interval_s or self._profile.longest_breath_s
         patience_s = max(self._profile.longest_breath_s / 4, breath_s / 2)
-        before, threshold = self.latest, self._threshold(t, under_way)
+        before, smooths = self.latest, self._smooths
+        threshold = self._threshold(t - before.end_at if before else None, under_way, smooths)
         self._samples.append((t, level))
-        if finished := self._finder.add(*self._smoothed(t, level, under_way), threshold, patience_s):
+        if finished := self._finder.add(*self._smoothed(t, level, under_way, smooths), threshold, patience_s):
             self._count(finished)
         if self.latest is not before:
             self._blind_s = 0.0
@@ -156,15 +157,16 @@ class BreathCounter:
         onset_at = max(self.latest.end_at, self._watched_from)
         return onset_at if self._latest_at - onset_at - self._blind_s >= self.pause_s else None
 
-    def _threshold(self, t: float, under_way: bool) -> float:
+    def _threshold(self, rested_s: float | None, under_way: bool, smooths: bool) -> float:
+        """`rested_s` is the time since the latest stroke, if there is one."""
         depth = self.depth
-        on_time = under_way and self.latest is not None and t - self.latest.end_at < _ON_TIME_S
+        on_time = under_way and rested_s is not None and rested_s < _ON_TIME_S
         heartbeat = _HEARTBEAT_SHARE * depth.full_size
         noise = (_ON_TIME_SIGMAS if on_time else _NOISE_SIGMAS) * self.noise
         # A contact sensor's noise is measured above the breathing band, so it includes the heartbeat.
         above_noise = max(heartbeat, noise) if self.worn else heartbeat + noise
-        rests = self.worn and self.latest is not None and t - self.latest.end_at > self.interval_s / 2 > 0
-        ripple_left = depth.ripple * (_SMOOTHED_RIPPLE if self._smooths else 1)
+        rests = self.worn and rested_s is not None and rested_s > self.interval_s / 2 > 0
+        ripple_left = depth.ripple * (_SMOOTHED_RIPPLE if smooths else 1)
         above_ripple = max(_RIPPLE_MARGIN * ripple_left, heartbeat * depth.is_shallow)
         return max(
             (_RESTING_STROKE_SHARE if rests else _STROKE_SHARE) * depth.size,
@@ -172,12 +174,12 @@ class BreathCounter:
             min(above_ripple, _MOST_RIPPLE_SHARE * depth.size),
         )
 
-    def _smoothed(self, t: float, level: float, under_way: bool) -> tuple[float, float]:
+    def _smoothed(self, t: float, level: float, under_way: bool, smooths: bool) -> tuple[float, float]:
         window = self._smoothing
         window.append((t, level))
         # Always smooth at rest: over minutes, out-of-band noise would cross the threshold by chance.
         span_s = 0.0 if under_way else _SMOOTH_SHORTEST_BREATHS * self._profile.shortest_breath_s
-        if self._smooths:
+        if smooths:
             span_s = max(span_s, _SMOOTH_INTERVALS * self.interval_s)
         while window[0][0] < t - span_s:
             window.popleft()

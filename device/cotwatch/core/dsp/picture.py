@@ -39,8 +39,13 @@ def spread(picture: Picture, combine: np.ufunc, radius: int = 1) -> Picture:
         combine(tall[1:], picture[:-1], out=tall[1:])
         combine(tall[:-1], picture[1:], out=tall[:-1])
         picture = tall.copy()
-        combine(picture[:, 1:], tall[:, :-1], out=picture[:, 1:])
-        combine(picture[:, :-1], tall[:, 1:], out=picture[:, :-1])
+        # Flat arrays are faster. They wrap round from row to row, so each outer column is put back.
+        flat, flat_tall = picture.ravel(), tall.ravel()
+        combine(flat[1:], flat_tall[:-1], out=flat[1:])
+        picture[:, 0] = tall[:, 0]
+        last_column = picture[:, -1].copy()
+        combine(flat[:-1], flat_tall[1:], out=flat[:-1])
+        picture[:, -1] = last_column
     return picture
 
 

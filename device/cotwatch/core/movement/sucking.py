@@ -9,7 +9,7 @@ from collections import deque
 
 import numpy as np
 
-from cotwatch.core.dsp.arrays import Floats, Mask, energy, quantile
+from cotwatch.core.dsp.arrays import TINY, Floats, Mask, energy, quantile
 from cotwatch.core.dsp.picture import spread
 from cotwatch.core.dsp.spectrum import band_basis, detrend
 from cotwatch.core.scene.window import Window
@@ -35,16 +35,19 @@ class Sucking:
 
     def review(self, window: Window, breath: Floats, reach: Mask) -> None:
         """Call it once a second. `breath` is the chest's waveform, and `reach` where the mouth can be."""
-        t, changes = float(window.times_s[-1]), detrend(window.fields - window.fields[0]).astype(np.float32)
-        own = np.linalg.qr(detrend(breath)[:, None])[0].astype(np.float32)
-        band = band_basis(window.times_s, *_BAND_HZ)
-        power = _by_cell(band @ changes - (band @ own) @ (own.T @ changes), window)
+        t, identity = float(window.times_s[-1]), np.eye(len(breath))
+        changes = detrend(identity).astype(np.float32) @ (window.fields - window.fields[0])
+        own = detrend(breath)
+        without_breath = identity - np.outer(own, own) / (own @ own + TINY)
+        band = (band_basis(window.times_s, *_BAND_HZ) @ without_breath).astype(np.float32)
+        power = _by_cell(band @ changes, window)
         stirring = _around(_by_cell(changes, window), window)
         self._stirrings.append(stirring)
         burst = reach & (power > _NOISE_TIMES * quantile(power, 0.5))
-        # A slower object that crosses a cell shows there at twice its rate. The cells around reveal it.
-        burst &= _around(power, window) > _LEAST_PURITY * stirring
-        burst &= np.min(self._stirrings, axis=0) < _REST_SHARE * stirring
+        if np.count_nonzero(burst) >= _FEWEST_CELLS:
+            # A slower object that crosses a cell shows there at twice its rate. The cells around reveal it.
+            burst &= _around(power, window) > _LEAST_PURITY * stirring
+            burst &= np.min(self._stirrings, axis=0) < _REST_SHARE * stirring
         if _FEWEST_CELLS <= np.count_nonzero(burst) <= _LARGEST_SHARE * burst.size:
             self._note_burst(t, burst, float(stirring[burst].mean()))
         elif self._cells is not None:
