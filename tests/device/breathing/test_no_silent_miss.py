@@ -64,3 +64,8 @@ def test_a_strong_heartbeat_that_slows_at_once_does_not_hide_an_apnea_from_a_cam
 
 def test_a_toy_at_the_breaths_own_pace_that_loses_its_track_does_not_end_the_pause():
     assert not rooms.trial("colour", "toy-even", 9000).silent
+
+
+def test_highlights_that_clip_while_exposure_settles_do_not_end_a_pause():
+    trial = rooms.trial("colour", "hunting-exposure", 10002)
+    assert (trial.silent, trial.rates_in_apnea) == (False, 0)

@@ -105,7 +105,8 @@ class Follower:
             self.drop(t, "its pixels have moved")
             return
         skipped = self.disturbed_at > self.track.seen_at and unseen_s > self._profile.gap_s
-        self._level += step
+        # A breath under way outweighs a change of exposure. A resting chest must not get a stroke from one.
+        self._level += 0.0 if scene.easing and self._rests(t) else step
         self.track.extend(
             t, self._level, after_gap=skipped or scene.resumed_at > self.track.seen_at, unwatched=jolted
         )
@@ -270,6 +271,10 @@ class Follower:
     def drop(self, t: float, why: str) -> None:
         self.track.drop(t, why)
         self.region = None
+
+    def _rests(self, t: float) -> bool:
+        counter = self.track.counter
+        return bool(counter and counter.latest and t - counter.latest.end_at > counter.interval_s)
 
     def _restless_share(self, scene: Scene, within_s: float = SETTLE_S / 2) -> float:
         """The share of the zone's cells that moved within the last `within_s`."""

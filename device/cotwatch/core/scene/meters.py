@@ -21,6 +21,7 @@ _FLAT_SLOPE = 0.2  # grey levels per pixel; a cell with less gradient shows only
 _ROUNDING_NOISE = 0.15  # a codec's still picture has no noise to measure, but it is still rounded
 # A switch of lamp, exposure or night mode changes this share of the cells at once, by this share.
 _SWITCHED_CELLS, _SWITCHED_LEVEL = 0.25, 0.08
+_EASING_LEVEL = 0.02  # exposure then eases to its new value, by more than this share in a picture
 _SAME_DETAIL_SHARE = 0.5  # of a cell's texture: a change of light keeps that much, and a knock does not
 
 # A breath moves an edge by part of a pixel, and a limb moves it clean across. So a cell is restless when it
@@ -62,6 +63,9 @@ class Meter(Protocol):
     def light_switched(self, arranged: Floats) -> bool:
         """Whether the light has just jumped, while all things stayed where they were."""
 
+    def light_eases(self) -> bool:
+        """Whether most of the picture is getting brighter or darker."""
+
 
 class BrightnessMeter:
     cell_px = 1
@@ -92,6 +96,9 @@ class BrightnessMeter:
         return difference, None
 
     def light_switched(self, arranged: Floats) -> bool:
+        return False
+
+    def light_eases(self) -> bool:
         return False
 
 
@@ -167,6 +174,9 @@ class DisplacementMeter:
         details = energy(detail)
         kept = energy(_project(self._basis[1:2], detail)) / (details + TINY)
         return quantile(kept[details >= quantile(details, 0.85)], 0.5) > _SAME_DETAIL_SHARE
+
+    def light_eases(self) -> bool:
+        return abs(quantile(self._levels_before / (self._levels + TINY), 0.5) - 1) > _EASING_LEVEL
 
     def _to_cells(self, picture: Floats) -> Floats:
         (rows, columns), side = self.shape, self.cell_px

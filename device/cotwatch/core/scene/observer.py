@@ -59,6 +59,7 @@ class Observer:
         self._restless_at: Floats = np.full(len(self._watched), -np.inf)
         self._moved_at = self._reviewed_at = self._glanced_at = -math.inf
         self._gap_ended_at = self._resumed_at = -math.inf
+        self._easing = False
 
     def add(self, t: float, pixels: NDArray[Any], breathing: Mask | None = None) -> Scene | None:
         """`breathing` are cells on which the infant's breaths are being counted."""
@@ -76,8 +77,10 @@ class Observer:
             self._resumed_at = t
             past.clear()
         elif step is not None and self._meter.light_switched(arranged):
-            self._calibration = self._calibrate(arranged)
+            self._calibration, self._easing = self._calibrate(arranged), True
             past.clear()
+        elif self._easing:
+            self._easing = self._meter.light_eases()
         while len(past) > 1 and past[0].t < t - LAG_S:
             past.popleft()
         past.append(_Past(t, arranged))
@@ -124,6 +127,7 @@ class Observer:
             self._hands.mask,
             review,
             self._habitual,
+            self._easing,
         )
 
     def _calibrate(self, arranged: Floats) -> Calibration:

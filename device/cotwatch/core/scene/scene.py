@@ -60,3 +60,5 @@ class Scene(NamedTuple):
     """Whether the calibration is new, so that the costlier work is due."""
     habitual: Mask
     """The cells that have long had no rest, as under a swinging toy."""
+    easing: bool
+    """Whether the light still settles from a switch. Highlights clip on the way, which reads as movement."""
