@@ -30,6 +30,35 @@ def test_the_answer_lists_what_was_acknowledged(mosquitto, subscriber, start_dae
     assert done.stdout == "b: ack done (sensor_fault)\n"
 
 
+def test_the_patients_number_rises_with_its_event_is_retained_and_outlasts_a_restart(
+    subscriber, subscribe, start_daemon, tmp_path
+):
+    daemon = start_daemon("[alarms.apnea]\ndelay = 15\n", mqtt="commands = true")
+    health = subscriber.next("health")
+    assert health["changed_limits"] == [{"alarm": "apnea", "key": "delay", "value": 15, "default": 20}]
+    assert (health["patient"], health["profile"], health["commands"]) == (1, "neonate", True)
+    send(subscriber, id="1", action="standby")
+    send(subscriber, id="2", action="new_patient", by="Kim")
+    send(subscriber, id="3", action="mark", text="=feed", by="Ali")
+    subscriber.next("event", lambda event: event["kind"] == "mark")
+    assert [(e["kind"], e["phase"], e["patient"], e["by"]) for e in subscriber.all("event")] == [
+        ("standby", "start", 1, None),
+        ("standby", "end", 1, "Kim"),
+        ("new_patient", "start", 2, "Kim"),
+        ("mark", "start", 2, "Ali"),
+    ]
+    subscriber.next("vitals")
+    late = subscribe()
+    late.next("vitals")
+    assert {each.payload["patient"] for each in late.packets if isinstance(each.payload, dict)} == {2}
+    daemon.process.terminate()
+    daemon.process.wait()
+    cotwatch("export", tmp_path / "state", "-o", tmp_path / "night.csv")
+    assert "New patient by Kim | Mark by Ali: =feed" in (tmp_path / "night.csv").read_text()
+    start_daemon()
+    assert subscriber.next("vitals", lambda vitals: vitals["boot"] != health["boot"])["patient"] == 2
+
+
 def test_in_a_flood_every_command_is_answered_once(subscriber, start_daemon):
     start_daemon(mqtt="commands = true")
     subscriber.next("vitals")

@@ -8,8 +8,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from cotwatch.core.alarms.board import AlarmBoard
+from cotwatch.core.alarms.controls import Controls
 from cotwatch.core.alarms.rates import RateLimits
-from cotwatch.core.alarms.standby import Standby
 from cotwatch.core.alarms.table import Facts
 from cotwatch.core.alarms.unseen_timer import UnseenTimer
 from cotwatch.core.breathing.evidence import Evidence, Finding
@@ -69,7 +69,7 @@ class Monitor:
         self._limits = RateLimits()
         self._limits.restore(old.excursions, old.t, has_camera=has_camera)
         self._unseen = UnseenTimer()
-        self._standby = Standby()
+        self._controls = Controls(events)
         self._alarms = AlarmBoard(settings)
         self._alarms.latch_only(old.latched)
         if old.apnea:
@@ -78,7 +78,6 @@ class Monitor:
         self._now = 0.0
         self._seen_state = State.SEARCHING
         self._step = 0
-        self._tested_at = -math.inf
 
     def take(self, item: Input) -> list[Message]:
         match item:
@@ -136,27 +135,21 @@ class Monitor:
         t, alarms, messages = self._now, self._alarms, list[Message]()
         match command.action:
             case "ack":
-                if not alarms.acknowledge(t, command.alarm):
+                if not alarms.acknowledge(t, command.alarm, command.by):
                     raise RefusedError(f"no alarm {f'named {command.alarm} ' * bool(command.alarm)}is active")
                 return self._judge(
                     t, acknowledged=command.alarm in (None, "apnea") and alarms.is_active("apnea")
                 )
-            case "pause":
-                alarms.paused_until = t + command.seconds
-            case "standby":
+            case "standby" | "new_patient":
                 alarms.latch_only(())
-                self._standby.begin(t)
                 self._breathing.dismiss_rivals(t)
-            case "resume":
-                alarms.paused_until = -math.inf
-                self._standby.end()
-            case "test":
-                self._tested_at = t
-            case "new_patient":
-                messages = self.obey(Command("standby"))
-                self._channels.start_afresh(self._settings)
-                self._breathing.identity.expect_infant(t)
-                messages += self.obey(Command("resume"))
+        if command.action == "new_patient":
+            self._controls.standby.begin(t)  # for this instant, which ends the last infant's alarms
+            messages = self._judge(t)
+            messages += filter(None, [self._record.periodic.close(t), *self._event_tracker.close(t)])
+            self._channels.start_afresh(self._settings)
+            self._breathing.identity.expect_infant(t)
+        self._controls.obey(t, command)
         return messages + self._judge(t)
 
     def is_calm(self, until: float) -> bool:
@@ -173,7 +166,11 @@ class Monitor:
             excursions=self._limits.save(),
             references=tuple(self._breathing.references().items()),
             obstructed=bool(pause and pause.obstructed),
-            events=(*self._record.periodic.save(), *self._event_tracker.save()),
+            events=(
+                *self._record.periodic.save(),
+                *self._event_tracker.save(),
+                *self._controls.save(self._now),
+            ),
         )
 
     def decisions(self) -> list[Decision]:
@@ -192,7 +189,7 @@ class Monitor:
 
     def _state(self, t: float, *, breathing: bool, moving: bool) -> State:
         """What the sources see, an open pause aside."""
-        if self._standby.since is not None:
+        if self._controls.standby.since is not None:
             return State.STANDBY
         if any(view.hands_in_view for view in self._breathing.live_views(t)):
             return State.INTERVENTION
@@ -222,7 +219,11 @@ class Monitor:
             self._occupancy.empty_since,
             slow.onset_s if slow.active else None,
         )
-        return [*events, *self._alarms.update(self._facts(t, evidence, moving=moving))]
+        return [
+            *self._controls.take_events(t),
+            *events,
+            *self._alarms.update(self._facts(t, evidence, moving=moving)),
+        ]
 
     def _away_since(self, t: float, breath_at: float) -> float | None:
         """When standby began or the bed became empty, either of which ends the patient's alarms."""
@@ -231,10 +232,11 @@ class Monitor:
         occupancy.update(t, presences, breath_at)
         if occupancy.empty_since and not was_empty:
             self._breathing.forget_infant(t)
-        self._standby.update(t, breathing=breath_at > -math.inf)
-        if self._standby.since is not None and self._pulse_at is not None:
+        standby = self._controls.standby
+        standby.update(t, breathing=breath_at > -math.inf)
+        if standby.since is not None and self._pulse_at is not None:
             self._pulse_at = t
-        away_since = occupancy.empty_since if self._standby.since is None else self._standby.since
+        away_since = occupancy.empty_since if standby.since is None else standby.since
         if away_since is not None:
             self._limits.end()
             self._breath_count.clear()
@@ -259,8 +261,9 @@ class Monitor:
             pulse_loss=self._limits.pulse_loss.loss,
             empty_since=self._occupancy.empty_since,
             faults={**self._faults, **self._channels.faults(t)},
-            tested_at=self._tested_at,
-            standby=self._standby.since is not None,
+            tested_at=self._controls.tested_at,
+            standby=self._controls.standby.since is not None,
+            alarms_paused=self._controls.paused_s(t) > 0,
         )
 
     def _report(self, t: float) -> list[Message]:
@@ -281,6 +284,7 @@ class Monitor:
             rr=rr,
             hr=hr,
             caution=settings.caution,
+            alarms_paused_s=self._controls.paused_s(t),
         )
         camera = self._channels.cameras.by_sensor.get(hr.source or "")
         wave = settings.wave and Wave(

@@ -11,7 +11,16 @@ from pathlib import Path
 
 from cotwatch.errors import CotwatchError
 from cotwatch.outputs.base import STOP_S, Output
-from cotwatch.outputs.recorder import RecorderQueue, RecorderQueues, Timed, by_seq, entry_of, size_bytes
+from cotwatch.outputs.recorder import (
+    Recordable,
+    RecorderQueue,
+    RecorderQueues,
+    Timed,
+    by_seq,
+    entry_of,
+    size_bytes,
+)
+from cotwatch.outputs.stamper import begins_patient
 from cotwatch.recording.writer import CHUNK_BYTES, RecordingWriter
 from cotwatch.schema.inputs import Faults, Retune, Setup
 from cotwatch.schema.messages import Alarm, Command, Envelope
@@ -22,6 +31,13 @@ _log = logging.getLogger(__name__)
 _BEFORE_S, _AFTER_S = 40.0, 20.0
 _MOST_HELD_BYTES = 200_000_000  # 40 s of the full rig
 _UNWRITTEN_BYTES = 2 * CHUNK_BYTES  # kept free for the chunk in progress, and for the index
+
+
+def _changes_patient(item: Recordable) -> bool:
+    """The command, and then its event: the messages between them are still the last infant's."""
+    if isinstance(item, Envelope):
+        return begins_patient(item.message)
+    return isinstance(item, Command) and item.action == "new_patient"
 
 
 class Clips(Output):
@@ -74,7 +90,7 @@ class _ClipWriter:
         t, item = timed
         self._held.append(timed)
         self._held_bytes += size_bytes(item)
-        oldest_s = math.inf if isinstance(item, Command) and item.action == "new_patient" else t - _BEFORE_S
+        oldest_s = math.inf if _changes_patient(item) else t - _BEFORE_S
         most_bytes = min(_MOST_HELD_BYTES, self._most_bytes / 2)
         while self._held and (self._held[0][0] < oldest_s or self._held_bytes > most_bytes):
             _, old = self._held.popleft()
@@ -83,8 +99,10 @@ class _ClipWriter:
                 self._setup = self._setup._replace(settings=old.settings)
             elif isinstance(old, Faults):
                 self._earlier_faults = [old]
-            elif isinstance(old, Envelope) and isinstance(old.message, Alarm):
-                self._earlier_alarms[old.message.name] = old
+            elif isinstance(old, Envelope):
+                self._setup = self._setup._replace(patient=old.patient or self._setup.patient)
+                if isinstance(old.message, Alarm):
+                    self._earlier_alarms[old.message.name] = old
 
     def _take(self, timed: Timed) -> str | None:
         """Returns the name of the alarm that it starts."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from cotwatch.core.monitor import Monitor
 from cotwatch.outputs.base import STOP_S, Output
 from cotwatch.outputs.mqtt.wire import encode
+from cotwatch.outputs.stamper import begins_patient
 from cotwatch.schema.messages import Alarm, Envelope, Event, Vitals, Wave
 from cotwatch.storage.checkpoint import SavedState
 from cotwatch.storage.store import Store
@@ -23,6 +24,10 @@ class History(Output):
         saved = self._saved
         kept = [each for each in envelopes if isinstance(each.message, Vitals | Event | Alarm | Wave)]
         changed = is_news = any(isinstance(each.message, Event | Alarm) for each in kept)
+        first = next((number for number, each in enumerate(kept) if begins_patient(each.message)), None)
+        if first is not None:
+            self._store.record(kept[first].message.t, saved.patient, _lines(kept[:first]), is_news=True)
+            saved.patient, kept = saved.patient + 1, kept[first:]
         if kept:
             self._store.record(kept[-1].message.t, saved.patient, _lines(kept), is_news=is_news)
         for vitals in (each.message for each in kept if isinstance(each.message, Vitals)):
@@ -36,12 +41,6 @@ class History(Output):
     def end_last_patient(self, ends: Sequence[Envelope]) -> None:
         """Call it before the first message, with the ends of the events that were open in another bed."""
         self._store.record(0.0, self._saved.patient - 1, _lines(ends), is_news=True)
-
-    def begin_next_patient(self) -> None:
-        with self._store.lock:
-            self._store.end_chunk(self._monitor.checkpoint().t, self._saved.patient)
-            self._saved.patient += 1
-            self._save(running=True)
 
     def unwritten(self) -> tuple[int, list[str]]:
         """The present patient, and those of their lines that may not be on the disk yet."""

@@ -102,6 +102,7 @@ class RecorderQueues(Output):
 
     def on_messages(self, envelopes: Sequence[Envelope]) -> None:
         for envelope in envelopes:
+            self._setup = self._setup._replace(patient=envelope.patient or self._setup.patient)
             if isinstance(envelope.message, Alarm):
                 self._alarms[envelope.message.name] = envelope
             for queue in self._queues:

@@ -8,17 +8,24 @@ from dataclasses import is_dataclass, replace
 from datetime import datetime
 from typing import Any
 
-from cotwatch.schema.messages import Envelope, Message, Wave
+from cotwatch.schema.messages import Envelope, Event, Message, Wave
 
 _DECIMALS = 3  # milliseconds; nothing here is measured more finely
 
 
 class Stamper:
     def __init__(
-        self, bed: str, utc_now: Callable[[], datetime | None] = lambda: None, *, sends_waves: bool = True
+        self,
+        bed: str,
+        utc_now: Callable[[], datetime | None] = lambda: None,
+        *,
+        sends_waves: bool = True,
+        patient: int = 1,
     ) -> None:
         """Without `utc_now`, as in a replay, envelopes have no `time`."""
         self.bed = bed
+        self.patient = patient
+        """A `new_patient` event raises it, and is the first to carry the new number."""
         self.boot = uuid.uuid4().hex
         self.lock = threading.RLock()
         """Hold it from stamping a message until it is queued, so that `seq` rises on the wire."""
@@ -28,13 +35,19 @@ class Stamper:
 
     def stamp(self, message: Message) -> Envelope:
         utc, is_sent = self._utc_now(), self._sends_waves or not isinstance(message, Wave)
+        self.patient += begins_patient(message)
         return Envelope(
             rounded(message),
             self.bed,
             self.boot,
             seq=next(self._sequence) if is_sent else None,
             time=utc.isoformat(timespec="milliseconds") if utc else None,
+            patient=self.patient,
         )
+
+
+def begins_patient(message: Message) -> bool:
+    return isinstance(message, Event) and message.kind == "new_patient"
 
 
 def rounded(value: Any) -> Any:

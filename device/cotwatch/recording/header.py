@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, PositiveInt
 
 from cotwatch.config.alarms import Alarms
 from cotwatch.schema.inputs import Setup
@@ -10,7 +10,8 @@ from cotwatch.schema.messages import Checkpoint
 from cotwatch.schema.section import Name
 from cotwatch.schema.settings import PROFILES, ProfileName, SensorKind, Settings, Support, View
 
-VERSION = 1
+VERSION = 2
+"""2 added the oximeter, marks and `by`, which release 0.1.0 would take for damage."""
 
 
 class _Stored(BaseModel):
@@ -28,6 +29,7 @@ class _Stored(BaseModel):
     sensors: dict[Name, SensorKind]
     views: dict[Name, View]
     unfinished: Checkpoint | None
+    patient: PositiveInt = 1
 
 
 def alarm_tables(settings: Settings) -> dict[str, Any]:
@@ -49,6 +51,7 @@ def dump_header(setup: Setup) -> str:
         sensors=dict(setup.kinds),
         views=dict(settings.views),
         unfinished=setup.checkpoint,
+        patient=setup.patient,
     ).model_dump_json()
 
 
@@ -62,4 +65,5 @@ def load_header(text: str) -> Setup:
         beats=stored.beats,
         views=stored.views,
     )
-    return Setup(stored.bed, stored.alarms.apply(settings), stored.sensors, stored.start, stored.unfinished)
+    settings = stored.alarms.apply(settings)
+    return Setup(stored.bed, settings, stored.sensors, stored.start, stored.unfinished, stored.patient)

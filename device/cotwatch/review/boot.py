@@ -7,7 +7,7 @@ from operator import attrgetter
 from sys import intern
 
 from cotwatch.review.dating import Dating
-from cotwatch.schema.messages import Alarm, Envelope, Event, Priority, Vitals, Wave
+from cotwatch.schema.messages import INSTANTS, Alarm, Envelope, Event, Priority, Vitals, Wave
 
 NUMBERS = {
     name: attrgetter(f"{name}.value" if name in ("rr", "hr") else name.replace("_", "."))
@@ -35,6 +35,8 @@ class Episode:
     known_after_s: float = 0.0
     priority: Priority = Priority.LOW
     """An alarm's highest."""
+    text: str | None = None
+    by: str | None = None
 
     @property
     def length_s(self) -> float:
@@ -65,7 +67,7 @@ class Boot:
 
     def take(self, envelope: Envelope) -> None:
         """A message that comes again is ignored."""
-        message, _, _, seq, time = envelope
+        message, seq, time = envelope.message, envelope.seq, envelope.time
         if isinstance(message, Wave):
             self._wave(message)
         elif seq is not None and seq > self.seq:
@@ -100,10 +102,14 @@ class Boot:
                 values.extend(new.values)
 
     def _event(self, event: Event) -> None:
-        new = Episode(event.kind, event.onset, known_after_s=event.t - event.onset)
+        new = Episode(
+            event.kind, event.onset, known_after_s=event.t - event.onset, text=event.text, by=event.by
+        )
         episode = self.events.setdefault((event.id, event.onset < 0), new)
         episode.type = event.type or "unknown"
-        if event.phase == "end":
+        if event.kind in INSTANTS:
+            episode.end_s, episode.finished = episode.start_s, True
+        elif event.phase == "end":
             if event.duration is None:
                 raise ValueError("an event's end has no duration")
             episode.end_s, episode.finished = episode.start_s + event.duration, True

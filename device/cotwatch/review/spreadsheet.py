@@ -23,7 +23,7 @@ def write_csv(night: Night, file: io.BufferedWriter) -> None:
     times_s = night.numbers["t"]
     notes: dict[str, dict[int, list[str]]] = {"events": defaultdict(list), "alarms": defaultdict(list)}
     for episode, text in annotations(night):
-        column, text = ("alarms", episode.name) if text.startswith("Alarm") else ("events", text)
+        column, text = ("alarms", episode.name) if text.startswith("Alarm:") else ("events", text)
         first, last = times_s.searchsorted(episode.span).tolist()
         for row in range(first, max(last, first + 1)):
             notes[column][row].append(text)

@@ -5,7 +5,7 @@ from datetime import timedelta
 from cotwatch.printable import printable
 from cotwatch.review.boot import Episode
 from cotwatch.review.night import Night
-from cotwatch.schema.phrases import outcome_phrase
+from cotwatch.schema.phrases import by_phrase, outcome_phrase
 
 
 def moment(night: Night, t: float, form: str = "%H:%M:%S") -> str:
@@ -38,7 +38,8 @@ def annotations(night: Night) -> list[tuple[Episode, str]]:
         ]
         note = ", ".join(spaced(note) for note in notes if note not in ("", "unknown", "recovered"))
         name = "Apnea" if id(event) in apneas else spaced(event.name).capitalize()
-        named.append((event, f"{name} ({note})" if note else name))
+        name += f" ({note})" * bool(note) + by_phrase(event.by) + f": {event.text}" * bool(event.text)
+        named.append((event, printable(name)))
     known = "" if night.start else ", perhaps after a longer break"
     named += [(Episode("restart", t, t), f"Monitor restarted{known}") for t in night.restarts_s]
     return sorted(named, key=lambda each: each[0].start_s)

@@ -28,6 +28,7 @@ from cotwatch.runtime.live import Live
 from cotwatch.runtime.reload import Reload
 from cotwatch.schema.inputs import Faults, Retune
 from cotwatch.schema.messages import Response
+from cotwatch.schema.phrases import by_phrase
 from cotwatch.storage.checkpoint import RunId
 from cotwatch.storage.lock import FolderLock
 from cotwatch.storage.store import Store
@@ -41,13 +42,14 @@ _BROKER_LOST_S = 60.0  # without a broker, after which a buzzer says so
 class Daemon:
     def __init__(self, config: Config, path: Path, lock: FolderLock) -> None:
         self._config, folder = config, lock.folder
-        stamper = Stamper(config.bed, host.utc_now, sends_waves=config.mqtt.wave)
+        stamper = self._stamper = Stamper(config.bed, host.utc_now, sends_waves=config.mqtt.wave)
         self._link = Link(config.mqtt, stamper, host.box_id(config.state_dir))
         keep_s, most_bytes = config.history.days * 86_400, config.history.megabytes * 1_000_000
         former_beds = FormerBeds(self._link.outbox, stamper, login_of(config.mqtt))
         store = Store(lock, former_beds, stamper.lock, keep_s=keep_s, most_bytes=most_bytes)
         self._saved = store.start(RunId(config.bed, stamper.boot))
         self._link.await_written, former_beds.runs = store.await_written, self._saved.runs
+        self._follow_patient()
         self._bus = Bus(stamper)
         self._live = Live(config, self._bus, self._saved.checkpoint)
         self._loop = self._live.loop
@@ -56,10 +58,15 @@ class Daemon:
             bed, events = self._saved.former
             _log.warning("this box last watched %s, so a new patient begins", bed)
             with stamper.lock:
-                ends = [stamper.stamp(event)._replace(bed=bed) for event in events]
+                ends = [
+                    stamper.stamp(event)._replace(bed=bed, patient=stamper.patient - 1) for event in events
+                ]
                 former_beds.put(ends)
                 self._history.end_last_patient(ends)
-        self._latest, queues = LatestMessages(), RecorderQueues(config.setup())
+        self._latest, queues = (
+            LatestMessages(),
+            RecorderQueues(config.setup()._replace(patient=stamper.patient)),
+        )
         answers = {"status": self._status, "history": self._history.unwritten, "record": queues.open}
         self._bus.outputs += [
             self._link,  # first: the history's checkpoint is saved together with the link's outbox
@@ -72,7 +79,7 @@ class Daemon:
             Server(lock, answers | {"sights": self._live.previews}),
             *([Buzzer(config.buzzer.pin, active_high=config.buzzer.active_high)] if config.buzzer else []),
         ]
-        self._health = HealthMeter(self._live.supervisors)
+        self._health = HealthMeter(self._live.supervisors, commands=config.mqtt.commands)
         self._faults = FaultList()
         self._reload = Reload(path, config)
         self._connected_at = 0.0
@@ -107,6 +114,7 @@ class Daemon:
 
     def _housekeeping(self, t: float) -> None:
         loop, queue = self._loop, self._link.outbox.depth
+        self._follow_patient()
         for request in self._link.inbox.requests():
             self._answer(t, request)
         if alarms := self._reload.poll():
@@ -121,6 +129,11 @@ class Daemon:
             output.on_step(t)
         host.notify("WATCHDOG=1")
 
+    def _follow_patient(self) -> None:
+        """The store has the number, and corrects it if it opens only after the start."""
+        with self._stamper.lock:
+            self._stamper.patient = self._saved.patient
+
     def _update_faults(self, t: float) -> None:
         problems = {name: text for output in self._bus.outputs for name, text in output.faults().items()}
         self._connected_at = self._connected_at if self._link.problem else t
@@ -134,11 +147,12 @@ class Daemon:
         if command:
             try:
                 self._loop.take(command)
-                _log.info("command %s obeyed", command.action)
+                _log.info("command %s%s obeyed", command.action, by_phrase(command.by))
             except RefusedError as refusal:
                 error = str(refusal)
-        if command and command.action == "new_patient":
-            self._history.begin_next_patient()
+        if command and command.action == "new_patient":  # so that nothing retained has the old number
+            self._link.outbox.restate()
+            self._bus.publish([self._health.restate(t, self._loop.settings, self._link.outbox.depth)])
         names = acknowledged_by(command, alarms) if command else ()
         self._bus.publish([Response(t=t, id=request.id, ok=error is None, error=error, acknowledged=names)])
 

@@ -16,10 +16,17 @@ _FIRST_S = 2.0  # soon, as it replaces the last run's retained one
 
 
 class HealthMeter:
-    def __init__(self, supervisors: Sequence[Supervisor]) -> None:
+    def __init__(self, supervisors: Sequence[Supervisor], *, commands: bool) -> None:
         self._supervisors = supervisors
         self._latest = Health(
-            t=0.0, sensors={}, load=0.0, temperature=None, queue=0, limits={}, version=VERSION
+            t=0.0,
+            sensors={},
+            load=0.0,
+            temperature=None,
+            queue=0,
+            limits={},
+            version=VERSION,
+            commands=commands,
         )
         self._due_s = _FIRST_S
         self._cpu_s = time.process_time()
@@ -44,17 +51,22 @@ class HealthMeter:
                 problem=supervisor.problem,
             )
             self._frames[name] = supervisor.frames
-        self._latest = Health(
-            t=t,
+        self._latest = replace(
+            self.restate(t, settings, queue),
             sensors=sensors,
             load=(self._cpu_s - before_s) / span_s,
             temperature=host.temperature_c(),
-            queue=queue,
-            limits=settings.alarm_tables(),
-            version=VERSION,
         )
         return self._latest
 
     def restate(self, t: float, settings: Settings, queue: int) -> Health:
         """The last message with new limits. Its rates stay, since a short interval would make them noisy."""
-        return replace(self._latest, t=t, queue=queue, limits=settings.alarm_tables())
+        return replace(
+            self._latest,
+            t=t,
+            queue=queue,
+            limits=settings.alarm_tables(),
+            profile=settings.profile.name,
+            changed_limits=settings.changed_limits(),
+            oximeter=settings.oximeter,
+        )

@@ -57,7 +57,7 @@ class Replay:
         self, output: Output, *, speed: float | None, broker: Address | None, record: Path | None
     ) -> None:
         setup = self.setup
-        bus = Bus(Stamper(setup.bed, sends_waves=setup.settings.wave))
+        bus = Bus(Stamper(setup.bed, sends_waves=setup.settings.wave, patient=setup.patient))
         if record:
             require_new(record)
         with ExitStack() as stack:

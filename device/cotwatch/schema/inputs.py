@@ -22,6 +22,7 @@ class Setup(NamedTuple):
     start_s: float = 0.0
     """Its time when a recording began. A replay counts from there."""
     checkpoint: Checkpoint | None = None
+    patient: int = 1
 
 
 class Reading(NamedTuple):

@@ -16,10 +16,17 @@ EventKind = Literal[
     "intervention",
     "absence",
     "bradycardia",
+    "desaturation",
+    "standby",
+    "alarm_pause",
+    "new_patient",
+    "mark",
 ]
+INSTANTS: tuple[EventKind, ...] = ("new_patient", "mark")
+"""The kinds that have a start and no end."""
 PauseType = Literal["central", "obstructive", "mixed", "unknown"]
 Outcome = Literal["recovered", "retracted", "removed", "unconfirmed"]
-Action = Literal["ack", "pause", "standby", "resume", "test", "new_patient"]
+Action = Literal["ack", "pause", "standby", "resume", "test", "new_patient", "mark"]
 
 
 class State(StrEnum):
@@ -88,6 +95,8 @@ class Vitals:
     rr: Rate
     hr: Rate
     caution: str | None = None
+    spo2: float | None = None
+    alarms_paused_s: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +109,8 @@ class Event:
     duration: float | None = None
     type: PauseType | None = None
     outcome: Outcome | None = None
+    text: str | None = None
+    by: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,6 +126,8 @@ class Alarm:
     test: bool = False
     text: str
     sensors: tuple[str, ...] = ()
+    silenced: bool = False
+    by: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,6 +166,16 @@ class SensorHealth:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ChangedLimit:
+    """The configuration's `alarms.<alarm>.<key>`, where it is not the profile's default."""
+
+    alarm: str
+    key: str
+    value: float
+    default: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Health:
     t: float
     sensors: dict[str, SensorHealth]
@@ -160,7 +183,11 @@ class Health:
     temperature: float | None
     queue: int
     limits: dict[str, dict[str, float]]
-    version: str
+    version: str = "0.1.0"  # that release sent none of the fields from here on
+    profile: str | None = None
+    changed_limits: tuple[ChangedLimit, ...] = ()
+    commands: bool | None = None
+    oximeter: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -184,6 +211,8 @@ class Envelope(NamedTuple):
     seq: int | None
     """None for a wave that is stored for reports, but not published."""
     time: str | None
+    patient: int | None = None
+    """None in what release 0.1.0 stored."""
 
     @property
     def is_sent(self) -> bool:
@@ -194,6 +223,8 @@ class Command(NamedTuple):
     action: Action
     alarm: str | None = None
     seconds: float = 0.0
+    text: str | None = None
+    by: str | None = None
 
 
 class Fault(NamedTuple):

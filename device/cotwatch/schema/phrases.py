@@ -17,4 +17,14 @@ def outcome_phrase(outcome: str) -> str:
 
 def alarm_phrase(alarm: Alarm) -> str:
     """What follows an active alarm's name."""
-    return f"({alarm.priority}{', acknowledged' * alarm.acknowledged}): {alarm.text}"
+    heeded = heeded_phrase(alarm)
+    return f"({alarm.priority}{heeded and f', {heeded}'}): {alarm.text}"
+
+
+def heeded_phrase(alarm: Alarm) -> str:
+    """Why an active alarm makes no sound, or nothing. Nobody need have seen one that is silenced."""
+    return "silenced" if alarm.silenced else f"acknowledged{by_phrase(alarm.by)}" * alarm.acknowledged
+
+
+def by_phrase(by: str | None) -> str:
+    return f" by {by}" if by else ""

@@ -7,6 +7,8 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Literal
 
+from cotwatch.schema.messages import ChangedLimit
+
 
 class SensorKind(StrEnum):
     LEPTON = "lepton"
@@ -160,6 +162,7 @@ class Settings:
     support: Support = "none"
     virtual: bool = False
     """Whether a sensor shows the virtual infant."""
+    oximeter: bool = False
 
     @property
     def caution(self) -> str | None:
@@ -183,3 +186,12 @@ class Settings:
             urgent = {"urgent": limit.urgent_per_min} if limit.urgent_per_min else {}
             tables[name] = {"limit": limit.per_min, **urgent, "delay": limit.delay_s}
         return tables
+
+    def changed_limits(self) -> tuple[ChangedLimit, ...]:
+        defaults = Settings(profile=PROFILES[self.profile.name]).alarm_tables()
+        return tuple(
+            ChangedLimit(alarm=alarm, key=key, value=float(value), default=float(defaults[alarm][key]))
+            for alarm, table in self.alarm_tables().items()
+            for key, value in table.items()
+            if value != defaults[alarm][key]
+        )

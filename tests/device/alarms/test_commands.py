@@ -11,7 +11,7 @@ from cotwatch.errors import RefusedError
 from cotwatch.outputs.buzzer import Buzzer
 from cotwatch.outputs.stamper import Stamper
 from cotwatch.schema.inputs import Faults
-from cotwatch.schema.messages import Alarm, Command, Fault, Priority, State, Vitals
+from cotwatch.schema.messages import Alarm, Command, Event, Fault, Priority, State, Vitals
 from cotwatch.schema.settings import SensorKind, Settings
 
 
@@ -20,7 +20,7 @@ class Bed:
 
     def __init__(self, **options):
         self._settings = Settings(**options)
-        self.alarms, self.vitals = {}, None
+        self.alarms, self.events, self.vitals = {}, [], None
         self.monitor, self.t = Monitor(self._settings, {"belt": SensorKind.WAVEFORM}), 0.0
         self._rng = np.random.default_rng(0)
 
@@ -34,8 +34,8 @@ class Bed:
                 else self.monitor.feed("belt", self.t, np.array([level]))
             )
 
-    def obey(self, *command):
-        self._note(self.monitor.obey(Command(*command)))
+    def obey(self, *command, **fields):
+        self._note(self.monitor.obey(Command(*command, **fields)))
 
     def restart(self):
         self.monitor, self.t = (
@@ -45,6 +45,7 @@ class Bed:
 
     def _note(self, messages):
         self.alarms |= {message.name: message for message in messages if isinstance(message, Alarm)}
+        self.events += [message for message in messages if isinstance(message, Event)]
         self.vitals = next((m for m in reversed(messages) if isinstance(m, Vitals)), self.vitals)
 
 
@@ -63,6 +64,77 @@ def test_an_acknowledged_apnea_stays_active_and_calls_again(command, lasts_s):
     assert (bed.alarms["apnea"].active, bed.alarms["apnea"].acknowledged) == (True, True)
     bed.spend(2, "still")
     assert not bed.alarms["apnea"].acknowledged
+
+
+def test_an_apnea_during_a_pause_is_silenced_until_somebody_acknowledges_it():
+    bed = Bed()
+    bed.spend(15, "breathing")
+    bed.obey("pause", None, 60, by="Kim")
+    bed.spend(22, "still")
+    apnea = bed.alarms["apnea"]
+    assert (apnea.active, apnea.acknowledged, apnea.silenced, apnea.by) == (True, True, True, None)
+    assert bed.vitals.alarms_paused_s == pytest.approx(38, abs=1)
+    bed.obey("ack", by="Ali")
+    apnea = bed.alarms["apnea"]
+    assert (apnea.acknowledged, apnea.silenced, apnea.by) == (True, False, "Ali")
+    bed.spend(121, "still")
+    apnea = bed.alarms["apnea"]
+    assert (apnea.acknowledged, apnea.silenced, apnea.by, bed.vitals.alarms_paused_s) == (
+        False,
+        False,
+        None,
+        0,
+    )
+
+
+def told(events):
+    return [(event.kind, event.phase, event.by) for event in events]
+
+
+@pytest.mark.parametrize(
+    ("command", "kind"), [(("pause", None, 20), "alarm_pause"), (("standby",), "standby")]
+)
+@pytest.mark.parametrize("ending", ["resume", "new_patient", "again", "itself", "restart"])
+def test_a_pause_and_standby_leave_a_start_and_one_end_however_they_end(command, kind, ending):
+    bed = Bed()
+    bed.obey(*command, by="Kim")
+    bed.spend(10, "breathing")
+    if ending == "restart":
+        bed.restart()
+    elif ending != "itself":
+        bed.obey(*command if ending == "again" else [ending], by="Ali")
+    bed.spend(40, "breathing")
+    start, end, *later = (event for event in bed.events if event.kind == kind)
+    by = None if ending in ("itself", "restart") else "Ali"
+    assert told([start, end]) == [(kind, "start", "Kim"), (kind, "end", by)]
+    assert end.id == start.id
+    assert end.duration >= 20 if ending == "itself" else end.duration == pytest.approx(10)
+    assert told(later) == [(kind, "start", "Ali"), (kind, "end", None)] * (ending == "again")
+
+
+def test_a_new_patient_follows_the_end_of_all_the_last_ones_events_and_is_no_standby():
+    bed = Bed()
+    for _ in range(4):
+        bed.spend(9, "breathing")
+        bed.spend(6, "still")
+    bed.events.clear()
+    bed.obey("new_patient", by="Kim")
+    bed.spend(40, "breathing")
+    assert told(bed.events) == [
+        ("pause", "end", None),
+        ("periodic_breathing", "end", None),
+        ("new_patient", "start", "Kim"),
+    ]
+
+
+def test_marks_at_one_instant_have_ids_of_their_own_and_touch_no_alarm():
+    bed = in_apnea()
+    before = dict(bed.alarms)
+    for text in ("feed", "caffeine"):
+        bed.obey("mark", text=text)
+    first, second = bed.events[-2:]
+    assert (first.kind, first.text, second.text, bed.alarms) == ("mark", "feed", "caffeine", before)
+    assert first.id != second.id
 
 
 def test_a_higher_priority_or_one_more_fault_undoes_an_acknowledgement():

@@ -123,9 +123,9 @@ def test_a_damaged_file_is_refused_or_gives_only_true_frames(tmp_path_factory, w
 
 
 def test_a_later_version_is_refused_by_name(tmp_path, monkeypatch):
-    monkeypatch.setattr(writing, "VERSION", 2)
+    monkeypatch.setattr(writing, "VERSION", 3)
     RecordingWriter(tmp_path / "a.mcap", SETUP).close()
-    with pytest.raises(InputError, match=r"version 2.*upgrade"):
+    with pytest.raises(InputError, match=r"version 3.*upgrade"):
         RecordingReader(tmp_path / "a.mcap")
 
 

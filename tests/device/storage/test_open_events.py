@@ -52,9 +52,10 @@ def test_periodic_breathing_ends_after_a_restart_and_is_counted_once(in_periodic
 
 def test_the_last_infants_event_is_not_in_the_next_ones_night(in_periodic_breathing, tmp_path):
     monitor, _ = in_periodic_breathing
-    monitor.obey(Command("new_patient"))
+    (end,) = events(monitor.obey(Command("new_patient")), "periodic_breathing")
     after = monitor.tick(100)
-    assert events(after, "periodic_breathing")
+    assert not events(after, "periodic_breathing")
+    after.append(replace(end, t=100))  # release 0.1.0 stored it with the next infant
     assert night_of(tmp_path, after).events == []
 
 

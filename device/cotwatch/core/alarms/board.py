@@ -16,14 +16,13 @@ class _State:
     cause: Cause | None = None
     raised_at: float = 0.0
     acknowledged_until: float = -math.inf
+    acknowledged_by: str | None = None
     latched: bool = False
     reported: tuple[object, ...] = ()
 
 
 class AlarmBoard:
     def __init__(self, settings: Settings) -> None:
-        self.paused_until = -math.inf
-        """Until then, every alarm counts as acknowledged."""
         self.settings = settings
         self._states = {rule.name: _State() for rule in TABLE}
 
@@ -41,13 +40,13 @@ class AlarmBoard:
         for name, state in self._states.items():
             state.latched = name in names
 
-    def acknowledge(self, t: float, name: str | None) -> bool:
+    def acknowledge(self, t: float, name: str | None, by: str | None = None) -> bool:
         """Acknowledges one alarm, or all if `name` is None. False if there was none to acknowledge."""
         states = [s for each, s in self._states.items() if name in (None, each) and (s.cause or s.latched)]
         for state in states:
             high = state.cause and state.cause.priority is Priority.HIGH
             state.acknowledged_until = t + _HIGH_ACKNOWLEDGED_S if high else math.inf
-            state.latched = False
+            state.latched, state.acknowledged_by = False, by
         return bool(states)
 
     def update(self, facts: Facts) -> list[Alarm]:
@@ -62,9 +61,12 @@ class AlarmBoard:
         heeded = t < state.acknowledged_until
         if cause and not heeded and self.settings.latch and rule.category is Category.PHYSIOLOGICAL:
             state.latched = True
-        acknowledged = cause is not None and (heeded or t < self.paused_until)
+        silenced = cause is not None and facts.alarms_paused and not heeded
+        acknowledged = heeded or silenced
+        by = state.acknowledged_by
+        state.acknowledged_by = by if heeded else None
         priority = cause.priority if cause else rule.priority
-        now = (cause and (cause.sensors, cause.faults), priority, acknowledged, state.latched)
+        now = (cause and (cause.sensors, cause.faults), priority, acknowledged, silenced, state.latched)
         if state.reported == now:
             return None
         state.reported = now
@@ -76,6 +78,8 @@ class AlarmBoard:
             category=rule.category,
             onset=cause.onset_s if cause else None,
             acknowledged=acknowledged,
+            silenced=silenced,
+            by=by if heeded or not (cause or before) else None,  # the latter for a latched one's last message
             latched=state.latched,
             test=rule.name == "test",
             text=cause.text

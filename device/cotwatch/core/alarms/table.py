@@ -51,6 +51,7 @@ class Facts:
     faults: Mapping[str, Fault] = field(default_factory=dict)
     tested_at: float = -math.inf
     standby: bool = False
+    alarms_paused: bool = False
 
 
 class Cause(NamedTuple):

@@ -30,8 +30,13 @@ class Episodes:
             if onset is None:
                 self._id, self._onset = event_id(kind, since), since
                 return Event(t=t, kind=kind, phase="start", id=self._id, onset=since)
-        elif onset is not None and t - self._latest_at >= self._lull_s:
-            self._onset = None
-            duration_s = self._latest_at - onset
-            return Event(t=t, kind=kind, phase="end", id=self._id, onset=onset, duration=duration_s)
+        elif t - self._latest_at >= self._lull_s:
+            return self.close(t)
         return None
+
+    def close(self, t: float) -> Event | None:
+        onset, self._onset = self._onset, None
+        if onset is None:
+            return None
+        duration_s = self._latest_at - onset
+        return Event(t=t, kind=self._kind, phase="end", id=self._id, onset=onset, duration=duration_s)

@@ -29,6 +29,10 @@ class EventTracker:
     def save(self) -> list[OpenEvent]:
         return [event for episodes in self._episodes.values() for event in episodes.save()]
 
+    def close(self, t: float) -> list[Event]:
+        """Ends the infant's events without waiting out their lulls. An absence is the bed's, and goes on."""
+        return [end for kind, each in self._episodes.items() if kind != "absence" and (end := each.close(t))]
+
     def update(
         self,
         t: float,

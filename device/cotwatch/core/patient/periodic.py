@@ -41,8 +41,9 @@ class PeriodicBreathing:
         else:
             too_late = open_since - self._ended_at > _LONGEST_BETWEEN_S
             over = too_late or t - open_since > _LONGEST_PAUSE_S + slack_s
-        if not over:
-            return None
+        return self.close(t) if over else None
+
+    def close(self, t: float) -> Event | None:
         count, self._count = self._count, 0
         return self._event(t, self._ended_at - self._onset) if count >= _FEWEST_PAUSES else None
 

@@ -7,11 +7,14 @@ from typing import Any, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from cotwatch.core.alarms.table import TABLE
+from cotwatch.printable import printable
 from cotwatch.schema.messages import Action, Alarm, Command
 
-_LARGEST_BYTES = 1024
+_LARGEST_BYTES = 4096  # JSON may escape one character of a mark's text into 12
 _LONGEST_ID = 64
 LONGEST_PAUSE_S = 300
+LONGEST_MARK = 200
+LONGEST_BY = 64
 _ALARM_NAMES = {rule.name for rule in TABLE}
 _FREE_TEXT_KEYS = ("id", "by", "bed")  # which may spell an alarm's name by chance
 
@@ -23,6 +26,8 @@ class CommandPayload(BaseModel):
     action: Literal[Action, "ping"]
     alarm: str | None = Field(default=None, max_length=_LONGEST_ID)
     seconds: float | None = Field(default=None, gt=0, le=LONGEST_PAUSE_S)
+    text: str | None = Field(default=None, max_length=LONGEST_MARK)
+    by: str | None = None
 
 
 class Request(NamedTuple):
@@ -48,19 +53,24 @@ def parse(data: bytes, refusal: str | None) -> Request:
     if refusal:
         return Request(identity, error=refusal)
     try:
-        payload = CommandPayload.model_validate(fields)
+        # Release 0.1.0 ignored both keys, so neither may cost one of its commands.
+        text = fields.get("text") if fields.get("action") == "mark" else None
+        payload = CommandPayload.model_validate(fields | {"text": text, "by": _name(fields.get("by"))})
     except ValidationError as error:
         first = error.errors()[0]
         return Request(identity, error=f"{'.'.join(map(str, first['loc']))}: {first['msg'].lower()}")
     if payload.action == "pause" and payload.seconds is None:
         return Request(identity, error="a pause needs `seconds`")
+    if payload.action == "mark" and not (payload.text or "").strip():
+        return Request(identity, error="a mark needs `text`")
     if payload.action == "ping":
         return Request(identity)
     if payload.action == "ack" and payload.alarm is None:  # which acknowledges every alarm
         for key, value in fields.items():
             if key not in _FREE_TEXT_KEYS and value is not None and _names_an_alarm({key: value}):
                 return Request(identity, error=f"{key[:_LONGEST_ID]!r}: give the alarm's name as `alarm`")
-    return Request(identity, Command(payload.action, payload.alarm, payload.seconds or 0.0))
+    command = Command(payload.action, payload.alarm, payload.seconds or 0.0, payload.text, payload.by)
+    return Request(identity, command)
 
 
 def acknowledged_by(command: Command, alarms: Iterable[Alarm]) -> tuple[str, ...]:
@@ -68,6 +78,10 @@ def acknowledged_by(command: Command, alarms: Iterable[Alarm]) -> tuple[str, ...
     if command.action == "ack":
         return tuple(a.name for a in alarms if (a.active or a.latched) and command.alarm in (None, a.name))
     return tuple(a.name for a in alarms if a.active and command.action == "pause")
+
+
+def _name(by: object) -> str | None:
+    return (printable(by).strip()[:LONGEST_BY] or None) if isinstance(by, str) else None
 
 
 def _names_an_alarm(tree: Any) -> bool:

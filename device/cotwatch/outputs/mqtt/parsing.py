@@ -17,6 +17,7 @@ class _Head(BaseModel):
     boot: str
     seq: int | None
     time: str | None
+    patient: int | None = None
 
 
 def parse(topic: str, payload: Any) -> Envelope | None:

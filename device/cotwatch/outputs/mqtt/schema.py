@@ -14,6 +14,15 @@ _ENVELOPE = {
     "time": {"type": ["string", "null"], "format": "date-time"},
     "boot": {"type": "string"},
     "seq": {"type": "integer", "minimum": 0},
+    "patient": {"type": "integer", "minimum": 1},
+}
+# Release 0.1.0 does not send these, and what it left in an outbox is delivered as it was.
+_ADDED_SINCE_0_1 = {
+    "Vitals": ("spo2", "alarms_paused_s"),
+    "Event": ("text", "by"),
+    "Alarm": ("silenced", "by"),
+    "Health": ("version", "profile", "changed_limits", "commands", "oximeter"),
+    "Response": ("acknowledged",),
 }
 
 
@@ -27,8 +36,9 @@ def schema() -> dict[str, Any]:
         if "properties" in definition and definition["title"] != "Command":
             definition["properties"] |= _ENVELOPE if definition["title"] in names else {}
             definition["required"] = list(definition["properties"])  # a field without a value is null
-    for name, field in (("Health", "version"), ("Response", "acknowledged")):
-        definitions[name]["required"].remove(field)  # release 0.1.0 does not send it
+    for name in names:
+        for field in ("patient", *_ADDED_SINCE_0_1.get(name, ())):
+            definitions[name]["required"].remove(field)
     for name in ("Event", "Alarm"):
         definitions[name]["properties"]["replayed"] = {"const": True}
     return {

@@ -90,9 +90,9 @@ def status(bed: str, *, online: bool) -> Packet:
 
 
 def encode(envelope: Envelope) -> Packet:
-    message, bed, boot, seq, time = envelope
+    message, bed, boot, seq, time, patient = envelope
     leaf, qos, retain = ROUTES[type(message)]
     levels = [ROOT if envelope.is_sent else _UNSENT_ROOT, bed, leaf]
     levels += [message.name] if isinstance(message, Alarm) else []
     head = {"schema": SCHEMA, "bed": bed, "t": message.t, "time": time, "boot": boot, "seq": seq}
-    return Packet("/".join(levels), head | asdict(message), qos, retain)
+    return Packet("/".join(levels), head | {"patient": patient} | asdict(message), qos, retain)

@@ -1,5 +1,6 @@
 """Lays out what the daemon says of itself."""
 
+import math
 from collections.abc import Iterator
 
 from rich.table import Table
@@ -8,6 +9,7 @@ from rich.text import Text
 from cotwatch.control.status import Status
 from cotwatch.printable import printable
 from cotwatch.schema.messages import Alarm, SensorHealth
+from cotwatch.schema.phrases import heeded_phrase
 from cotwatch.ui.terminal.text import ALARM_STYLES, clock, news, rate_with_source
 
 _Line = tuple[str, str]
@@ -28,6 +30,8 @@ def _sections(status: Status) -> Iterator[tuple[str, list[_Line]]]:
     bed = f"{status.bed}, {status.profile}, patient {status.patient}, up {clock(status.t)}"
     yield "Bed", [(f"{bed}, cotwatch {status.version}", "")]
     yield "Alarms", [_alarm(a) for a in status.alarms if a.active or a.latched] or [("none", "green")]
+    if vitals and vitals.alarms_paused_s:
+        yield "Sound", [(f"alarms are paused for another {math.ceil(vitals.alarms_paused_s)} s", "yellow")]
     if vitals:
         yield "State", [(f"{vitals.state}, airflow {vitals.flow}", "")]
         yield "Breathing", [(rate_with_source(vitals.rr), "")]
@@ -38,13 +42,18 @@ def _sections(status: Status) -> Iterator[tuple[str, list[_Line]]]:
         heat = "" if health.temperature is None else f", {health.temperature:.0f} °C"
         yield "Box", [(f"load {health.load:.0%}{heat}, {health.queue} messages waiting", "")]
         yield "Limits", [(", ".join(_limit(*each) for each in health.limits.items()), "")]
+        changed = (
+            f"{c.alarm}.{c.key} is {c.value:g}, by default {c.default:g}" for c in health.changed_limits
+        )
+        yield "Changed", [(line, "yellow") for line in changed]
     if status.configuration:
         yield "Reload", [(status.configuration, "yellow")]
     yield "Lately", [(line, "dim") for each in status.news if (line := news(each.payload))]
 
 
 def _alarm(alarm: Alarm) -> _Line:
-    text = f"{alarm.name.upper()}{' (acknowledged)' * alarm.acknowledged}: {alarm.text}"
+    heeded = heeded_phrase(alarm)
+    text = f"{alarm.name.upper()}{heeded and f' ({heeded})'}: {alarm.text}"
     return text, ALARM_STYLES[alarm.priority]
 
 

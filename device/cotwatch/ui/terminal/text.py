@@ -1,8 +1,8 @@
 """Messages as lines for people."""
 
 from cotwatch.printable import printable
-from cotwatch.schema.messages import Alarm, Event, Message, Rate
-from cotwatch.schema.phrases import alarm_phrase, outcome_phrase, reason_phrase
+from cotwatch.schema.messages import INSTANTS, Alarm, Event, Message, Rate
+from cotwatch.schema.phrases import alarm_phrase, by_phrase, outcome_phrase, reason_phrase
 
 ALARM_STYLES = {"high": "bold white on red", "medium": "bold black on yellow", "low": "black on cyan"}
 
@@ -30,12 +30,14 @@ def news(message: Message) -> str | None:
             text = f"ALARM {message.name} {alarm_phrase(message)}"
         case Alarm() if message.t > 0:
             text = f"alarm {message.name} ended"
+        case Event() if message.kind in INSTANTS:
+            text = message.kind + by_phrase(message.by) + f": {message.text}" * bool(message.text)
         case Event(phase="start"):
-            text = f"{message.kind} since {clock(message.onset)}"
+            text = f"{message.kind} since {clock(message.onset)}{by_phrase(message.by)}"
         case Event():
             known = f"{message.type} " if message.type not in (None, "unknown") else ""
             outcome = outcome_phrase(message.outcome or "ended")
-            text = f"{known}{message.kind} of {message.duration:.1f} s {outcome}"
+            text = f"{known}{message.kind} of {message.duration:.1f} s {outcome}{by_phrase(message.by)}"
         case _:
             return None
     return printable(f"{clock(message.t)}  {text}")

@@ -32,6 +32,9 @@ def test_vitals_have_the_documented_form():
         "rr": {"value": 47.5, "quality": 0.93, "source": "overview", "reason": None},
         "hr": {"value": None, "quality": 0.0, "source": None, "reason": "not_measured"},
         "caution": None,
+        "spo2": None,
+        "alarms_paused_s": 0,
+        "patient": 1,
     }
 
 
