@@ -26,7 +26,7 @@ def _validator(name):
 def check_schema(topic, payload):
     """Every message that a test receives from cotwatch comes through here."""
     root, _, kind, *_ = *topic.split("/"), "", ""
-    if root == "cotwatch" and kind not in ("status", "command"):
+    if root == "cotwatch" and kind not in ("status", "command", "oximeter"):
         _validator(kind.title()).validate(json.loads(json.dumps(payload)))
 
 

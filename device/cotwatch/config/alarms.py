@@ -10,6 +10,7 @@ from cotwatch.schema.section import KeyedError, Section
 from cotwatch.schema.settings import PROFILES, Limit, Profile, Settings
 
 _BeatsPerMin = Annotated[float, Field(ge=40, le=240)]
+_Percent = Annotated[float, Field(ge=60, le=96)]  # higher, and the alarm could hardly end
 
 
 class _Apnea(Section):
@@ -27,6 +28,12 @@ class _Breathing(Section):
     delay: Annotated[float, Field(ge=10, le=120)] | None = None
 
 
+class _Saturation(Section):
+    limit: _Percent | None = None
+    urgent: _Percent | None = None
+    delay: Annotated[float, Field(ge=1, le=60)] | None = None
+
+
 class _NoPulse(Section):
     delay: float = Field(default=Settings.pulseless_delay_s, ge=10, le=3600)
 
@@ -42,6 +49,7 @@ class Alarms(Section):
     tachycardia: _Pulse = _Pulse()
     bradypnea: _Breathing = _Breathing()
     tachypnea: _Breathing = _Breathing()
+    desaturation: _Saturation = _Saturation()
     no_pulse_signal: _NoPulse = _NoPulse()
     absent: _Absent = _Absent()
 
@@ -63,8 +71,8 @@ class Alarms(Section):
             given = getattr(self, name).model_dump(exclude_none=True)
             limits[name] = replace(
                 usual,
-                per_min=given.get("limit", usual.per_min),
-                urgent_per_min=given.get("urgent", usual.urgent_per_min),
+                value=given.get("limit", usual.value),
+                urgent=given.get("urgent", usual.urgent),
                 delay_s=given.get("delay", usual.delay_s),
             )
         return limits
@@ -74,16 +82,22 @@ class Alarms(Section):
         bands = {"cardia": profile.pulse_per_min, "pnea": (profile.slowest_per_min, profile.fastest_per_min)}
         for ending, (slowest, fastest) in bands.items():
             _check_pair(limits, f"brady{ending}", f"tachy{ending}", slowest, fastest)
+        _check_urgent(limits, "desaturation", -1)
+
+
+def _check_urgent(limits: Mapping[str, Limit], name: str, sign: int) -> None:
+    limit = limits[name]
+    if limit.urgent and sign * (limit.urgent - limit.value) < 0:
+        raise KeyedError(f"is beyond `urgent`, {limit.urgent:g}; move that too", name, "limit")
 
 
 def _check_pair(limits: Mapping[str, Limit], slow: str, fast: str, slowest: float, fastest: float) -> None:
     for name, sign in ((slow, -1), (fast, 1)):
         limit = limits[name]
-        if not slowest < limit.per_min < fastest:
+        if not slowest < limit.value < fastest:
             raise KeyedError(
                 f"could never be passed; keep it between {slowest:g} and {fastest:g}", name, "limit"
             )
-        if limit.urgent_per_min and sign * (limit.urgent_per_min - limit.per_min) < 0:
-            raise KeyedError(f"is beyond `urgent`, {limit.urgent_per_min:g}; move that too", name, "limit")
-    if limits[slow].per_min + limits[slow].margin_per_min >= limits[fast].per_min:
+        _check_urgent(limits, name, sign)
+    if limits[slow].value + limits[slow].margin >= limits[fast].value:
         raise KeyedError(f"leaves no normal rate below {fast}'s; lower it", slow, "limit")

@@ -63,6 +63,7 @@ class Config(Section):
             profile=PROFILES[profile or self.profile],
             wave=self.mqtt.wave,
             beats=self.mqtt.beats,
+            oximeter=self.mqtt.oximeter,
             support=self.support,
             virtual=any(sensor.virtual for sensor in self.sensors.values()),
             views={name: sensor.view() for name, sensor in self.sensors.items()},

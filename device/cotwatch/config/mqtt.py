@@ -36,6 +36,7 @@ class Mqtt(Section):
     key_file: FilePath | None = None
     commands: bool = False
     home_assistant: bool = False
+    oximeter: bool = Settings.oximeter
     wave: bool = Settings.wave
     beats: bool = Settings.beats
 

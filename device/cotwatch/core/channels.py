@@ -10,7 +10,7 @@ from cotwatch.core.cameras import Cameras, chest_for_pulse
 from cotwatch.core.scene.intake import without_telemetry
 from cotwatch.core.trace import Trace
 from cotwatch.schema.inputs import Reading
-from cotwatch.schema.messages import Fault, Priority, Rate, Reference
+from cotwatch.schema.messages import Fault, Priority, Rate, Reason, Reference
 from cotwatch.schema.settings import SensorKind, Settings
 
 _FAILURE_SHOWN_S = 60.0
@@ -27,6 +27,8 @@ class Channels:
         """`known` is the infant's breath from before a restart, by sensor."""
         self.breathing = Sources(settings, kinds, trace, known)
         self.cameras = Cameras()
+        self.pulseless_since = 0.0 if SensorKind.CAMERA in kinds.values() else None
+        """When a camera last gave a pulse. None without one."""
         self._settings, self._kinds, self._trace = settings, kinds, trace
         self._watchdogs = {name: FrameWatchdog() for name in kinds}
         self._shapes: dict[str, tuple[int, ...]] = {}
@@ -57,10 +59,19 @@ class Channels:
             self._activity = max(self._activity, source.activity(t))
 
     def measure_pulse(self, t: float) -> Rate:
+        if self.pulseless_since is None:
+            return Rate(reason=Reason.NOT_MEASURED)
         for name, camera in list(self.cameras.by_sensor.items()):
             with self._contained(t, name):
                 camera.measure(t, chest_for_pulse(t, name, self.breathing))
-        return self.cameras.best_rate()
+        pulse = self.cameras.best_rate()
+        self.pulseless_since = t if pulse.value else self.pulseless_since
+        return pulse
+
+    def excuse_pulse(self, t: float) -> None:
+        """No pulse was to be expected until now."""
+        if self.pulseless_since is not None:
+            self.pulseless_since = t
 
     def take_activity(self) -> float:
         """The highest activity since the last call."""

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from cotwatch.core.alarms.board import AlarmBoard
 from cotwatch.core.alarms.controls import Controls
-from cotwatch.core.alarms.rates import RateLimits
+from cotwatch.core.alarms.oximeter import Oximeter
+from cotwatch.core.alarms.rates import RateLimits, shown_pulse
 from cotwatch.core.alarms.table import Facts
 from cotwatch.core.alarms.unseen_timer import UnseenTimer
 from cotwatch.core.breathing.evidence import Evidence, Finding
@@ -25,7 +26,7 @@ from cotwatch.core.snapshot import snapshot
 from cotwatch.core.trace import Trace
 from cotwatch.errors import RefusedError
 from cotwatch.schema.decisions import Decision
-from cotwatch.schema.inputs import Faults, Input, Parts, PictureType, Reading, Retune, Tick
+from cotwatch.schema.inputs import Faults, Input, Oximetry, Parts, PictureType, Reading, Retune, Tick
 from cotwatch.schema.messages import (
     Checkpoint,
     Command,
@@ -58,7 +59,7 @@ class Monitor:
         self._frames_at = dict.fromkeys(sensors, -math.inf)
         known = {sensor: replace(each, seen_at=each.seen_at - old.t) for sensor, each in old.references}
         self._channels = Channels(settings, dict(sensors), self._trace, known)
-        self._pulse_at = 0.0 if has_camera else None
+        self._oximeter = Oximeter()
         pause = old.pause and Pause(old.pause[0], old.pause[1] - old.t, obstructed=old.obstructed)
         events = [(kind, name, onset - old.t, seen_at - old.t) for kind, name, onset, seen_at in old.events]
         self._record = PatientRecord(settings.profile, self._trace, pause, events)
@@ -67,7 +68,7 @@ class Monitor:
         self._occupancy = Occupancy(occupied=bool(old.pause or old.excursions))
         self._event_tracker = EventTracker(events)
         self._limits = RateLimits()
-        self._limits.restore(old.excursions, old.t, has_camera=has_camera)
+        self._limits.restore(old, has_camera=has_camera, has_oximeter=settings.oximeter)
         self._unseen = UnseenTimer()
         self._controls = Controls(events)
         self._alarms = AlarmBoard(settings)
@@ -85,6 +86,8 @@ class Monitor:
                 return self.feed(sensor, t, pixels, steady=steady, picture_type=picture_type)
             case Tick(t):
                 return self.tick(t)
+            case Oximetry() if self._settings.oximeter:
+                self._oximeter.take(item._replace(t=min(item.t, self._now)))
             case Command():
                 return self.obey(item)
             case Parts(sensor, head, body) if sensor in self._channels.cameras.by_sensor:
@@ -137,6 +140,7 @@ class Monitor:
             case "ack":
                 if not alarms.acknowledge(t, command.alarm, command.by):
                     raise RefusedError(f"no alarm {f'named {command.alarm} ' * bool(command.alarm)}is active")
+                self._limits.acknowledge(command.alarm)
                 return self._judge(
                     t, acknowledged=command.alarm in (None, "apnea") and alarms.is_active("apnea")
                 )
@@ -148,6 +152,7 @@ class Monitor:
             messages = self._judge(t)
             messages += filter(None, [self._record.periodic.close(t), *self._event_tracker.close(t)])
             self._channels.start_afresh(self._settings)
+            self._oximeter = Oximeter(t)
             self._breathing.identity.expect_infant(t)
         self._controls.obey(t, command)
         return messages + self._judge(t)
@@ -164,6 +169,7 @@ class Monitor:
             apnea=self._alarms.is_active("apnea"),
             latched=self._alarms.latched(),
             excursions=self._limits.save(),
+            dissenters=self._limits.dissenters(),
             references=tuple(self._breathing.references().items()),
             obstructed=bool(pause and pause.obstructed),
             events=(
@@ -211,13 +217,8 @@ class Monitor:
         events = record.update(Situation(t, evidence, away_since, acknowledged), breathing.rated)
         breathing.settle(in_pause=record.pause_onset is not None)
         state = self._seen_state = self._state(t, breathing=seen, moving=moving)
-        slow = self._limits.by_name["bradycardia"]
         events += self._event_tracker.update(
-            t,
-            state,
-            breathing.live_views(t),
-            self._occupancy.empty_since,
-            slow.onset_s if slow.active else None,
+            t, state, breathing.live_views(t), self._occupancy.empty_since, self._limits.active_since
         )
         return [
             *self._controls.take_events(t),
@@ -234,11 +235,14 @@ class Monitor:
             self._breathing.forget_infant(t)
         standby = self._controls.standby
         standby.update(t, breathing=breath_at > -math.inf)
-        if standby.since is not None and self._pulse_at is not None:
-            self._pulse_at = t
+        if standby.since is not None:
+            self._channels.excuse_pulse(t)
+            self._oximeter.excuse(t)
         away_since = occupancy.empty_since if standby.since is None else standby.since
         if away_since is not None:
-            self._limits.end()
+            # The bed may only seem empty, and an infant in someone's arms still desaturates.
+            is_worn = standby.since is None and self._oximeter.is_worn(t)
+            self._limits.end(but=("hr", "spo2") if is_worn else ())
             self._breath_count.clear()
             self._breathing.identity.expect_infant(t)
         return away_since
@@ -257,7 +261,8 @@ class Monitor:
             patchy_sensors=self._channels.patchy(t),
             breathing_in_view=any(each.why in (None, Reason.MOTION) for each in evidence),
             excursions=self._limits.by_name,
-            pulseless_since=self._pulse_at,
+            pulseless_since=self._channels.pulseless_since,
+            oximeter_silent_since=self._oximeter.silent_since if self._settings.oximeter else None,
             pulse_loss=self._limits.pulse_loss.loss,
             empty_since=self._occupancy.empty_since,
             faults={**self._faults, **self._channels.faults(t)},
@@ -269,10 +274,10 @@ class Monitor:
     def _report(self, t: float) -> list[Message]:
         settings, breathing, pause = self._settings, self._breathing, self._record.patient.pause
         evidence = [each for each in breathing.evidence(t) if not each.rival]
-        rr, hr = breathing.measure(t), self._measure_pulse(t)
+        rr, hr, oximeter = breathing.measure(t), self._channels.measure_pulse(t), self._oximeter.measure(t)
         rr = Rate(reason=Reason.PAUSED) if pause else rr
         count = self._breath_count.update(t, evidence)
-        self._limits.update(t, {"rr": rr.value, "hr": hr.value, "count": count}, settings.profile)
+        self._limits.update(t, {"rr": rr.value, "hr": hr.value, "count": count}, settings.profile, oximeter)
         self._limits.pulse_loss.update(
             t, hr.value, falling=self._channels.cameras.see_a_fall(), pause_onset=self._record.pause_onset
         )
@@ -282,7 +287,8 @@ class Monitor:
             activity=self._channels.take_activity(),
             flow="visible" if any(each.steady for each in evidence) else "hidden",
             rr=rr,
-            hr=hr,
+            hr=shown_pulse(hr, oximeter, settings.profile),
+            spo2=oximeter.spo2,
             caution=settings.caution,
             alarms_paused_s=self._controls.paused_s(t),
         )
@@ -292,10 +298,3 @@ class Monitor:
         )
         beats = settings.beats and camera and camera.beats(t)
         return [message for message in (vitals, wave, beats) if message]
-
-    def _measure_pulse(self, t: float) -> Rate:
-        if self._pulse_at is None:
-            return Rate(reason=Reason.NOT_MEASURED)
-        pulse = self._channels.measure_pulse(t)
-        self._pulse_at = t if pulse.value else self._pulse_at
-        return pulse

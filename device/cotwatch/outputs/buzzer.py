@@ -1,16 +1,21 @@
 """A buzzer or lamp on a GPIO pin, so that an alarm is noticed with the network down."""
 
 import importlib
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from cotwatch import host
-from cotwatch.core.monitor import STEP_S
 from cotwatch.outputs.base import Output
 from cotwatch.schema.messages import Alarm, Envelope, Priority
 
-# One character for each quarter of a second.
-_PATTERNS = {Priority.HIGH: "#.", Priority.MEDIUM: "##......", Priority.LOW: "#" + "." * 59}
+# One character for each quarter of a second. The bursts are those that nurses know from patient monitors.
+_FIVE = "#.#.#..#.#"
+_PATTERNS = {
+    Priority.HIGH: f"{_FIVE}....{_FIVE}".ljust(36, "."),
+    Priority.MEDIUM: "##.##.##".ljust(48, "."),
+    Priority.LOW: "#".ljust(60, "."),
+}
 _DEVICES = Path("/dev")
 _PI_5_HEADER_CHIP = "pinctrl-rp1"
 
@@ -44,6 +49,8 @@ class Buzzer(Output):
     def __init__(self, pin: int, *, active_high: bool) -> None:
         self._problem: str | None = None
         self._alarms: dict[str, Priority] = {}
+        self._sounding: Priority | None = None
+        self._pattern = itertools.cycle(".")
         self._switch: _Switch | None = None
         try:
             self._switch = (_open_pi_5_pin if host.is_pi_5() else _open_pin)(pin, active_high)
@@ -59,20 +66,22 @@ class Buzzer(Output):
 
     def on_step(self, t: float) -> None:
         worst = max(self._alarms.values(), key=lambda priority: priority.rank, default=None)
-        pattern = _PATTERNS[worst] if worst else "."
-        if self._switch:
-            try:
-                self._switch(pattern[int(t / STEP_S) % len(pattern)] == "#")
-            except Exception as error:
-                self._fail(error)
+        if worst is not self._sounding:  # from its first beep, so that no alarm waits out a silence
+            self._sounding, self._pattern = worst, itertools.cycle(_PATTERNS[worst] if worst else ".")
+        self._set(on=next(self._pattern) == "#")
 
     def faults(self) -> Mapping[str, str | None]:
         return {"buzzer": self._problem}
 
     def stop(self, *, failed: bool) -> None:
-        if not failed:  # a crash must not silence an alarm
-            self._alarms.clear()
-            self.on_step(0)
+        self._set(on=failed and bool(self._alarms))  # a crash must not silence an alarm
+
+    def _set(self, *, on: bool) -> None:
+        if self._switch:
+            try:
+                self._switch(on)
+            except Exception as error:
+                self._fail(error)
 
     def _fail(self, error: Exception) -> None:
         self._problem = (

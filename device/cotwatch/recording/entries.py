@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import TypeAdapter
+from pydantic import ConfigDict, TypeAdapter
 
 from cotwatch.config.alarms import Alarms
 from cotwatch.recording.header import alarm_tables
-from cotwatch.schema.inputs import Faults, Input, Parts, PictureType, Reading, Retune, Setup, Tick
+from cotwatch.schema.inputs import Faults, Input, Oximetry, Parts, PictureType, Reading, Retune, Setup, Tick
 from cotwatch.schema.messages import Command, Fault
 from cotwatch.schema.settings import SensorKind
 
@@ -19,6 +19,7 @@ INPUTS = "input/"
 FRAMES, PARTS = f"{INPUTS}frame/", f"{INPUTS}parts/"
 """Each is followed by a sensor's name."""
 TICK, _COMMAND, _FAULTS, _ALARMS = (INPUTS + name for name in ("tick", "command", "faults", "alarms"))
+_OXIMETER = f"{INPUTS}oximeter"
 
 # Time, metadata, NumPy's name for the type, and the shape with 0 for none.
 _ARRAY = struct.Struct("<dB3s3I")
@@ -28,6 +29,7 @@ _STEADY: dict[PictureType | None, int] = {None: 1, "I": 2, "P": 3, "B": 4}
 _PICTURE_TYPES = {code: picture_type for picture_type, code in _STEADY.items()}
 _TIME = TypeAdapter(float)
 _COMMANDS = TypeAdapter(Command)
+_OXIMETRY = TypeAdapter(Oximetry, config=ConfigDict(allow_inf_nan=False))
 _FAULT_LISTS = TypeAdapter(dict[str, Fault])
 
 
@@ -51,6 +53,8 @@ def encode_input(t: float, item: Input) -> Entry:
             return Entry(PARTS + sensor, t, _pack(np.dstack([head, body]).view(np.uint8), t, _STEADY[None]))
         case Tick(tick_s):
             return Entry(TICK, t, _json(tick_s))
+        case Oximetry():
+            return Entry(_OXIMETER, t, _json(item._asdict()))
         case Command():
             return Entry(_COMMAND, t, _json(item._asdict()))
         case Faults(faults):
@@ -70,6 +74,9 @@ def decode_input(topic: str, data: bytes, setup: Setup) -> Input:
         return Parts(topic.removeprefix(PARTS), head, body)
     if topic == TICK:
         return Tick(_TIME.validate_json(data) - setup.start_s)
+    if topic == _OXIMETER:
+        t, spo2, pr = _OXIMETRY.validate_json(data)
+        return Oximetry.checked(t - setup.start_s, spo2, pr)
     if topic == _COMMAND:
         return _COMMANDS.validate_json(data)
     if topic == _FAULTS:

@@ -23,6 +23,7 @@ class _Stored(BaseModel):
     profile: ProfileName
     support: Support
     virtual: bool = False
+    oximeter: bool = False
     wave: bool
     beats: bool
     alarms: Alarms
@@ -45,6 +46,7 @@ def dump_header(setup: Setup) -> str:
         profile=settings.profile.name,
         support=settings.support,
         virtual=settings.virtual,
+        oximeter=settings.oximeter,
         wave=settings.wave,
         beats=settings.beats,
         alarms=Alarms.model_validate(alarm_tables(settings)),
@@ -61,6 +63,7 @@ def load_header(text: str) -> Setup:
         profile=PROFILES[stored.profile],
         support=stored.support,
         virtual=stored.virtual,
+        oximeter=stored.oximeter,
         wave=stored.wave,
         beats=stored.beats,
         views=stored.views,

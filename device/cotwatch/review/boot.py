@@ -11,7 +11,7 @@ from cotwatch.schema.messages import INSTANTS, Alarm, Envelope, Event, Priority,
 
 NUMBERS = {
     name: attrgetter(f"{name}.value" if name in ("rr", "hr") else name.replace("_", "."))
-    for name in ("t", "rr", "rr_quality", "hr", "hr_quality", "activity")
+    for name in ("t", "rr", "rr_quality", "hr", "hr_quality", "activity", "spo2")
 }
 """The columns that vitals are turned into, each with what reads it from one message."""
 WORDS = {
@@ -61,6 +61,7 @@ class Boot:
         """By id, and by whether it began before this run, which may give the same id again."""
         self.alarms: list[Episode] = []
         self.cautions: set[str] = set()
+        self.patients: set[int] = set()
         self.dating = Dating()
         self._active: dict[str, Episode] = {}
         self.seq = -1
@@ -77,6 +78,7 @@ class Boot:
             match message:
                 case Vitals():
                     self._vitals(message)
+                    self.patients.update(filter(None, [envelope.patient]))
                 case Event():
                     self._event(message)
                 case Alarm():

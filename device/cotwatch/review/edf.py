@@ -26,16 +26,23 @@ _NUMBERS = {
     "activity": ("Activity", "", (-1, 1)),
 }
 _WAVES = {"breathing": ("Resp", "breath", (-5, 5)), "pulse": ("Pleth", "%", (-5, 5))}
+_SPO2 = ("SpO2", "%", (-1, 119))
+_OXIMETERS_PULSE = ("Oximeter pulse", "/min", (-1, 399))
 _DIGITAL = (-30_000, 30_000)  # so that those ranges have round steps
 
 
 def write_edf(night: Night, file: BufferedWriter) -> None:
     if night.length_s > _LONGEST_DAYS * 86_400:
         raise InputError(f"an EDF file may span {_LONGEST_DAYS} days; give --hours, or export as CSV")
-    signals = [_signal(night.every_second(name), 1, *form) for name, form in _NUMBERS.items()]
+    signals = [_signal(night.contactless(name), 1, *form) for name, form in _NUMBERS.items()]
     for name, form in _WAVES.items():
         if len(night.waves[name][0]) > 1:
             signals.append(_signal(_resampled(*night.waves[name], night.length_s), _WAVE_HZ, *form))
+    if night.has_oximeter():  # last, so that the others keep their numbers
+        signals += [
+            _signal(night.every_second("spo2"), 1, *_SPO2, transducer="pulse oximeter"),
+            _signal(night.oximeters_pulse(), 1, *_OXIMETERS_PULSE, transducer="pulse oximeter"),
+        ]
     notes = [EdfAnnotation(0, None, printable(text)) for text in (f"Bed: {night.bed}", *night.cautions)]
     for episode, text in annotations(night):
         start_s = max(0.0, episode.start_s)
@@ -54,13 +61,20 @@ def write_edf(night: Night, file: BufferedWriter) -> None:
     ).write(file)
 
 
-def _signal(values: Floats, per_s: int, label: str, unit: str, limits: tuple[int, int]) -> EdfSignal:
+def _signal(
+    values: Floats,
+    per_s: int,
+    label: str,
+    unit: str,
+    limits: tuple[int, int],
+    transducer: str = "cotwatch, contactless",
+) -> EdfSignal:
     low, high = limits
     return EdfSignal(
         np.nan_to_num(values.clip(0.99 * low, high), nan=low).astype(np.float64),
         per_s,
         label=label,
-        transducer_type=f"cotwatch, contactless; {low} means no measurement",
+        transducer_type=f"{transducer}; {low} means no measurement",
         physical_dimension=unit,
         physical_range=limits,
         digital_range=_DIGITAL,

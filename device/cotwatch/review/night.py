@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cotwatch.importers.limits import LONGEST_GAP_S
 from cotwatch.review.boot import NUMBERS, WAVES, WORDS, Boot, Episode
-from cotwatch.schema.messages import Envelope, Reason
+from cotwatch.schema.messages import OXIMETER, Envelope, Reason
 from cotwatch.schema.settings import Settings
 
 _LONGEST_AWAY_S = 400 * 86_400  # a longer break between runs is a wrong date
@@ -36,6 +36,8 @@ class Night:
         self.cautions = sorted({caution for run in runs for caution in run.cautions})
         if any(run.dating.was_changed for run in runs):
             self.cautions.append("The box's date was changed while it ran, so check the dates given here")
+        if len({patient for run in runs for patient in run.patients}) > 1:
+            self.cautions.append("This holds more than one patient: see where a new one is noted")
         offsets_s = self._place(runs)
         placed = list(zip(runs, offsets_s, strict=True))
         self.offsets_s = {run.identity: by_s for run, by_s in placed}
@@ -58,6 +60,20 @@ class Night:
         values = np.full(self.length_s, np.nan)
         values[self.numbers["t"].astype(int) - 1] = self.numbers[name]
         return values
+
+    def contactless(self, name: str) -> NDArray[np.float64]:
+        """As `every_second`, but without the oximeter's pulse, which is no measurement of cotwatch's."""
+        values = self.every_second(name)
+        return np.where(np.isnan(self.oximeters_pulse()), values, np.nan) if name.startswith("hr") else values
+
+    def oximeters_pulse(self) -> NDArray[np.float64]:
+        """For every second in which it stood in for the camera's, and otherwise NaN."""
+        values, is_its = np.full(self.length_s, np.nan), np.array(self.words["hr_source"], object) == OXIMETER
+        values[self.numbers["t"][is_its].astype(int) - 1] = self.numbers["hr"][is_its]
+        return values
+
+    def has_oximeter(self) -> bool:
+        return bool(np.isfinite(self.numbers["spo2"]).any()) or OXIMETER in self.words["hr_source"]
 
     def events_of(self, kind: str) -> list[Episode]:
         return [each for each in self.events if each.name == kind]

@@ -13,27 +13,35 @@ from cotwatch.review.night import Night
 from cotwatch.review.wording import moment, spaced
 
 VITALS = {"rr": "Breathing", "hr": "Pulse"}
-COLOURS = {"rr": "#1565a8", "hr": "#8e2a82"}
+COLOURS = {"rr": "#1565a8", "hr": "#8e2a82", "spo2": "#00695c"}
 WAVE_GAP_S = 0.6
 """A waveform is never joined across more."""
 
-_PALE = {"rr": "#b5d2ea", "hr": "#e3bfdf"}
+_PALE = {"rr": "#b5d2ea", "hr": "#e3bfdf", "spo2": "#b2dfdb"}
 _STATES = {"breathing": "#2e8b57", "paused": "#c62828", "moving": "#d98e04", "intervention": "#6a51a3"}
 _EVENTS = {"limb_motion": "#8d6e3f", "sucking": "#00796b", "periodic_breathing": COLOURS["rr"]}
+_NOTED = {"alarm_pause": "alarms paused", "mark": "mark", "new_patient": "new patient"}
 _PRIORITIES = {"high": "#c62828", "medium": "#d98e04", "low": "#0097a7"}
 _GREY = "#777"
 _STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10_800, 21_600, 43_200)
 _MOST_TICKS = 12
 _AROUND_S = 20.0
+_LAGS_S = {"hr": _AROUND_S / 2, "spo2": _AROUND_S}
+_NAMES = VITALS | {"spo2": "SpO₂"}
+
+
+def vitals_of(night: Night) -> dict[str, str]:
+    """The names of those that its report shows."""
+    return _NAMES if night.has_oximeter() else VITALS
 
 
 def trends(night: Night) -> str:
     chart, times_s = Chart("Rates, states and alarms", 0, night.length_s), night.numbers["t"]
     column_s = max(1.0, night.length_s / COLUMNS)
-    for vital, name in VITALS.items():
+    for vital, name in vitals_of(night).items():
         rates = night.numbers[vital]
         if (known := np.isfinite(rates)).any():
-            chart.panel(f"{name}\nper minute", 150, *rate_range(rates[known]))
+            _panel(chart, vital, 150, rates[known])
             columns = ((times_s[known] - 0.5) // column_s).astype(int)
             counts = np.bincount(columns)
             means = np.bincount(columns, rates[known]) / np.where(counts, counts, np.nan)
@@ -41,7 +49,7 @@ def trends(night: Night) -> str:
                 chart.line(times_s, rates, _PALE[vital], 1.5)
             chart.line((np.arange(len(means)) + 0.5) * column_s, means, COLOURS[vital], 1.5 * column_s)
         else:
-            chart.panel(f"{name}\nno rate measured", 28, 0, 1, scale=False)
+            chart.panel(f"{name}\n{'not' if vital == 'spo2' else 'no rate'} measured", 28, 0, 1, scale=False)
     chart.heading("State")
     states = np.array(night.words["state"], object)
     for state in sorted(set(states), key=lambda state: [*_STATES, state].index(state))[:12]:
@@ -55,6 +63,9 @@ def trends(night: Night) -> str:
     for kind, colour in _EVENTS.items():
         if spans := [event.span for event in night.events_of(kind)]:
             chart.lane(spaced(kind), spans, colour, by_share=True)
+    for kind, name in _NOTED.items():
+        if spans := [event.span for event in night.events_of(kind)]:
+            chart.lane(name, spans, "#000")
     chart.heading("Alarms" if night.alarms else "No alarm")
     for name, alarms in list(night.alarms_by_name().items())[:20]:
         worst = max((alarm.priority for alarm in alarms), key=lambda priority: priority.rank)
@@ -76,18 +87,21 @@ def apnea(night: Night, pause: Episode, columns: int) -> str:
             chart.line(times_s, values, COLOURS[vital], WAVE_GAP_S, columns)
         elif name == "breathing":
             chart.panel("No waveform kept", 16, 0, 1, scale=False)
-    times_s, pulses = _between(night.numbers["t"], night.numbers["hr"], left_s, right_s)
-    if (known := np.isfinite(pulses)).any():
-        chart.panel("Pulse\nper minute", 56, *rate_range(pulses[known]))
-        chart.line(times_s, pulses, COLOURS["hr"], 1.5, columns)
+    for vital in ("hr", "spo2"):
+        times_s, values = _between(night.numbers["t"], night.numbers[vital], left_s, right_s)
+        if (known := np.isfinite(values)).any():
+            _panel(chart, vital, 56, values[known])
+            chart.line(times_s, values, COLOURS[vital], 1.5, columns)
     ticks_s = round_ticks(-_AROUND_S, pause.length_s + _AROUND_S, 4 if columns < COLUMNS // 4 else 9)
     return chart.svg([(pause.start_s + tick_s, f"{tick_s:g} s") for tick_s in ticks_s])
 
 
-def lowest_pulse(night: Night, pause: Episode) -> float | None:
-    """A rate lags, so the seconds after the pause count too."""
-    pulses = _between(night.numbers["t"], night.numbers["hr"], pause.start_s, pause.end_s + _AROUND_S / 2)[1]
-    return float(np.nanmin(pulses)) if np.isfinite(pulses).any() else None
+def lowest(night: Night, pause: Episode, vital: str) -> float | None:
+    """The seconds after the pause count too."""
+    values = _between(night.numbers["t"], night.numbers[vital], pause.start_s, pause.end_s + _LAGS_S[vital])[
+        1
+    ]
+    return float(np.nanmin(values)) if np.isfinite(values).any() else None
 
 
 def rate_range(rates: Floats) -> tuple[float, float]:
@@ -105,6 +119,12 @@ def time_ticks(night: Night) -> list[tuple[float, str]]:
     return [
         (t, moment(night, t + 0.01, form)) for t in np.arange(first_s, night.length_s + 0.5, step_s).tolist()
     ]
+
+
+def _panel(chart: Chart, vital: str, height: int, values: Floats) -> None:
+    low, high = rate_range(values)
+    unit, high = ("percent", 100.0) if vital == "spo2" else ("per minute", high)
+    chart.panel(f"{_NAMES[vital]}\n{unit}", height, low, high)
 
 
 def _between(times_s: Floats, values: Floats, start_s: float, end_s: float) -> tuple[Floats, Floats]:

@@ -13,6 +13,7 @@ from cotwatch.review.charts import COLUMNS
 from cotwatch.review.night import Night
 from cotwatch.review.pages import page
 from cotwatch.review.wording import moment
+from cotwatch.schema.messages import OXIMETER
 from cotwatch.schema.phrases import outcome_phrase, reason_phrase
 
 _LENGTHS_S = (5, 10, 15, 20)
@@ -22,6 +23,7 @@ _MOVEMENTS = {
     "limb_motion": "limb motion (or the head)",
     "sucking": "sucking",
 }
+_NOTED = ("mark", "new_patient", "standby", "alarm_pause")
 _TYPES = ("central", "obstructive", "mixed", "unknown")
 _APNEA_COLUMNS = 100_000  # shared by all apneas' plots, which keeps the worst day's page under 5 MB
 
@@ -46,23 +48,31 @@ def report(night: Night) -> str:
         dated=partial(moment, night, form="%Y-%m-%d %H:%M"),
         monitored_s=len(night.numbers["t"]),
         flow_s=night.words["flow"].count("visible"),
-        vitals=[_vital(night, vital, name) for vital, name in plots.VITALS.items()],
+        vitals=[_vital(night, vital, name) for vital, name in plots.vitals_of(night).items()],
         trends=plots.trends(night),
         lengths=_LENGTH_NAMES,
         pauses=_pause_counts(night.pauses()),
         retracted=sum(event.outcome == "retracted" for event in night.events),
         periodic=night.events_of("periodic_breathing"),
         movements={name: bouts for kind, name in _MOVEMENTS.items() if (bouts := night.events_of(kind))},
+        oximeters_pulse_s=night.words["hr_source"].count(OXIMETER),
+        noted=[each for each in night.events if each.name in _NOTED],
         alarms=night.alarms_by_name(),
         apneas=[
-            (each, plots.lowest_pulse(night, each), plots.apnea(night, each, columns)) for each in apneas
+            (
+                each,
+                plots.lowest(night, each, "hr"),
+                plots.lowest(night, each, "spo2"),
+                plots.apnea(night, each, columns),
+            )
+            for each in apneas
         ],
     )
 
 
 def _vital(night: Night, vital: str, name: str) -> _Vital:
     rates = night.numbers[vital][np.isfinite(night.numbers[vital])]
-    reasons = Counter(filter(None, night.words[f"{vital}_reason"])).most_common(4)
+    reasons = Counter(filter(None, night.words.get(f"{vital}_reason", ()))).most_common(4)
     percentiles = np.percentile(rates, [5, 50, 95]).tolist() if len(rates) else []
     return _Vital(name, len(rates) / len(night.numbers[vital]), percentiles, reasons)
 

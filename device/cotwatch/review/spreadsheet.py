@@ -37,11 +37,12 @@ def write_csv(night: Night, file: io.BufferedWriter) -> None:
     # Excel takes a file without a byte-order mark for its own code page.
     text_file = io.TextIOWrapper(file, "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig", newline="")
     writer = csv.writer(text_file)
-    writer.writerow(["t", "time", "bed", *_MEASURED, *notes])
-    for row, (t, unix_s, *cells) in enumerate(zip(times_s, night.unix_s, *columns, strict=True)):
+    writer.writerow(["t", "time", "bed", *_MEASURED, *notes, "spo2"])  # new columns go last, and move none
+    rows = zip(times_s, night.unix_s, night.numbers["spo2"], *columns, strict=True)
+    for row, (t, unix_s, spo2, *cells) in enumerate(rows):
         time = "" if math.isnan(unix_s) else datetime.fromtimestamp(unix_s, UTC).isoformat(timespec="seconds")
         noted = (_as_text(" | ".join(column.get(row, ()))) for column in notes.values())
-        writer.writerow([int(t), time, texts[night.beds[row]], *cells, *noted])
+        writer.writerow([int(t), time, texts[night.beds[row]], *cells, *noted, _number(spo2)])
     text_file.detach()
 
 

@@ -44,7 +44,7 @@ class Study:
         # Every second counts, so that time without a monitor lowers the coverage.
         seconds = np.arange(1.0, night.length_s + 1)
         for vital in (vital for vital in plots.VITALS if vital in reference.columns):
-            self.scores[vital] = RateScore.of(night.every_second(vital), self._at(seconds, vital))
+            self.scores[vital] = RateScore.of(night.contactless(vital), self._at(seconds, vital))
         if "apnea" in reference.columns:
             self._truths = stretches(self._times_s, reference.columns["apnea"] > 0)
             self.scores["pauses"] = self._score_pauses(night.pauses())
@@ -91,11 +91,12 @@ class Study:
         chart = Chart("Both monitors over time", 0, night.length_s)
         inside = (self._times_s >= 0) & (self._times_s <= night.length_s)
         for vital in (vital for vital in plots.VITALS if vital in self._reference):
-            both = np.concatenate([night.numbers[vital], self._reference[vital][inside]])
+            rates = night.contactless(vital)
+            both = np.concatenate([rates, self._reference[vital][inside]])
             if (known := np.isfinite(both)).any():
                 chart.panel(f"{plots.VITALS[vital]}\nper minute", 150, *plots.rate_range(both[known]))
                 chart.line(self._times_s[inside], self._reference[vital][inside], "#999", 2 * self._near_s)
-                chart.line(night.numbers["t"], night.numbers[vital], plots.COLOURS[vital], 1.5)
+                chart.line(np.arange(1.0, night.length_s + 1), rates, plots.COLOURS[vital], 1.5)
         if "pauses" in self.scores:
             chart.heading("Pauses")
             chart.lane("reference", [(a, b) for a, b in self._truths if b > 0 and a < night.length_s], "#999")

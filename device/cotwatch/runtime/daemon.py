@@ -115,6 +115,8 @@ class Daemon:
     def _housekeeping(self, t: float) -> None:
         loop, queue = self._loop, self._link.outbox.depth
         self._follow_patient()
+        for reading in self._link.inbox.oximeter.readings(self._live.origin_s):
+            loop.take(reading)
         for request in self._link.inbox.requests():
             self._answer(t, request)
         if alarms := self._reload.poll():

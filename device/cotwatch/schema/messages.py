@@ -7,6 +7,9 @@ from typing import Literal, NamedTuple
 SILENT_S = 5.0
 """This long without vitals is an alarm to any consumer."""
 
+OXIMETER = "oximeter"
+"""The `source` of its pulse."""
+
 EventKind = Literal[
     "pause",
     "periodic_breathing",
@@ -276,7 +279,9 @@ class Checkpoint:
     apnea: bool = False
     latched: tuple[str, ...] = ()
     excursions: tuple[tuple[str, float, float, bool], ...] = ()
-    """Each active rate alarm's name, onset and rate, and whether it is urgent."""
+    """Each active alarm on a limit: its name, onset and reading, and whether it is urgent."""
+    dissenters: tuple[tuple[str, str], ...] = ()
+    """A pulse alarm's name, with a source that read normal during it, and so cannot end it."""
     references: tuple[tuple[str, Reference], ...] = ()
     """The infant's breath, as each sensor knew it."""
     obstructed: bool = False

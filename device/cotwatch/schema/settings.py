@@ -36,10 +36,12 @@ class View:
 
 @dataclass(frozen=True)
 class Limit:
-    per_min: float
-    urgent_per_min: float | None = None
+    """Per minute for a rate, and in percent for the saturation."""
+
+    value: float
+    urgent: float | None = None
     delay_s: float = 2.0
-    margin_per_min: float = 5.0
+    margin: float = 5.0
     """The alarm ends only this far inside the limit."""
 
 
@@ -60,7 +62,7 @@ class Profile:
     limits: Mapping[str, Limit]
     """By the alarm's name."""
     slow_pulse_apnea_s: float
-    """A pause of this length is an apnea if the pulse is slow."""
+    """A pause of this length is an apnea if the pulse is slow, or the saturation under its urgent limit."""
     fewest_breaths: int
     """Fewer in a watched minute, pauses included, are a bradypnea."""
     machine_proof_s: float
@@ -69,9 +71,7 @@ class Profile:
     @cached_property
     def count_limit(self) -> Limit:
         """On the breaths in a watched minute. It is never above the limit on their rate."""
-        return Limit(
-            min(self.fewest_breaths, self.limits["bradypnea"].per_min), delay_s=0.0, margin_per_min=2.0
-        )
+        return Limit(min(self.fewest_breaths, self.limits["bradypnea"].value), delay_s=0.0, margin=2.0)
 
     @cached_property
     def shortest_breath_s(self) -> float:
@@ -102,7 +102,11 @@ class Profile:
 
 
 def _breathing_limit(per_min: float) -> Limit:
-    return Limit(per_min, delay_s=30.0, margin_per_min=2.0)
+    return Limit(per_min, delay_s=30.0, margin=2.0)
+
+
+def _saturation_limit(percent: float, urgent: float) -> Limit:
+    return Limit(percent, urgent, delay_s=10.0, margin=2.0)
 
 
 PROFILES = {
@@ -120,6 +124,7 @@ PROFILES = {
             "tachycardia": Limit(200, 230),
             "bradypnea": _breathing_limit(20),
             "tachypnea": _breathing_limit(100),
+            "desaturation": _saturation_limit(85, 80),
         },
         slow_pulse_apnea_s=10,
         fewest_breaths=12,
@@ -139,6 +144,7 @@ PROFILES = {
             "tachycardia": Limit(120, 150),
             "bradypnea": _breathing_limit(8),
             "tachypnea": _breathing_limit(30),
+            "desaturation": _saturation_limit(88, 85),
         },
         slow_pulse_apnea_s=math.inf,
         fewest_breaths=4,
@@ -163,6 +169,7 @@ class Settings:
     virtual: bool = False
     """Whether a sensor shows the virtual infant."""
     oximeter: bool = False
+    """Whether one is expected."""
 
     @property
     def caution(self) -> str | None:
@@ -183,8 +190,8 @@ class Settings:
             "absent": {"delay": self.absent_delay_s},
         }
         for name, limit in self.profile.limits.items():
-            urgent = {"urgent": limit.urgent_per_min} if limit.urgent_per_min else {}
-            tables[name] = {"limit": limit.per_min, **urgent, "delay": limit.delay_s}
+            urgent = {"urgent": limit.urgent} if limit.urgent else {}
+            tables[name] = {"limit": limit.value, **urgent, "delay": limit.delay_s}
         return tables
 
     def changed_limits(self) -> tuple[ChangedLimit, ...]:

@@ -81,6 +81,7 @@ class SavedState:
         drifted = checkpoint.references != last.references or checkpoint.events != last.events
         return (
             checkpoint.obstructed != last.obstructed
+            or checkpoint.dissenters != last.dissenters
             or dict(checkpoint.references).keys() != dict(last.references).keys()
             or (drifted and checkpoint.t - last.t >= _REFRESH_S)
         )

@@ -1,3 +1,4 @@
+import re
 from contextlib import suppress
 from dataclasses import replace
 
@@ -219,3 +220,20 @@ def test_the_buzzer_sounds_for_an_alarm_until_it_is_acknowledged(monkeypatch):
     assert heard(bed.alarms["test"]) == [True, False, True, False]
     assert not any(heard(replace(bed.alarms["test"], acknowledged=True)))
     assert "does not work" in Buzzer(17, active_high=True).faults()["buzzer"]  # the pin is taken
+
+
+@pytest.mark.parametrize(("priority", "bursts"), [("high", [5, 5]), ("medium", [3]), ("low", [1])])
+def test_the_buzzer_gives_each_priority_its_bursts_from_the_moment_it_rises(priority, bursts, monkeypatch):
+    gpiozero, mock = pytest.importorskip("gpiozero"), pytest.importorskip("gpiozero.pins.mock")
+    monkeypatch.setattr(gpiozero.Device, "pin_factory", mock.MockFactory())
+    buzzer, bed, pin = Buzzer(17, active_high=True), Bed(), gpiozero.Device.pin_factory.pin(17)
+    bed.obey("test")
+    buzzer.on_step(6.75)
+    buzzer.on_messages([Stamper("b").stamp(replace(bed.alarms["test"], priority=Priority(priority)))])
+    heard = "".join(buzzer.on_step(7 + step / 4) or ".#"[pin.state] for step in range(80))
+    first, second, *_ = re.split(r"\.{10,}", heard)
+    assert heard[0] == "#"
+    assert first == second
+    assert [len(re.findall("#+", burst)) for burst in first.split("....")] == bursts
+    buzzer.stop(failed=True)
+    assert pin.state, "a crash between two bursts must not silence it"

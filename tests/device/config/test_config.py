@@ -147,7 +147,7 @@ def test_keys_that_do_not_go_together(text, told):
 
 def test_a_limit_takes_the_place_of_the_profiles():
     limits = check_config('bed = "b"\n[alarms.bradycardia]\nlimit = 90', Path("c")).settings().profile.limits
-    assert (limits["bradycardia"].per_min, limits["bradycardia"].urgent_per_min) == (90, 80)
+    assert (limits["bradycardia"].value, limits["bradycardia"].urgent) == (90, 80)
 
 
 def test_every_alarm_table_reaches_the_settings_and_comes_back():

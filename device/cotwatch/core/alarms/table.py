@@ -18,6 +18,7 @@ from cotwatch.schema.settings import Settings
 _STILL_STRETCH_S = 20.0
 _STILL_TOTAL_S = 40.0
 _UNSEEN_S = 120.0
+_NO_OXIMETER_S = 30.0
 _TEST_S = 10.0
 
 
@@ -47,6 +48,8 @@ class Facts:
     pulseless_since: float | None = None
     """None without a camera."""
     pulse_loss: Loss | None = None
+    oximeter_silent_since: float | None = None
+    """None without an oximeter."""
     empty_since: float | None = None
     faults: Mapping[str, Fault] = field(default_factory=dict)
     tested_at: float = -math.inf
@@ -80,6 +83,15 @@ class AlarmRule:
     """The name of an earlier rule whose alarm, being more specific, suppresses this one."""
 
 
+def _complication(facts: Facts, settings: Settings) -> str | None:
+    """What makes a shorter pause an apnea. A reading that is then lost still does."""
+    slow, low = facts.excursions.get("bradycardia"), facts.excursions.get("desaturation")
+    if slow and slow.reading:
+        return "a slow pulse"
+    urgent = settings.profile.limits["desaturation"].urgent
+    return "a low SpO₂" if low and low.reading and urgent and low.reading < urgent else None
+
+
 def _pause(facts: Facts, settings: Settings) -> Cause | None:
     onset = facts.pause_onset
     if onset is None:
@@ -88,15 +100,15 @@ def _pause(facts: Facts, settings: Settings) -> Cause | None:
     text = (
         f"No breathing for {delay_s:.0f} s or more"
         if facts.t - onset >= delay_s
-        else "No breathing, with a slow pulse"
+        else f"No breathing, with {_complication(facts, settings) or 'a slow pulse or a low SpO₂'}"
     )
     return Cause(onset, Priority.HIGH, text)
 
 
 def _apnea(facts: Facts, settings: Settings) -> Cause | None:
-    pause, slow = _pause(facts, settings), facts.excursions.get("bradycardia")
+    pause = _pause(facts, settings)
     delay_s = settings.apnea_delay_s + settings.profile.grace_s * facts.may_be_recovering
-    if slow and slow.per_min:
+    if _complication(facts, settings):
         delay_s = min(delay_s, settings.profile.slow_pulse_apnea_s)
     return pause if pause and facts.t - pause.onset_s >= delay_s else None
 
@@ -105,8 +117,9 @@ def _rate(name: str, what: str, facts: Facts, settings: Settings) -> Cause | Non
     excursion = facts.excursions.get(name)
     if excursion is None or not excursion.active:
         return None
+    unit = "%" if excursion.vital == "spo2" else " /min"
     text = (
-        f"{what} {settings.profile.limits[name].per_min:g} /min"
+        f"{what} {settings.profile.limits[name].value:g}{unit}"
         + ", then the signal was lost" * excursion.lost
     )
     return Cause(excursion.onset_s, Priority.HIGH if excursion.urgent else Priority.MEDIUM, text)
@@ -115,7 +128,7 @@ def _rate(name: str, what: str, facts: Facts, settings: Settings) -> Cause | Non
 def _bradypnea(facts: Facts, settings: Settings) -> Cause | None:
     few = facts.excursions.get("few_breaths")
     if few and few.active:
-        text = f"Fewer than {settings.profile.count_limit.per_min:g} breaths in a minute"
+        text = f"Fewer than {settings.profile.count_limit.value:g} breaths in a minute"
         return Cause(few.onset_s, Priority.MEDIUM, text)
     return _rate("bradypnea", "Breathing fell under", facts, settings)
 
@@ -142,6 +155,14 @@ def _no_pulse_signal(facts: Facts, settings: Settings) -> Cause | None:
         Priority.LOW,
         f"No pulse seen for {delay_s:.0f} s or more: check the light and the skin in view",
     )
+
+
+def _no_oximeter_signal(facts: Facts, _: Settings) -> Cause | None:
+    since = facts.oximeter_silent_since
+    if since is None or facts.t - since < _NO_OXIMETER_S:
+        return None
+    text = f"No fresh SpO₂ for {_NO_OXIMETER_S:.0f} s or more: check the probe, then the oximeter's bridge"
+    return Cause(since, Priority.LOW, text)
 
 
 def _no_breathing_signal(facts: Facts, _: Settings) -> Cause | None:
@@ -204,6 +225,7 @@ TABLE = (
     _rate_rule("tachycardia", partial(_rate, "tachycardia", "Pulse rose over")),
     _rate_rule("bradypnea", _bradypnea),
     _rate_rule("tachypnea", partial(_rate, "tachypnea", "Breathing rose over")),
+    _rate_rule("desaturation", partial(_rate, "desaturation", "SpO₂ fell under")),
     AlarmRule(
         name="no_breathing_signal",
         category=Category.TECHNICAL,
@@ -220,6 +242,13 @@ TABLE = (
         priority=Priority.LOW,
         cause=_no_pulse_signal,
         clear_text="No lost pulse signal detected",
+    ),
+    AlarmRule(
+        name="no_oximeter_signal",
+        category=Category.TECHNICAL,
+        priority=Priority.LOW,
+        cause=_no_oximeter_signal,
+        clear_text="No lost oximeter signal detected",
     ),
     AlarmRule(
         name="absent",

@@ -1,6 +1,6 @@
-"""The events other than pauses: movement, care, absence and bradycardia."""
+"""The events other than pauses: movement, care, absence, bradycardia and desaturation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from cotwatch.core.breathing.view import ViewSource
 from cotwatch.core.patient.episodes import Episodes
@@ -14,6 +14,7 @@ _LULLS_S: dict[EventKind, float] = {
     "intervention": 2.0,
     "absence": 0.0,
     "bradycardia": 0.0,
+    "desaturation": 0.0,
 }
 _FRESH_S = 1.25 * REVIEW_S
 
@@ -39,8 +40,9 @@ class EventTracker:
         state: State,
         views: Sequence[ViewSource],
         empty_since: float | None,
-        slow_pulse_since: float | None,
+        alarming_since: Callable[[str], float | None],
     ) -> list[Event]:
+        """`alarming_since` gives the onset of the alarm of that name, while it is active."""
         # Limbs move in a squirm too, and hands move them.
         settling = self._episodes["motion"].is_open or self._episodes["intervention"].is_open
         views = views if state in (State.BREATHING, State.SEARCHING) and not settling else []
@@ -52,6 +54,7 @@ class EventTracker:
             ),
             "intervention": t if state is State.INTERVENTION else None,
             "absence": empty_since,
-            "bradycardia": slow_pulse_since,
+            "bradycardia": alarming_since("bradycardia"),
+            "desaturation": alarming_since("desaturation"),
         }
         return [event for kind in since if (event := self._episodes[kind].update(t, since[kind]))]

@@ -160,7 +160,7 @@ class PulseChannel:
         belief = self._track(spectra, regions)
         region, projection = map(int, np.unravel_index(belief.shares.argmax(), belief.shares.shape))
         # A waving limb is skin too, and swings at the rates of a slow pulse.
-        slow = belief.per_min is None or belief.per_min < self._profile.limits["bradycardia"].per_min
+        slow = belief.per_min is None or belief.per_min < self._profile.limits["bradycardia"].value
         shaken = self._is_shaken(t, traces, region) or (slow and t - chest.limbs_moved_at < _SHAKEN_S)
         self.falling = belief.falling and not shaken
         if belief.per_min is None:

@@ -20,7 +20,7 @@ def codec_mirror(per_min: float, window: Window, profile: Profile) -> float | No
     """
     b_share = float(window.coding[:, 1].mean())
     mirror = 60 * window.frames_per_s * (1 - b_share) - per_min
-    slow = per_min < profile.limits["bradycardia"].per_min
+    slow = per_min < profile.limits["bradycardia"].value
     return mirror if b_share and slow and per_min < mirror <= profile.pulse_per_min[1] else None
 
 

@@ -28,6 +28,8 @@ def discovery(bed: str, *, commands: bool) -> Packet:
     components: dict[str, dict[str, Any]] = {
         "rr": rate | {"name": "Breathing rate", "value_template": "{{ value_json.rr.value }}"},
         "hr": rate | {"name": "Pulse", "value_template": "{{ value_json.hr.value }}"},
+        "spo2": rate
+        | {"name": "SpO₂", "unit_of_measurement": "%", "value_template": "{{ value_json.spo2 }}"},
         "state": vital | {"name": "State", "value_template": "{{ value_json.state }}"},
         "rr_reason": vital
         | {"name": "Why no breathing rate", "value_template": _worded("rr.reason", _REASONS, "'none'")},

@@ -1,4 +1,4 @@
-"""What the daemon listens for: commands, another box with its bed's name, and Home Assistant's return."""
+"""What the daemon listens for: commands, the oximeter, another box with its name, and Home Assistant."""
 
 import math
 import time
@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from cotwatch.outputs.mqtt.commands import Request, parse
 from cotwatch.outputs.mqtt.discovery import BIRTH_TOPIC
 from cotwatch.outputs.mqtt.outbox import Outbox
+from cotwatch.outputs.mqtt.oximetry import OximeterInbox
 from cotwatch.outputs.mqtt.wire import Received, topic
 from cotwatch.outputs.stamper import Stamper
 
@@ -26,6 +27,7 @@ class Inbox:
         self._boot = stamper.boot
         self._health_topic, self.command_topic = topic(stamper.bed, "health"), topic(stamper.bed, "command")
         self.topics = [self._health_topic, topic(stamper.bed, "status"), *[BIRTH_TOPIC] * home_assistant]
+        self.oximeter, self.oximeter_topic = OximeterInbox(), topic(stamper.bed, "oximeter")
         self._requests: deque[Request] = deque()
         self._other_box_at = self._restated_at = -math.inf
 
@@ -46,6 +48,8 @@ class Inbox:
                 self._requests.append(request)
             else:
                 self._outbox.answer(request.id, "the box is busy with other commands: send it again")
+        elif topic == self.oximeter_topic:
+            self.oximeter.take(received)
         elif retained:
             return
         elif topic == self._health_topic:

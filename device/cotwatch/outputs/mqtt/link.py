@@ -42,6 +42,7 @@ class Link(Output):
         self.await_written: Callable[[int], None] = lambda seq: None
         """Holds a message of this run back until the store has it."""
         self._boot = stamper.boot
+        self._reads_oximeter = mqtt.oximeter
         self._refused_subscriptions: dict[str, str] = {}
         self._logged_refusal: str | None = None
         self._wake_fd = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
@@ -97,6 +98,8 @@ class Link(Output):
 
     def _serve(self, client: Client) -> None:
         client.subscribe(self.inbox.command_topic, self._on_commands_answer, retain_as_published=True)
+        if self._reads_oximeter:  # a refusal shows as `no_oximeter_signal`
+            client.subscribe(self.inbox.oximeter_topic, lambda _: None, retain_as_published=True)
         for topic in self.inbox.topics:
             client.subscribe(topic, lambda _: None)  # alarms reach the ward without these
         self.outbox.connect()

@@ -5,6 +5,7 @@ from typing import Any, get_args
 from pydantic import TypeAdapter
 
 from cotwatch.outputs.mqtt.commands import CommandPayload
+from cotwatch.outputs.mqtt.oximetry import OximeterPayload
 from cotwatch.outputs.mqtt.wire import SCHEMA
 from cotwatch.schema.messages import Message
 
@@ -28,9 +29,10 @@ _ADDED_SINCE_0_1 = {
 
 def schema() -> dict[str, Any]:
     """A payload's own definition is named after its topic: `Vitals` for `vitals`."""
-    whole = TypeAdapter[Any](Message | CommandPayload).json_schema()
+    whole = TypeAdapter[Any](Message | CommandPayload | OximeterPayload).json_schema()
     definitions = whole["$defs"]
     definitions["Command"] = definitions.pop(CommandPayload.__name__)
+    definitions["Oximeter"] = definitions.pop(OximeterPayload.__name__)
     names = [kind.__name__ for kind in get_args(Message)]
     for definition in definitions.values():
         if "properties" in definition and definition["title"] != "Command":
@@ -44,7 +46,7 @@ def schema() -> dict[str, Any]:
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "cotwatch's payloads",
-        "anyOf": [{"$ref": f"#/$defs/{name}"} for name in (*names, "Command")]
+        "anyOf": [{"$ref": f"#/$defs/{name}"} for name in (*names, "Command", "Oximeter")]
         + [{"enum": ["online", "offline"]}],
         "$defs": definitions,
     }

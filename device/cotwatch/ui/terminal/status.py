@@ -10,7 +10,7 @@ from cotwatch.control.status import Status
 from cotwatch.printable import printable
 from cotwatch.schema.messages import Alarm, SensorHealth
 from cotwatch.schema.phrases import heeded_phrase
-from cotwatch.ui.terminal.text import ALARM_STYLES, clock, news, rate_with_source
+from cotwatch.ui.terminal.text import ALARM_STYLES, clock, news, rate_with_source, saturation
 
 _Line = tuple[str, str]
 """Text and style."""
@@ -36,6 +36,8 @@ def _sections(status: Status) -> Iterator[tuple[str, list[_Line]]]:
         yield "State", [(f"{vitals.state}, airflow {vitals.flow}", "")]
         yield "Breathing", [(rate_with_source(vitals.rr), "")]
         yield "Pulse", [(rate_with_source(vitals.hr), "")]
+    if vitals and health and health.oximeter:
+        yield "SpO₂", [(saturation(vitals.spo2), "")]
     yield "Broker", [(broker.problem, "red") if broker.problem else (f"connected to {broker.address}", "")]
     if health:
         yield "Sensors", [_sensor(*each) for each in health.sensors.items()] or [("none", "red")]

@@ -17,6 +17,7 @@ class Summary(Output):
         self._seconds = 0
         # Histograms, so that a long night takes no more memory.
         self._rates: dict[str, Counter[float]] = {"rr": Counter(), "hr": Counter()}
+        self._saturations: Counter[float] = Counter()
         self._reasons: Counter[str] = Counter()
         self._pauses = self._unconfirmed = 0
         self._alarms: Counter[str] = Counter()
@@ -40,6 +41,8 @@ class Summary(Output):
 
     def _take_vitals(self, vitals: Vitals) -> None:
         self._seconds += 1
+        if vitals.spo2 is not None:
+            self._saturations[round(vitals.spo2, 1)] += 1
         if vitals.rr.reason:
             self._reasons[vitals.rr.reason] += 1
         for vital, seconds in self._rates.items():
@@ -61,14 +64,15 @@ class Summary(Output):
             ("Breathing", self._spread(self._rates["rr"])),
             ("No rate", ", ".join(reasons) or "0 s"),
             ("Pulse", self._spread(self._rates["hr"])),
+            *([("SpO₂", self._spread(self._saturations, "%"))] if self._saturations else []),
             ("Pauses", f"{self._pauses}{unconfirmed}"),
             ("Alarms", ", ".join(alarms) or "none"),
         ):
             print(printable(f"{label:<10} {text}"))
 
-    def _spread(self, seconds: Counter[float]) -> str:
+    def _spread(self, seconds: Counter[float], unit: str = " /min") -> str:
         if not seconds:
             return "no rate measured"
         median, coverage = statistics.median_low(seconds.elements()), seconds.total() / self._seconds
         extremes = f"{min(seconds):.1f} to {max(seconds):.1f}"
-        return f"median {median:.1f} /min ({extremes}), over {coverage:.0%} of the time"
+        return f"median {median:.1f}{unit} ({extremes}), over {coverage:.0%} of the time"

@@ -18,6 +18,10 @@ def rate(reading: Rate) -> str:
     return f"{reading.value:.0f} /min"
 
 
+def saturation(percent: float | None) -> str:
+    return "--" if percent is None else f"{percent:.0f}%"
+
+
 def rate_with_source(reading: Rate) -> str:
     source = f", quality {reading.quality:.2f}, from {reading.source}" if reading.source else ""
     return rate(reading) + source

@@ -23,6 +23,12 @@ def test_a_late_alarm_switches_no_sensor(active):
         assert rendered(rule.name, alarm | {"replayed": True}) == ""  # which a binary sensor ignores
 
 
+@pytest.mark.parametrize(("spo2", "state"), [(93.0, "93.0"), (None, "None")])
+def test_the_saturation_turns_unknown_without_a_value_and_unavailable_without_vitals(spo2, state):
+    assert rendered("spo2", {"spo2": spo2}) == state
+    assert (COMPONENTS["spo2"]["unit_of_measurement"], COMPONENTS["spo2"]["expire_after"]) == ("%", 5)
+
+
 def test_a_late_pause_is_not_shown_as_the_last_one():
     assert rendered("pause_outcome", {"outcome": "recovered"}) != "old"
     assert rendered("pause_outcome", {"outcome": None}) == "old"

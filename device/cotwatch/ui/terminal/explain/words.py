@@ -7,7 +7,7 @@ from cotwatch.doctor.rhythms import describe, rounded_outwards
 from cotwatch.schema.decisions import Decision
 from cotwatch.schema.phrases import alarm_phrase
 from cotwatch.ui.terminal.explain.moment import Moment, Rhythm
-from cotwatch.ui.terminal.text import clock, rate, rate_with_source
+from cotwatch.ui.terminal.text import clock, rate, rate_with_source, saturation
 
 _REFUSAL_REPEAT_S = 60.0  # every search refuses something, which would bury the rest
 _LABEL_COLUMNS = 11
@@ -62,6 +62,8 @@ def moment_lines(moment: Moment) -> Iterator[str]:
         yield from _labelled("State", [f"{vitals.state}, airflow {vitals.flow}"])
         yield from _labelled("Breathing", [rate_with_source(vitals.rr)])
         yield from _labelled("Pulse", [rate_with_source(vitals.hr)])
+        if moment.tracer.loop.settings.oximeter:
+            yield from _labelled("SpO₂", [saturation(vitals.spo2)])
     else:
         yield from _labelled("State", ["starting: the first vitals come at 1 s"])
     yield from _labelled("Alarms", [f"{alarm.name} {alarm_phrase(alarm)}" for alarm in alarms] or ["none"])
