@@ -103,7 +103,9 @@ def _open(files: ReplayFiles, config: "Config | None") -> tuple[Setup, _Played]:
         setup, overruled = reader.setup._replace(start_s=0.0), config or files.profile
         streams.append(each for each in reader.inputs() if not (overruled and isinstance(each[0], Retune)))
     if config:
-        settings = replace(config.settings(files.profile), virtual=setup.settings.virtual)
+        settings = replace(
+            config.settings(files.profile), virtual=setup.settings.virtual, oximeter=setup.settings.oximeter
+        )
         setup = setup._replace(bed=config.bed, settings=settings)
     elif files.profile:
         setup = setup._replace(settings=replace(setup.settings, profile=PROFILES[files.profile]))
