@@ -153,7 +153,7 @@ class Daemon:
             except RefusedError as refusal:
                 error = str(refusal)
         if command and command.action == "new_patient":  # so that nothing retained has the old number
-            self._link.outbox.restate()
+            self._link.outbox.restate_alarms()
             self._bus.publish([self._health.restate(t, self._loop.settings, self._link.outbox.depth)])
         names = acknowledged_by(command, alarms) if command else ()
         self._bus.publish([Response(t=t, id=request.id, ok=error is None, error=error, acknowledged=names)])

@@ -84,6 +84,11 @@ class Outbox:
             if self._queue is not None:
                 self._queue += [self._online(), *self._states()]
 
+    def restate_alarms(self) -> None:
+        with self._lock:
+            if self._queue is not None:
+                self._queue += self._states()
+
     def say_online(self) -> None:
         with self._lock:
             if self._queue is not None:
