@@ -75,18 +75,21 @@ def test_an_alarm_outlasts_a_kill_and_retained_values_and_is_stored(subscriber, 
     assert [event.phase for event in run.events if event.kind == "desaturation"] == ["start", "end"]
 
 
-def test_a_flood_hides_no_low_value_and_keeps_no_command_out(subscriber, start_daemon):
+def test_a_flood_is_a_fault_and_keeps_out_no_low_value_and_no_command(subscriber, start_daemon):
     def burst():
-        for spo2 in [97] * 100 + [70] + [97] * 100:
+        for spo2 in [97] * 400 + [70] + [97] * 400:
             subscriber.client.publish(TOPIC, json.dumps({"spo2": spo2, "pr": 140}))
 
     start_daemon(mqtt="oximeter = true\ncommands = true")
     subscriber.next("vitals")
-    with repeating(burst, every_s=0.2):
-        subscriber.next("alarm/desaturation", lambda alarm: alarm["active"])
+    with repeating(burst, every_s=0.5):
+        until(lambda: any(alarm["active"] for alarm in subscriber.all("alarm/desaturation")))
+        until(lambda: any("floods" in alarm["text"] for alarm in subscriber.all("alarm/system_fault")))
         subscriber.client.publish("cotwatch/b/command", '{"id": "1", "action": "ack"}', qos=1)
-        assert "desaturation" in subscriber.next("response")["acknowledged"]
-    assert subscriber.all("status") == ["online"]
+        assert "system_fault" in subscriber.next("response")["acknowledged"]
+    with sending(subscriber, 91, 140):
+        subscriber.next("vitals", lambda vitals: vitals["spo2"] == 91)
+    assert "offline" not in subscriber.all("status")
 
 
 def test_a_recording_replays_it_also_under_other_limits(subscriber, start_daemon, tmp_path):

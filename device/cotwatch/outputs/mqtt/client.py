@@ -110,6 +110,9 @@ class Client:
         self._check(result)
         self._in_flight[mid or 0] = time.monotonic(), on_answer or partial(self._insist, topic)
 
+    def unsubscribe(self, topic: str) -> None:
+        self._check(self._client.unsubscribe(topic)[0])
+
     def publish(self, packet: Packet, on_answer: OnAnswer | None = None) -> None:
         receipt = self._client.publish(packet.topic, packet.text, packet.qos, packet.retain)
         self._check(receipt.rc)

@@ -67,7 +67,12 @@ class Link(Output):
 
     def faults(self) -> Mapping[str, str | None]:
         refused = self.refusal and "The broker refuses messages of this bed: check its ACL"
-        return {"twin": self.inbox.problem, "outbox": self.outbox.problem, "refused": refused}
+        return {
+            "twin": self.inbox.problem,
+            "outbox": self.outbox.problem,
+            "refused": refused,
+            "oximeter": self.inbox.oximeter.problem,
+        }
 
     def stop(self, *, failed: bool) -> None:
         """Sends what is left, then `offline`. If time runs out, the last will says so instead."""
@@ -98,18 +103,17 @@ class Link(Output):
 
     def _serve(self, client: Client) -> None:
         client.subscribe(self.inbox.command_topic, self._on_commands_answer, retain_as_published=True)
-        if self._reads_oximeter:  # a refusal shows as `no_oximeter_signal`
-            client.subscribe(self.inbox.oximeter_topic, lambda _: None, retain_as_published=True)
         for topic in self.inbox.topics:
             client.subscribe(topic, lambda _: None)  # alarms reach the ward without these
         self.outbox.connect()
         self.problem = None
         _log.info("connected to the broker at %s", self.address)
-        checked_at = time.monotonic()
+        checked_at, hears_oximeter = time.monotonic(), False
         while True:
             stopping = self._stopping.is_set()  # read first, so that nothing put before it is left behind
             with suppress(BlockingIOError):
                 os.eventfd_read(self._wake_fd)
+            hears_oximeter = self._follow_oximeter(client, is_subscribed=hears_oximeter)
             # QoS 0 is refused in silence. If `health` no longer comes back, the answer to `online` tells.
             if time.monotonic() - max(checked_at, self.inbox.echoed_at) > _ECHO_S:
                 checked_at = time.monotonic()
@@ -133,6 +137,15 @@ class Link(Output):
         client.flush()
         client.leave()
         self.outbox.disconnect(cleanly=True)
+
+    def _follow_oximeter(self, client: Client, *, is_subscribed: bool) -> bool:
+        """Returns whether it is subscribed now. A refusal shows as `no_oximeter_signal`."""
+        wanted = self._reads_oximeter and not self.inbox.oximeter.is_flooded
+        if wanted and not is_subscribed:
+            client.subscribe(self.inbox.oximeter_topic, lambda _: None, retain_as_published=True)
+        elif is_subscribed and not wanted:
+            client.unsubscribe(self.inbox.oximeter_topic)
+        return wanted
 
     def _send(self, client: Client, outgoing: Outgoing) -> None:
         _, payload, qos, _ = outgoing.packet

@@ -2,8 +2,10 @@
 
 import json
 import logging
+import math
 import threading
 import time
+from collections import deque
 from contextlib import suppress
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -14,6 +16,11 @@ from cotwatch.schema.inputs import Oximetry, extremes
 _log = logging.getLogger(__name__)
 
 _LARGEST_BYTES = 1024
+# A bridge in a tight loop sends faster than the link reads. Its values, and the broker's confirmations of
+# alarms, would wait ever longer behind each other. Devices send up to some 100 a second.
+_MOST_PER_S = 500
+_SHUT_OUT_S = 2.0  # well under the time for which a value counts
+_FLOOD_SHOWN_S = 30.0
 
 
 class OximeterPayload(BaseModel):
@@ -30,9 +37,24 @@ class OximeterInbox:
         self._lock = threading.Lock()
         self._waiting: list[Oximetry] = []
         self._told: set[str] = set()
+        self._arrivals_at: deque[float] = deque(maxlen=_MOST_PER_S + 1)
+        self._flooded_at = -math.inf
+
+    @property
+    def is_flooded(self) -> bool:
+        """While it is, the link unsubscribes."""
+        return time.monotonic() - self._flooded_at < _SHUT_OUT_S
+
+    @property
+    def problem(self) -> str | None:
+        lately = time.monotonic() - self._flooded_at < _FLOOD_SHOWN_S
+        return "The oximeter's bridge floods the box, so values are missed: restart it" if lately else None
 
     def take(self, received: Received) -> None:
         """Called on the link's thread."""
+        self._arrivals_at.append(now_s := time.monotonic())
+        if len(self._arrivals_at) > _MOST_PER_S and now_s - self._arrivals_at[0] < 1:
+            self._flooded_at = now_s
         fields = None
         with suppress(ValueError, RecursionError):  # NaN is let through, as a value that does not count
             fields = json.loads(received.data) if len(received.data) <= _LARGEST_BYTES else None
@@ -42,7 +64,7 @@ class OximeterInbox:
             self._tell('a message was ignored; it must be JSON like {"spo2": 93, "pr": 141}')
         else:
             sent = fields.get("spo2"), fields.get("pr")
-            reading = Oximetry.checked(time.monotonic(), *sent)
+            reading = Oximetry.checked(now_s, *sent)
             if (reading.spo2, reading.pr) != sent:
                 self._tell("a value that is no possible saturation or pulse was taken as null")
             with self._lock:
