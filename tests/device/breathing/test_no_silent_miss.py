@@ -69,3 +69,9 @@ def test_a_toy_at_the_breaths_own_pace_that_loses_its_track_does_not_end_the_pau
 def test_highlights_that_clip_while_exposure_settles_do_not_end_a_pause():
     trial = rooms.trial("colour", "hunting-exposure", 10002)
     assert (trial.silent, trial.rates_in_apnea) == (False, 0)
+
+
+def test_a_faint_heartbeat_does_not_pass_for_a_breath_by_the_noise_in_its_depth():
+    trial = hard_cases.breathless_start_trial("colour", 10001)
+    assert trial.last_rate_s <= 35
+    assert trial.technical_alarm_s <= 55

@@ -23,9 +23,9 @@ _TREND_CYCLES = 9  # cycles for each extra degree of the polynomial fitted to th
 _JITTER_GAIN, _JITTER_NOISE_GAIN = 1.14, 4.0
 _NOISE_MARGIN = 1.5  # noise is only roughly known at any one frequency
 
-# Noise looks like jitter, so jitter counts only from `_JITTER_CYCLES` and `_JITTER_NOISES` times the noise.
+# Noise looks like jitter, so jitter counts only from `_JITTER_CYCLES` and `_CLEAR_NOISES` times the noise.
 _MOST_STEPS_A_DRIFT = 1.5  # cap on jitter over phase drift; independent intervals give 0.8
-_JITTER_CYCLES, _JITTER_NOISES = 9, 1.6
+_JITTER_CYCLES, _CLEAR_NOISES = 9, 1.6
 
 # The largest variation of a machine or a heart, as relative standard deviations.
 _MACHINE_JITTER = 0.018  # half of the real infants' least
@@ -41,7 +41,7 @@ class Variation(NamedTuple):
     timing: float
     depth: float
     doubt: float
-    """Jitter that cannot be told from noise. It prevents `is_even`, but does not count as uneven."""
+    """Variation that cannot be told from noise. It prevents `is_even`, but does not count as uneven."""
 
     @property
     def unevenness(self) -> float:
@@ -91,7 +91,8 @@ def variation(
     ahead = turns - _trend(centres, turns, degree, centres) if may_be_heart else ahead
     drifts = _spread(ahead, lag, 1)
     wander = _beyond(drifts, math.sqrt(2) * turn_noise) * _STEPS_A_CYCLE / lag
-    by_depth = _beyond(_spread(depths, lag, 1) / math.sqrt(2) / depth, noise) / _MACHINE_DEPTH
+    depth_spread = _spread(depths, lag, 1) / math.sqrt(2) / depth
+    by_depth = _beyond(depth_spread, noise) / _MACHINE_DEPTH
     # True jitter accumulates as phase drift. The apparent jitter of a machine's aliased harmonics does not.
     steps = min(_spread(turns, _STEPS_A_CYCLE, 3), _MOST_STEPS_A_DRIFT * drifts)
     jitter = steps / _JITTER_GAIN / _MACHINE_JITTER
@@ -99,9 +100,11 @@ def variation(
         return Variation(wander / _HEART_WANDER_BEYOND_TREND, min(by_depth / 3, 0.9), jitter)
     fast = 60 * hz >= _SLOWEST_HEART_PER_MIN
     wander /= _HEART_WANDER if fast else _MACHINE_WANDER
-    if steps > _JITTER_NOISES * _JITTER_NOISE_GAIN * turn_noise and cycles >= _JITTER_CYCLES:
-        return Variation(math.hypot(jitter, wander), by_depth, 0.0)
-    return Variation(wander, by_depth, jitter if fast else 0.0)
+    # A faint heartbeat's depth strays by chance a little more than its noise should.
+    by_depth, doubt = (0.0, by_depth) if fast and depth_spread < _CLEAR_NOISES * noise else (by_depth, 0.0)
+    if steps > _CLEAR_NOISES * _JITTER_NOISE_GAIN * turn_noise and cycles >= _JITTER_CYCLES:
+        return Variation(math.hypot(jitter, wander), by_depth, doubt)
+    return Variation(wander, by_depth, math.hypot(doubt, jitter if fast else 0.0))
 
 
 def _demodulate(levels: Floats, phases: Floats, centres: Floats) -> NDArray[np.complex128]:
