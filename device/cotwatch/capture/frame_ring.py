@@ -5,6 +5,7 @@ byte comes back for each emptied one. With no slot free, a frame is dropped and 
 a worker may be killed at any moment.
 """
 
+import ctypes
 import json
 import os
 import socket
@@ -20,6 +21,7 @@ _RING_BYTES = 8_000_000
 # At least enough for one step at 60 frames a second, and at most 7 s of a Lepton.
 _SLOTS = (20, 64)
 _LONGEST_NOTICE = 8192
+_MFD_CLOEXEC = 1  # from Linux's memfd.h
 
 
 class Report(NamedTuple):
@@ -71,11 +73,19 @@ class Sender:
         return True
 
 
+def _memory_file() -> int:
+    """libc is called directly, since conda's Python is built without `os.memfd_create`."""
+    fd: int = ctypes.CDLL(None, use_errno=True).memfd_create(b"cotwatch-frames", _MFD_CLOEXEC)
+    if fd < 0:
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+    return fd
+
+
 class Receiver:
     def __init__(self) -> None:
         self._socket, self._far_end = socket.socketpair(type=socket.SOCK_SEQPACKET)
         self._socket.setblocking(False)
-        self._ring_fd = os.memfd_create("cotwatch-frames")
+        self._ring_fd = _memory_file()
 
     @property
     def sender_fds(self) -> tuple[int, int]:

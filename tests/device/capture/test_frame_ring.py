@@ -1,4 +1,6 @@
 import os
+from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -34,3 +36,11 @@ def test_a_larger_frame_waits_for_an_empty_ring(ends):
     assert list(receiver.receive())[1] == Report({"crc": 2}, None, False)
     assert sender.send(large)
     assert np.array_equal(next(receiver.receive()).pixels, large.pixels)
+
+
+def test_the_ring_needs_no_memfd_in_python_and_other_children_do_not_inherit_it(monkeypatch):
+    monkeypatch.delattr(os, "memfd_create", raising=False)
+    with closing(Receiver()) as receiver:
+        ring_fd = receiver.sender_fds[1]
+        assert Path(f"/proc/self/fd/{ring_fd}").readlink().name.startswith("memfd:")
+        assert not os.get_inheritable(ring_fd)
