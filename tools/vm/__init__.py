@@ -1,0 +1,1 @@
+"""`tools/vm-check`: the installer, the service and the drivers on a real Arm kernel, under QEMU."""
