@@ -48,8 +48,8 @@ def system(cache: Path, suite: str) -> Path:
 def packages(cache: Path, system: Path) -> Path:
     """Arm wheels for tools/install, and the same unpacked for the tests, with what those need besides."""
     versions = dict(line.split() for line in (system / "versions").read_text().splitlines())
-    python = ".".join(versions["python3"].split(".")[:2])
-    numpy = versions["python3-numpy"].split(":")[-1].split("-")[0].split("+")[0]
+    python = ".".join(versions["python3:arm64"].split(".")[:2])
+    numpy = versions["python3-numpy:arm64"].split(":")[-1].split("-")[0].split("+")[0]
     settings = tomllib.loads((ROOT / "pyproject.toml").read_text())
     extras = settings["project"]["optional-dependencies"]
     needed = [*settings["project"]["dependencies"], f"numpy=={numpy}"]
@@ -62,7 +62,7 @@ def packages(cache: Path, system: Path) -> Path:
     def make(folder: Path) -> None:
         tree, pip = folder / "tree", (sys.executable, "-m", "pip")
         _run(*pip, "download", *options, "--dest", tree / "wheels", *needed, *builders)
-        _run(*pip, "install", *options, "--target", tree / "unpacked", *needed, *testers)
+        _run(*pip, "install", "--no-warn-conflicts", *options, "--target", tree / "unpacked", *needed, *testers)
         for path in tree.glob("*/numpy*"):  # the guest must use Debian's, as a Pi does
             shutil.rmtree(path) if path.is_dir() else path.unlink()
         _pack(tree, "packages", folder / "packages.img")

@@ -18,7 +18,7 @@ def _open(node: str) -> None:
     try:
         os.close(os.open(node, os.O_RDWR))
     except OSError as error:
-        if error.errno != errno.ENXIO:  # the driver was reached, and has no such device
+        if error.errno not in (errno.ENODEV, errno.ENXIO):  # the driver was reached, and has no such device
             raise
 
 

@@ -40,12 +40,13 @@ def sandbox(guest: Guest) -> str:
     """The probe also runs as the same user outside the unit, so only the sandbox can explain a refusal."""
     probe = f"/usr/bin/python3 {CLONE}/tools/vm/sandbox_probe.py"
     guest.run(f"""
-        modprobe i2c-stub chip_addr=0x69
         modprobe vivid
         udevadm settle
-        # The guest has no SPI controller, so only the node is made.
-        mknod -m 660 /dev/spidev0.0 c $(awk '$2 == "spi" {{print $1}}' /proc/devices) 0
-        chgrp spi /dev/spidev0.0
+        # The guest has these two drivers but no such buses, so only the nodes are made.
+        for bus in i2c:i2c-0 spi:spidev0.0; do
+            mknod -m 660 /dev/${{bus#*:}} c $(sed -n "s/ ${{bus%:*}}$//p" /proc/devices) 0
+            chgrp ${{bus%:*}} /dev/${{bus#*:}}
+        done
         mknod -m 666 /dev/spare c 10 237  # loop-control
         mkdir -m 777 /srv/spare
         install -m 644 /dev/null /home/spare
