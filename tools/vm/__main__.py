@@ -50,6 +50,9 @@ class Guests:
         self._cache, self._scratch, self._logs = cache, scratch, logs
         self._system = disks.system(cache, suite)
         self._read_only = disks.packages(cache, self._system), disks.sources(scratch)
+        files = (name for name in disks.clone_files() if name.startswith(_INSTALLED_FROM))
+        contents = b"".join(name.encode() + (disks.ROOT / name).read_bytes() for name in files)
+        self._clone_hash = hashlib.sha256(contents).hexdigest()
 
     @contextmanager
     def boot(self, start: Start) -> Iterator[Guest]:
@@ -63,9 +66,7 @@ class Guests:
             return bare
         source, version = service.FIRST_RELEASE, disks.FIRST_RELEASE
         if start is Start.CLONE:
-            files = (name for name in disks.clone_files() if name.startswith(_INSTALLED_FROM))
-            contents = b"".join(name.encode() + (disks.ROOT / name).read_bytes() for name in files)
-            source, version = service.CLONE, hashlib.sha256(contents).hexdigest()
+            source, version = service.CLONE, self._clone_hash
 
         def install(folder: Path) -> None:
             with self._running(bare, folder / "disk.qcow2") as guest:
