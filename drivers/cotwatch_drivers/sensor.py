@@ -1,6 +1,7 @@
 """What all drivers have in common."""
 
 import select
+import sys
 import time
 from collections import Counter
 from collections.abc import Mapping
@@ -43,7 +44,11 @@ class Clock:
         return time.monotonic()
 
     def sleep(self, duration_s: float) -> None:
-        if duration_s > 0:
+        if duration_s <= 0:
+            return
+        if sys.platform == "win32":  # where `select` needs a socket
+            time.sleep(duration_s)
+        else:
             select.select([], [], [], duration_s)  # `time.sleep` fails under libfaketime
 
 

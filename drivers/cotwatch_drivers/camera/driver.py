@@ -10,7 +10,7 @@ _RGB_IN_MEMORY = "BGR888"  # libcamera names formats by their little-endian word
 _DEADLINE_S = 2.0
 _FIRST_DEADLINE_S = 5.0
 _OLDEST_FRAME_S = 5.0  # an older timestamp, or one from the future, is on some other clock
-_COLOUR_STRIDE = 16
+COLOUR_STRIDE = 16
 _NO_DENOISING = 0  # in every other mode a Pi 5 averages frames, and with them the pulse (denoise.cpp)
 _MANUAL_FOCUS = 0  # autofocus could settle on the hood, and its hunting would pass for movement
 
@@ -75,7 +75,7 @@ class Camera:
         if not now_s - _OLDEST_FRAME_S <= t <= now_s:
             self.errors["timestamp"] += 1
             t = now_s
-        colour = pixels[::_COLOUR_STRIDE, ::_COLOUR_STRIDE].mean(axis=(0, 1))
+        colour = pixels[::COLOUR_STRIDE, ::COLOUR_STRIDE].mean(axis=(0, 1))
         if controls := self._lock.update(t, metadata, colour):
             self._camera.set_controls(self._offered(controls))
             if self._lock.refusals:

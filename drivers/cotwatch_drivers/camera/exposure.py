@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-_SETTLE_S = 2.0  # for the automatic controls to find their level
+SETTLE_S = 2.0  # for the automatic controls to find their level
 _CONFIRM_S = 0.5  # of unchanging metadata
 _RETRY_S = 3.0
 _TOLERANCE = 0.001  # a pulse changes the picture by a few thousandths
@@ -17,9 +17,25 @@ _CHANGED_RATIO = 1.6
 _CHANGED_FOR_S = 5.0  # a passing shadow is shorter
 _BRIGHTER_RATIO = 1.02  # allowed to reach a whole period: sensors expose in lines, so 20,000 µs reads 19,990
 _BLANKING_US = 1000  # allowed for the part of a frame in which a sensor cannot expose
-_BLACK_LEVEL = 8.0  # of 255; keeps noise in the dark from counting as a change of light
+BLACK_LEVEL = 8.0  # of 255; keeps noise in the dark from counting as a change of light
 
 _AUTOMATIC = {"ExposureTime": 0, "AnalogueGain": 0.0, "AwbEnable": True}
+
+
+class LightWatch:
+    """Notices a lasting change of the room's light, from the mean colours of a locked camera."""
+
+    def __init__(self) -> None:
+        self._colour = np.zeros(3)
+        self._same_light_s = -math.inf
+
+    def begin(self, t: float, colour: Any) -> None:
+        self._colour, self._same_light_s = colour + BLACK_LEVEL, t
+
+    def has_changed(self, t: float, colour: Any) -> bool:
+        if np.abs(np.log((colour + BLACK_LEVEL) / self._colour)).max() < math.log(_CHANGED_RATIO):
+            self._same_light_s = t
+        return t - self._same_light_s >= _CHANGED_FOR_S
 
 
 class ExposureLock:
@@ -35,8 +51,7 @@ class ExposureLock:
         self._asked_s: float | None = None
         self._gains = np.empty(0)
         self._moved_s = -math.inf
-        self._colour = np.zeros(3)
-        self._same_light_s = -math.inf
+        self._light = LightWatch()
 
     def update(self, t: float, metadata: Mapping[str, Any], colour: Any) -> dict[str, Any] | None:
         """Takes a frame's metadata and mean colour. Returns the controls to set, if any."""
@@ -49,11 +64,11 @@ class ExposureLock:
             self._gains, self._moved_s = gains, t
         self.steady = self._locked is not None and t - max(self._moved_s, self._asked_s) >= _CONFIRM_S
         if self._locked is None:
-            if t - self._asked_s < _SETTLE_S:
+            if t - self._asked_s < SETTLE_S:
                 return None
             self._locked = self._fixed(metadata)
-            self._colour, self._same_light_s = colour + _BLACK_LEVEL, t
-        elif self._light_has_changed(t, colour):
+            self._light.begin(t, colour)
+        elif self._light.has_changed(t, colour):
             self._locked, self.steady = None, False
         elif not self.steady and t - self._asked_s >= _RETRY_S:
             self.refusals += 1
@@ -61,11 +76,6 @@ class ExposureLock:
             return None
         self._asked_s = t
         return self._locked or _AUTOMATIC
-
-    def _light_has_changed(self, t: float, colour: Any) -> bool:
-        if np.abs(np.log((colour + _BLACK_LEVEL) / self._colour)).max() < math.log(_CHANGED_RATIO):
-            self._same_light_s = t
-        return t - self._same_light_s >= _CHANGED_FOR_S
 
     def _fixed(self, metadata: Mapping[str, Any]) -> dict[str, Any]:
         """Keeps the picture's level. Whole periods cancel flicker, and more of them give less noise."""

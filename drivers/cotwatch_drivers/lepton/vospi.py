@@ -7,7 +7,7 @@ import struct
 from binascii import crc_hqx
 from enum import IntEnum
 from operator import length_hint
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,6 +54,22 @@ class Shutter(IntEnum):
 # Early firmware numbers the states differently (periph/devices, lepton.go).
 _LAST_EARLY_REVISION = 8
 _EARLY_SHUTTER = (Shutter.NEVER, Shutter.RUNNING, Shutter.DONE, Shutter.DONE)
+
+
+class Telemetry(NamedTuple):
+    counter: int
+    shutter: Shutter
+    agc: bool
+
+
+def read_telemetry(words: NDArray[Any]) -> Telemetry:
+    status = int(words[STATUS_WORD])
+    state, early = status >> SHUTTER_SHIFT & 3, words[REVISION_WORD] <= _LAST_EARLY_REVISION
+    return Telemetry(
+        counter=int(words[COUNTER_WORD]) | int(words[COUNTER_WORD + 1]) << 16,
+        shutter=_EARLY_SHUTTER[state] if early else Shutter(state),
+        agc=bool(status & AGC_BIT),
+    )
 
 
 class Image(NamedTuple):
@@ -140,16 +156,8 @@ class Parser:
     def _image(self, data: bytes, later_packets: int) -> Image:
         height, width = self._layout.shape
         words = np.frombuffer(data, ">u2")
-        telemetry = words[height * width :]
-        status = int(telemetry[STATUS_WORD])
-        state, early = status >> SHUTTER_SHIFT & 3, telemetry[REVISION_WORD] <= _LAST_EARLY_REVISION
-        return Image(
-            pixels=words[: height * width].astype(np.uint16).reshape(height, width),
-            counter=int(telemetry[COUNTER_WORD]) | int(telemetry[COUNTER_WORD + 1]) << 16,
-            shutter=_EARLY_SHUTTER[state] if early else Shutter(state),
-            agc=bool(status & AGC_BIT),
-            later_packets=later_packets,
-        )
+        pixels = words[: height * width].astype(np.uint16).reshape(height, width)
+        return Image(pixels, *read_telemetry(words[height * width :]), later_packets)
 
 
 def crc(number: int, payload: bytes) -> int:

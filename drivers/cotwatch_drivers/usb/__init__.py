@@ -1,0 +1,1 @@
+"""Cameras on USB: webcams, and Leptons on PureThermal boards."""

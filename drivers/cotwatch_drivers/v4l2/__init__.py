@@ -1,0 +1,1 @@
+"""Linux's interface to cameras, Video4Linux2: a device's modes, controls and frames."""

@@ -1,0 +1,32 @@
+"""Turns decoded frames into small arrays."""
+
+import math
+from typing import Any, Literal
+
+import av
+from av.video.reformatter import VideoReformatter
+from numpy.typing import NDArray
+
+Size = tuple[int, int]
+"""Width and height."""
+
+PICTURE_TYPES: dict[int, Literal["I", "P", "B"]] = {1: "I", 2: "P", 3: "B", 4: "P", 5: "I", 6: "P", 7: "B"}
+"""By FFmpeg's AVPictureType. The last four are variants that a few codecs have."""
+
+
+def fitted(frame: av.VideoFrame, most: Size) -> Size:
+    """The frame's size, divided by the smallest whole number that brings it within `most`."""
+    factor = math.ceil(max(frame.width / most[0], frame.height / most[1]))
+    return max(1, frame.width // factor), max(1, frame.height // factor)
+
+
+class Scaler:
+    def __init__(self) -> None:
+        self._scaler, self._converter = VideoReformatter(), VideoReformatter()
+
+    def rgb(self, frame: av.VideoFrame, size: Size) -> NDArray[Any]:
+        # In two steps, since FFmpeg's way straight to packed RGB is slower. But where nothing is scaled,
+        # its way to planar RGB leaves the columns past a multiple of 16 unwritten.
+        form = "rgb24" if size == (frame.width, frame.height) else "gbrp"
+        small = self._scaler.reformat(frame, *size, form, interpolation="AREA", threads=1)
+        return self._converter.reformat(small, format="rgb24", threads=1).to_ndarray()
