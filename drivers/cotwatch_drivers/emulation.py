@@ -4,12 +4,14 @@ import ctypes
 import errno
 import os
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from numpy.typing import NDArray
-from smbus2 import i2c_msg
 
 from cotwatch_drivers.sensor import Clock
+
+if TYPE_CHECKING:
+    from smbus2 import i2c_msg
 
 Frames = Iterable[tuple[float, NDArray[Any]]]
 Film = Callable[[Callable[..., Frames]], Frames]
@@ -43,7 +45,7 @@ class EmulatedBus:
     def __init__(self, chips: Mapping[int, Chip]) -> None:
         self._chips = chips
 
-    def i2c_rdwr(self, *i2c_msgs: i2c_msg) -> None:
+    def i2c_rdwr(self, *i2c_msgs: "i2c_msg") -> None:
         for message in i2c_msgs:
             chip = self._chips.get(message.addr)
             if chip is None:

@@ -7,17 +7,17 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal, get_args
+from typing import Annotated, ClassVar, Literal, get_args
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
 from cotwatch import host
 from cotwatch.capture.sensor_table import Keys, OpenBus, SensorTable, Spec
+from cotwatch.capture.video_table import VideoTable
 from cotwatch.schema.section import FilePath, Sides, rectangle
 from cotwatch.schema.settings import WHOLE, SensorKind, View
 from cotwatch_drivers.camera.driver import FOCUS_M
-from cotwatch_drivers.camera.library import USB_REMEDY
 from cotwatch_drivers.grideye import driver as grideye
 from cotwatch_drivers.i2c import Device, open_bus
 from cotwatch_drivers.lepton import cci
@@ -51,7 +51,7 @@ def _read_each_bus(
                 raise
 
 
-class LeptonTable(SensorTable):
+class LeptonTable(VideoTable):
     spec = Spec(
         signal=SensorKind.LEPTON,
         driver="cotwatch_drivers.lepton.opening",
@@ -64,6 +64,7 @@ class LeptonTable(SensorTable):
             "for `crc` or `order`, shorten the SPI wires, or try another `spi_hz`"
         ),
     )
+    unused_keys = dict.fromkeys(("usb", "network"), ("spi", "i2c_bus", "spi_hz", "backend"))
 
     kind: Literal["lepton"]
     spi: Annotated[str, AfterValidator(_spi_node)] = _SPI_BY_I2C_BUS[1]
@@ -76,10 +77,18 @@ class LeptonTable(SensorTable):
         for bus, _ in _read_each_bus(open_i2c, cci.ADDRESS, cci.STATUS.to_bytes(2), 2):
             yield {"kind": "lepton", **_lepton_wiring(bus)}
 
+    @property
+    def frames_per_s(self) -> float | None:
+        return None if self.link == "network" else self.spec.frames_per_s
+
     def claims(self) -> Mapping[str, object]:
+        if self.link != "board":
+            return super().claims()
         return {"spi": self.spi.rpartition(".")[0], "i2c_bus": self.i2c_bus}  # all have one I²C address
 
     def nodes(self) -> Mapping[str, str]:
+        if self.link != "board":
+            return super().nodes()
         return {f"i2c-{self.i2c_bus}": "i2c", Path(self.spi).name: "spi"}
 
 
@@ -112,7 +121,7 @@ class GridEyeTable(SensorTable):
         return {f"i2c-{self.i2c_bus}": "i2c"}
 
 
-class CameraTable(SensorTable):
+class CameraTable(VideoTable):
     spec = Spec(
         signal=SensorKind.CAMERA,
         driver="cotwatch_drivers.camera.opening",
@@ -121,6 +130,10 @@ class CameraTable(SensorTable):
         frames_per_s=20.0,
         lost_frames_remedy="lower `fps`, `width` or `height`, and check its cable",
     )
+    unused_keys: ClassVar = {
+        "usb": ("number", "focus_m"),
+        "network": ("number", "focus_m", "fps", "mains_hz"),
+    }
 
     kind: Literal["camera"]
     number: int = Field(default=0, ge=0, le=7)
@@ -141,16 +154,15 @@ class CameraTable(SensorTable):
                 f"no camera can be looked for ({error}); install python3-picamera2 with apt"
             ) from error
         for number, camera in enumerate(cameras):
-            if "/usb" in camera["Id"]:  # picamera2 lists these last
-                raise SensorError(f"a USB camera was left out; {USB_REMEDY}")
-            yield {"kind": "camera", "number": number}
+            if "/usb" not in camera["Id"]:  # those are found through V4L2
+                yield {"kind": "camera", "number": number}
 
     @property
-    def frames_per_s(self) -> float:
-        return self.fps
+    def frames_per_s(self) -> float | None:
+        return self.fps if self.link == "board" else None
 
     def claims(self) -> Mapping[str, object]:
-        return {"number": self.number}
+        return {"number": self.number} if self.link == "board" else super().claims()
 
     def view(self) -> View:
         return replace(super().view(), skin=rectangle(self.skin))
@@ -173,5 +185,17 @@ def probe(open_i2c: OpenBus = open_bus) -> tuple[list[Keys], list[str]]:
                 found.append(keys)
         except SensorError as error:
             obstacles.append(str(error))
+    usb, usb_obstacles = _probe_usb()
     found.sort(key=lambda keys: keys.get("i2c_bus", math.inf))
-    return found, list(dict.fromkeys(obstacles))
+    return found + usb, list(dict.fromkeys(obstacles + usb_obstacles))
+
+
+def _probe_usb() -> tuple[list[Keys], list[str]]:
+    from cotwatch_drivers.usb.listing import cameras  # FFmpeg is slow to load, and large
+
+    found, obstacles = cameras()
+    # A Pi's own camera has video nodes too, which only libcamera can use.
+    usb = [each for each in found if each.is_usb]
+    return [
+        {"kind": "lepton" if each.is_thermal else "camera", "device": each.address} for each in usb
+    ], obstacles

@@ -15,6 +15,8 @@ MOST_EXCLUDES = 8
 
 Keys = dict[str, Any]
 OpenBus = Callable[[int], Bus]
+Link = Literal["board", "usb", "network"]
+"""How a device is connected. `board` is the Pi's own pins and ribbon connector, or no device at all."""
 
 
 class Spec(NamedTuple):
@@ -50,8 +52,21 @@ class SensorTable(Section):
         return "file" if self.file else "virtual" if self.virtual else "device"
 
     @property
-    def frames_per_s(self) -> float:
+    def link(self) -> Link:
+        return "board"
+
+    @property
+    def driver(self) -> str:
+        return self.spec.driver
+
+    @property
+    def frames_per_s(self) -> float | None:
+        """None if the device decides."""
         return self.spec.frames_per_s
+
+    @property
+    def lost_frames_remedy(self) -> str:
+        return self.spec.lost_frames_remedy
 
     def claims(self) -> Mapping[str, object]:
         """The hardware that it needs for itself, such as a bus, by the configuration key that selects it."""

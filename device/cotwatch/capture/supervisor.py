@@ -75,7 +75,7 @@ class Supervisor:
         self.frames = 0
         self.restarts = 0
         self._source = Source(
-            sensor.spec.driver, sensor.spec.signal, sensor.model_dump() | {"view": view}, story, math.nan
+            sensor.driver, sensor.spec.signal, sensor.model_dump() | {"view": view}, story, math.nan
         )
         self._earlier_errors: Counter[str] = Counter()
         self._errors: Counter[str] = Counter()

@@ -66,7 +66,9 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGHUP):  # Ctrl-C and a reload are the daemon's to handle
         signal.signal(number, signal.SIG_IGN)
     source = Source(*json.loads(sys.argv[4]))
-    if source.signal == SensorKind.LEPTON and not (source.keys["file"] or source.keys["virtual"]):
+    if source.signal == SensorKind.LEPTON and not any(
+        map(source.keys.get, ("file", "virtual", "device", "url"))
+    ):
         with suppress(PermissionError):
             os.nice(_NICENESS)
     read_until_failure(source, Sender(socket_fd, ring_fd))

@@ -16,6 +16,7 @@ from cotwatch.doctor.broker import broker
 from cotwatch.doctor.finding import Finding, from_problem
 from cotwatch.doctor.rhythms import Excluder, rhythms, watch_rhythms
 from cotwatch.doctor.sensors import sensors, watch
+from cotwatch.doctor.streams import codings
 from cotwatch.errors import CotwatchError
 from cotwatch.printable import printable
 from cotwatch.runtime.standalone import Standalone
@@ -56,8 +57,13 @@ def _findings(config: Config, path: Path) -> Iterator[Finding]:
             meter = machine.ProcessorMeter()
             seen = watch(every)
             yield (processor := meter.finding())
-            yield from sensors(config.sensors, seen, is_busy=processor.remedy is not None)
+            is_busy = processor.remedy is not None
+            yield from sensors(config.sensors, seen, is_busy=is_busy, profile=config.settings().profile)
             yield from rhythms(watch_rhythms(every, seen), Excluder(config.sensors, config_set(path)))
+        working = [
+            name for name, previews in seen.items() if previews[-1].frames and not previews[-1].problem
+        ]
+        yield from codings({name: sensor for name, sensor in config.sensors.items() if name in working})
 
 
 def _monitor(status: Status | None) -> Iterator[Finding]:

@@ -4,6 +4,7 @@ import importlib
 import io
 import logging
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -13,6 +14,9 @@ from cotwatch.cli.arguments import parser
 from cotwatch.errors import CotwatchError
 from cotwatch.printable import printable
 from cotwatch.process_setup import set_up_process
+
+# An error may quote an address that was given in the wrong place. As a path, it has lost one of its slashes.
+_LOGIN = re.compile(r"(?<=rtsp:/)(/?).*@|((?:password|passwd|pass|pwd)=)\S+", re.IGNORECASE)
 
 
 class _PrintableFormatter(logging.Formatter):
@@ -68,7 +72,8 @@ def _discard(stream: TextIO) -> None:
 def _fail(status: int, *lines: str) -> int:
     try:
         for line in lines:
-            print(f"cotwatch: {printable(line)}", file=sys.stderr)
+            without_login = _LOGIN.sub(r"\1\2", line)
+            print(f"cotwatch: {printable(without_login)}", file=sys.stderr)
     except OSError:
         _discard(sys.stderr)
     return status

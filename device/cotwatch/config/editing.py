@@ -63,6 +63,21 @@ def with_value(text: str, key: Key, value: Any) -> str:
     return tomlkit.dumps(document).replace("\n", "\r\n" if crlf else "\n")
 
 
+def without(text: str, key: Key) -> str | None:
+    """None if the text lacks the key. Raises `ValueError` if it is no TOML."""
+    try:
+        table: Any = tomlkit.parse(text.replace("\r\n", "\n"))
+    except TOMLKitError as error:
+        raise ValueError(error) from error
+    document = table
+    for name in key:
+        if not isinstance(table, Mapping) or name not in table:
+            return None
+        parent, table = table, table[name]
+    del parent[key[-1]]  # type: ignore[attr-defined]
+    return tomlkit.dumps(document).replace("\n", "\r\n" if "\r\n" in text else "\n")
+
+
 def as_toml(value: Any) -> str:
     return str(tomlkit.item(value).as_string())
 

@@ -17,7 +17,7 @@ def _with_default_wiring(tables: Any) -> Any:
         return tables
     wired, earlier = dict(tables), Counter[str]()
     for name, table in tables.items():
-        if isinstance(table, dict) and not table.get("file") and not table.get("virtual"):
+        if isinstance(table, dict) and not any(map(table.get, ("file", "virtual", "device", "url"))):
             kind = str(table.get("kind"))
             if kind in TABLES and 0 < earlier[kind] <= len(wirings := TABLES[kind].spec.later_wirings()):
                 wired[name] = wirings[earlier[kind] - 1] | table

@@ -54,7 +54,9 @@ def advice(preview: Preview) -> list[str]:
         lines.append("the chest is at the picture's edge: turn the sensor towards it")
     if preview.lacks_flow and not reason:
         lines.append("no airflow in view: show the sheet beside the face")
-    if preview.hr:
+    if preview.hr and preview.hr["reason"] == Reason.EXPOSURE and preview.errors.get("exposure_unlocked"):
+        lines.append("the exposure cannot be locked, and moves: keep the light steady")
+    elif preview.hr:
         lines.append(_PULSE.get(preview.hr["reason"]))
     return [line for line in lines if line]
 

@@ -18,6 +18,7 @@ from cotwatch_drivers.lepton import spi
 
 _SERVICE_USER = "cotwatch"
 _SERVICE_GROUPS = ("i2c", "spi", "video", "gpio")  # which systemd/cotwatch.service adds
+_PLUG_IN = "plug the camera in, and see what `cotwatch live` lists"
 _SPARE_MB = 50
 _MOST_BUSY_SHARE = 0.95  # beyond which a reader must wait for a core
 _UNDER_VOLTAGE_NOW, _UNDER_VOLTAGE_EVER = 1 << 0, 1 << 16  # bits of the firmware's `get_throttled`
@@ -39,9 +40,8 @@ def buses(config: Config, devices: Path = Path("/dev")) -> Iterator[Finding]:
 def _node(node: Path, group: str) -> Finding:
     check = f"bus {node.name}"
     if not node.exists():
-        return Finding(
-            check, "fault", f"{node} does not exist", "run `sudo tools/install --leptons N`, and reboot"
-        )
+        remedy = _PLUG_IN if group == "video" else "run `sudo tools/install --leptons N`, and reboot"
+        return Finding(check, "fault", f"{node} does not exist", remedy)
     if not os.access(node, os.R_OK | os.W_OK):
         return Finding(check, "fault", f"{node} may not be opened", f"use sudo, or join the group {group}")
     if not _open_to_service(node):

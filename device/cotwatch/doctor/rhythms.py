@@ -63,17 +63,17 @@ class Excluder:
         if not apart:
             return Remedy(f"an `exclude` would hide the breathing too: {_MOVE}")
         view = sensor.view()
-        # An excluded area shows no rhythm, so an entry that covers one was added after the monitor started.
+        # An excluded area shows no rhythm, so an entry that covers one was added after the monitor read the file.
         new = [other for other in apart if not any(_covers(old, other.rectangle) for old in view.exclude)]
         if not new:
-            return Remedy("the file excludes it already: restart the monitor")
+            return Remedy("the file excludes it already: reload the monitor")
         exclude = (*view.exclude, *_merged(rounded_outwards(other.rectangle) for other in new))
         if len(exclude) > MOST_EXCLUDES:
             return Remedy(f"`exclude` takes only {MOST_EXCLUDES} rectangles: join some, or {_MOVE}")
         if not watched(replace(view, exclude=exclude), (8, 8)).any():  # as the configuration checks it
             return Remedy(f"an `exclude` would leave nothing to watch: {_MOVE}")
         rates = " and ".join(dict.fromkeys(f"{other.per_min:.0f}" for other in new))
-        words = f"if what moves at {rates} /min is not the infant, exclude it and restart the monitor"
+        words = f"if what moves at {rates} /min is not the infant, exclude it and reload the monitor"
         if len(apart) < len(others):
             words = f"for what lies over the breathing, {_MOVE}; {words}"
         setting = dotted(("sensors", preview.name, "exclude")), json.dumps(exclude, separators=(",", ":"))

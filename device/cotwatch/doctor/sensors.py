@@ -11,6 +11,9 @@ from cotwatch.capture.registry import Sensor
 from cotwatch.control.preview import Preview
 from cotwatch.doctor.advice import is_flat
 from cotwatch.doctor.finding import OVERLOAD_REMEDY, Finding, from_problem
+from cotwatch.doctor.streams import rate_remedy, too_slow_for
+from cotwatch.schema.messages import Reason
+from cotwatch.schema.settings import Profile, Settings
 
 _MEASURED_S = 6.0  # twice the longest shutter event
 _LONGEST_S = 40.0  # a slow start, a Lepton's reboot, and the measurement
@@ -38,7 +41,11 @@ def watch(every: Iterable[Sequence[Preview]]) -> dict[str, list[Preview]]:
 
 
 def sensors(
-    configured: Mapping[str, Sensor], seen: Mapping[str, Sequence[Preview]], *, is_busy: bool = False
+    configured: Mapping[str, Sensor],
+    seen: Mapping[str, Sequence[Preview]],
+    *,
+    is_busy: bool = False,
+    profile: Profile = Settings.profile,
 ) -> Iterator[Finding]:
     """`is_busy` says that the processor had no time to spare, which starves a sound sensor's reader."""
     if not configured:
@@ -53,11 +60,14 @@ def sensors(
             never_opened = last.problem and not last.frames  # which no load explains
             yield _overloaded(finding) if is_busy and not never_opened else finding
         else:
-            yield from (
-                _answer(previews[-1]),
-                _rate(sensor, previews, is_busy=is_busy),
-                _noise(sensor, previews),
-            )
+            yield from (_answer(previews[-1]), _rate(sensor, previews, profile, is_busy=is_busy))
+            if sensor.link != "network":  # a codec leaves none
+                yield _noise(sensor, previews)
+            if sensor.link == "usb" and previews[-1].errors.get("exposure_unlocked"):
+                found = "it cannot be locked, so no pulse is read while it adapts"
+                yield Finding(
+                    f"{name} exposure", "note", found, "keep the light steady, or use another webcam"
+                )
 
 
 def _answer(preview: Preview) -> Finding:
@@ -65,27 +75,36 @@ def _answer(preview: Preview) -> Finding:
         return Finding(
             preview.name, "note", f"a {preview.kind} answers, but its input is {preview.input}: not this bed"
         )
+    if preview.rr.get("reason") == Reason.NO_FRAMES:
+        return Finding(
+            preview.name, "fault", "its frames have stopped, or all are the same", "cycle its power"
+        )
     if is_flat(preview):
         return Finding(preview.name, "note", "it answers, but its picture is flat", "see `cotwatch aim`")
     return Finding(preview.name, "ok", f"a {preview.kind} answers")
 
 
-def _rate(sensor: Sensor, previews: Sequence[Preview], *, is_busy: bool) -> Finding:
+def _rate(sensor: Sensor, previews: Sequence[Preview], profile: Profile, *, is_busy: bool) -> Finding:
     first, last, check = previews[0], previews[-1], f"{previews[0].name} frame rate"
     # The better half of the seconds, since a shutter event may take the others.
     rates = sorted((b.frames - a.frames) / (b.t - a.t) for a, b in itertools.pairwise(previews))
     per_s = statistics.fmean(rates[len(rates) // 2 :])
     wanted = sensor.frames_per_s
     errors = Counter(last.errors) - Counter(first.errors)
-    found = f"{(last.frames - first.frames) / (last.t - first.t):.1f} a second"
+    mean_per_s = (last.frames - first.frames) / (last.t - first.t)
+    found, remedy = f"{mean_per_s:.1f} a second", sensor.lost_frames_remedy
     found += "".join(f", {count} {kind}" for kind, count in errors.items())
-    if sensor.input != "file" and per_s < _LEAST_RATE_SHARE * wanted:
+    if wanted is None and (lost := too_slow_for(mean_per_s, profile, has_pulse=sensor.kind == "camera")):
+        found, remedy = f"{found}, too few for {lost}", rate_remedy(sensor)
+    elif wanted and sensor.input != "file" and per_s < _LEAST_RATE_SHARE * wanted:
         found += f", and should be {wanted:g}"
     elif errors.total() <= _MOST_ERRORS_PER_S * (last.t - first.t):
         return Finding(check, "ok", found)
-    finding = Finding(check, "fault", found, sensor.spec.lost_frames_remedy)
+    finding = Finding(check, "fault", found, remedy)
     # A dropped frame was read well, but analysis had no time for it. And only a device has wires.
     mostly_dropped = 2 * errors["dropped"] > errors.total()
+    if sensor.link == "network" and not errors:  # over TCP no load loses a frame without its being counted
+        return finding
     return _overloaded(finding) if is_busy or mostly_dropped or sensor.input != "device" else finding
 
 

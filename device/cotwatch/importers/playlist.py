@@ -38,7 +38,7 @@ def read(path: Path, kind: SensorKind, frames_per_s: float | None = None) -> Ite
     else:
         from cotwatch.importers.video import read_video  # FFmpeg is slow to load, and large
 
-        frames = read_video(path, frames_per_s)
+        frames = read_video(path, frames_per_s, thermal=kind is SensorKind.LEPTON)
     return in_batches(in_order(path, frames))
 
 

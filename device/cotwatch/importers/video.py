@@ -1,86 +1,150 @@
 """Streams a video through FFmpeg, scaled down as it is decoded."""
 
+import logging
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import av
 import numpy as np
 from av.container import InputContainer
-from av.video.reformatter import VideoReformatter
 from av.video.stream import VideoStream
 
 from cotwatch.errors import FileError
 from cotwatch.importers.frames import FileFrame
 from cotwatch.importers.limits import LARGEST_FRAME_PIXELS
-from cotwatch.schema.inputs import PictureType
+from cotwatch.printable import printable
+from cotwatch_drivers.video.scaling import PICTURE_TYPES, Scaler, Size, has_fine_levels
+
+_log = logging.getLogger(__name__)
 
 # The core averages down to about 80×60. Leaving it the last step keeps more than 8 bits of precision.
 _MOST_PIXELS = 160 * 160
 _SIZE_CAP = {"max_pixels": str(LARGEST_FRAME_PIXELS)}  # opening a file already decodes a frame
 _MISSING_END_S = 1.0  # a file whose frames stop this long before its stated end was cut off
-# By FFmpeg's AVPictureType. The last four are variants that a few codecs have.
-_PICTURE_TYPES: dict[int, PictureType] = {1: "I", 2: "P", 3: "B", 4: "P", 5: "I", 6: "P", 7: "B"}
+# Pictures in a row, as is every format named `*_pipe`. FFmpeg makes up 25 frames a second for them.
+_UNTIMED_FORMATS = ("mjpeg", "mjpeg_2000", "mpjpeg")
+_LONGEST_BOUNDARY_BYTES = 80  # RFC 2046, with its dashes and line ends
+_TS_CLOCK_TURN_S = 2**33 / 90_000  # FFmpeg adds this to a clock that has gone far back
 
 
 def read_video(
-    path: Path, frames_per_s: float | None, most_pixels: int = _MOST_PIXELS
+    path: Path, frames_per_s: float | None, most_pixels: int = _MOST_PIXELS, *, thermal: bool = False
 ) -> Iterator[FileFrame]:
+    """Frames are RGB, but a `thermal` video of over 8 bits gives uint16."""
     try:
         # A file object, so that FFmpeg takes no name for a URL, and no playlist leads it to one.
         with (
             path.open("rb") as file,
             av.open(file, "r", options=_SIZE_CAP, container_options={"protocol_whitelist": "none"}) as video,
         ):
-            if not video.streams.video:
-                raise FileError(path, "holds no video")
-            yield from _decode(path, video, video.streams.video[0], frames_per_s, most_pixels)
+            scaler = Scaler()
+            size: Size | None = None
+            for t, frame, progress in _timed(path, video, _stream(path, video), frames_per_s):
+                if size is None:
+                    factor = math.ceil(math.sqrt(frame.width * frame.height / most_pixels))
+                    size = max(1, frame.width // factor), max(1, frame.height // factor)
+                    turns = round(frame.rotation / 90)  # phones store rotation as metadata
+                    convert = scaler.grey_16 if thermal and has_fine_levels(frame) else scaler.rgb
+                pixels = convert(frame, size)
+                upright = np.rot90(pixels, turns) if turns else pixels
+                yield FileFrame(t, upright, progress, PICTURE_TYPES.get(frame.pict_type))
     except av.FFmpegError as error:
         raise FileError(path, f"is truncated, damaged or not a video ({error.strerror})") from error
     except OSError as error:
         raise FileError(path, error) from error
 
 
-def _decode(
-    path: Path, video: InputContainer, stream: VideoStream, frames_per_s: float | None, most_pixels: int
-) -> Iterator[FileFrame]:
+def _stream(path: Path, video: InputContainer) -> VideoStream:
+    if not video.streams.video:
+        raise FileError(path, "holds no video")
+    stream = video.streams.video[0]
     if stream.codec_context is None:
         raise FileError(path, "is of a kind of video that FFmpeg cannot decode")
     if stream.width * stream.height > LARGEST_FRAME_PIXELS:
         raise FileError(path, f"frames of {stream.width}×{stream.height} are larger than 8K; scale them down")
     stream.codec_context.options = dict(_SIZE_CAP)
     stream.codec_context.thread_count = 1  # more cost CPU, and the monitor could not keep up with them
+    return stream
+
+
+def _timed(
+    path: Path, video: InputContainer, stream: VideoStream, frames_per_s: float | None
+) -> Iterator[tuple[float, av.VideoFrame, float]]:
+    """Each frame between its time and the share of the file that has been read."""
+    form = video.format.name
+    has_times = form not in _UNTIMED_FORMATS and not form.endswith("_pipe")
+    parts = _TransportStream(path) if form == "mpegts" else None
     file_bytes = path.stat().st_size
-    scaler, converter = VideoReformatter(), VideoReformatter()
-    size: tuple[int, int] | None = None
     count, t, progress = 0, 0.0, 0.0
     for packet in video.demux(stream):
-        if packet.is_corrupt:
+        if packet.is_corrupt and not parts:
             raise FileError(path, f"is truncated or damaged after {t:.1f} s")
         progress = max(progress, (packet.pos or 0) / file_bytes)
-        for frame in packet.decode():
-            if frame.pts is not None and frame.time is not None:
-                t = frame.time
+        for frame in parts.decode(packet) if parts else packet.decode():
+            if has_times and frame.pts is not None and frame.time is not None:
+                t = parts.continued(frame.time) if parts else frame.time
             elif frames_per_s:
                 t = count / frames_per_s
             else:
                 raise FileError(path, "its frames have no times; give --fps")
-            if size is None:
-                factor = math.ceil(math.sqrt(frame.width * frame.height / most_pixels))
-                size = max(1, frame.width // factor), max(1, frame.height // factor)
-                turns = round(frame.rotation / 90)  # phones store rotation as metadata
             count += 1
-            # In two steps, since FFmpeg's way straight to packed RGB is slower. But where nothing is scaled,
-            # its way to planar RGB leaves the columns past a multiple of 16 unwritten.
-            form = "rgb24" if size == (frame.width, frame.height) else "gbrp"
-            small = scaler.reformat(frame, *size, form, interpolation="AREA", threads=1)
-            pixels = converter.reformat(small, format="rgb24", threads=1).to_ndarray()
-            upright = np.rot90(pixels, turns) if turns else pixels
-            yield FileFrame(t, upright, progress, _PICTURE_TYPES.get(frame.pict_type))
-    stated_s = _stated_end_s(video, stream)
-    last_frame_s = t / count if count else 0.0
-    if stated_s is not None and t + 2 * last_frame_s + _MISSING_END_S < stated_s and count != stream.frames:
-        raise FileError(path, f"is truncated: its frames end at {t:.1f} s of {stated_s:.1f} s")
+            yield t, frame, progress
+        if form == "mpjpeg" and file_bytes - (packet.pos or 0) - packet.size <= _LONGEST_BOUNDARY_BYTES:
+            break  # FFmpeg takes the closing boundary of what came over HTTP for damage
+    if parts:
+        parts.warn()
+    elif has_times and (stated_s := _stated_end_s(video, stream)) is not None:
+        last_frame_s = t / count if count else 0.0
+        if t + 2 * last_frame_s + _MISSING_END_S < stated_s and count != stream.frames:
+            raise FileError(path, f"is truncated: its frames end at {t:.1f} s of {stated_s:.1f} s")
+
+
+class _TransportStream:
+    """MPEG-TS is made to be joined. At a join, a sound packet is marked corrupt, and time may go back."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._latest_s: float | None = None
+        self._offset_s = self._step_s = 0.0
+        self._restarts = self._damaged = 0
+        self._awaits_key_frame = False
+
+    def decode(self, packet: "av.Packet[VideoStream]") -> Iterator[av.VideoFrame]:
+        """Leaves a gap from a damaged frame to the next key frame, since those between inherit the damage."""
+        frames = None
+        with suppress(av.InvalidDataError):
+            frames = packet.decode()
+        if frames is None:
+            self._awaits_key_frame, self._damaged = True, self._damaged + 1
+        for frame in frames or ():
+            self._awaits_key_frame = frame.is_corrupt or (self._awaits_key_frame and not frame.key_frame)
+            if self._awaits_key_frame:
+                self._damaged += 1
+            else:
+                yield frame
+
+    def continued(self, stamp_s: float) -> float:
+        """A part whose clock starts again follows the last one by a frame's time."""
+        if self._latest_s is not None:
+            step_s = stamp_s + self._offset_s - self._latest_s
+            if 0 <= step_s < _TS_CLOCK_TURN_S / 2:
+                self._step_s = step_s
+            else:
+                self._offset_s += self._step_s - step_s
+                self._restarts += 1
+        self._latest_s = stamp_s + self._offset_s
+        return self._latest_s
+
+    def warn(self) -> None:
+        name = printable(str(self._path))
+        if self._restarts:
+            _log.warning(
+                "%s: joins %d parts, which were taken to follow with no gap", name, self._restarts + 1
+            )
+        if self._damaged:
+            _log.warning("%s: %d damaged frames were left out", name, self._damaged)
 
 
 def _stated_end_s(video: InputContainer, stream: VideoStream) -> float | None:

@@ -2,8 +2,9 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from cotwatch.capture.reader_thread import ReaderThread
 from cotwatch.capture.supervisor import Supervisor
 from cotwatch.config.model import Config
 from cotwatch.control.preview import Preview
@@ -22,13 +23,23 @@ _URGENT_POLL_S = STEP_S / 4
 
 
 class Live:
-    def __init__(self, config: Config, bus: Bus, checkpoint: Checkpoint | None = None) -> None:
+    def __init__(
+        self,
+        config: Config,
+        bus: Bus,
+        checkpoint: Checkpoint | None = None,
+        *,
+        readers: Sequence[ReaderThread] = (),
+    ) -> None:
+        """Unless `readers` are given, each sensor gets a supervised process."""
         segmenters = {name: Segmenter(path, live=True) for name, path in config.models().items()}
         self.loop = Loop(config.setup()._replace(checkpoint=checkpoint), bus, segmenters, keeps_waves=True)
         self.supervisors = [
             Supervisor(name, sensor, config.virtual.model_dump(), view)
             for view, (name, sensor) in enumerate(config.sensors.items())
+            if not readers
         ]
+        self._readers: Sequence[Supervisor | ReaderThread] = readers or self.supervisors
         self.origin_s = time.monotonic()
         """When `t` was 0, on the monotonic clock."""
         self._latest: dict[str, Reading] = {}
@@ -39,7 +50,7 @@ class Live:
 
     def previews(self) -> list[Preview]:
         previews = []
-        for each in self.supervisors:
+        for each in self._readers:
             name, kind = each.name, each.sensor.spec.signal
             preview = Preview(
                 name, kind, each.sensor.input, self.loop.t, each.frames, each.errors, each.problem
@@ -66,8 +77,9 @@ class Live:
             poll_s = STEP_S if self.loop.monitor.is_calm(t + STEP_S) else _URGENT_POLL_S
             Clock().sleep(self.origin_s + (t // poll_s + 1) * poll_s - time.monotonic())
             now_s = time.monotonic()
-            frames = [(frame, each.name) for each in self.supervisors for frame in each.receive(now_s)]
+            frames = [(frame, each.name) for each in self._readers for frame in each.receive(now_s)]
             t = time.monotonic() - self.origin_s
             for frame, name in sorted(frames, key=lambda each: each[0].t):
-                self._latest[name] = Reading(name, min(frame.t - self.origin_s, t), *frame[1:])
-                yield t, self._latest[name]
+                if frame.t >= self.origin_s:  # a thread may have been reading before the monitor started
+                    self._latest[name] = Reading(name, min(frame.t - self.origin_s, t), *frame[1:])
+                    yield t, self._latest[name]

@@ -9,8 +9,6 @@ from typing import Any, NamedTuple
 
 from cotwatch_drivers.sensor import SensorError
 
-USB_REMEDY = "only cameras on the Pi's ribbon connector can be read"
-
 # Gamma follows each frame's histogram, and colour shading is fitted again every 12 frames: 100 times a minute
 # at 20 frames a second, like a pulse. Only the tuning can stop them (libcamera's contrast.cpp and alsc.cpp).
 _NO_ADAPTATION = {"rpi.contrast": {"ce_enable": 0}, "rpi.alsc": {"n_iter": 0}}
@@ -32,7 +30,9 @@ def open_picamera(number: int) -> Opened:
     library = _load()
     properties = _properties(number)
     if "ColorFilterArrangement" not in properties:  # picamera2's own test
-        raise SensorError(f"camera {number} is a USB camera; {USB_REMEDY}: check that cable, and `number`")
+        raise SensorError(
+            f"camera {number} is a USB camera; name it by `device`, or check the ribbon cable and `number`"
+        )
     tuning = _tuning(library, properties)
     try:
         return Opened(library(number, tuning=tuning), tuned=tuning is not None)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Generator
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import av
 from av.container import InputContainer
@@ -56,7 +56,7 @@ def decoded(
 
 def _copied(packet: _Packet) -> _Packet:
     """V4L2's packets lie in the kernel's buffers, and a frame that outlived the device would crash us."""
-    copy: _Packet = av.Packet(packet.size)
+    copy = cast(_Packet, av.Packet(packet.size))
     if packet.size:
         copy.update(bytes(packet))
     copy.stream, copy.time_base = packet.stream, packet.time_base

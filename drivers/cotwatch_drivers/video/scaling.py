@@ -30,3 +30,12 @@ class Scaler:
         form = "rgb24" if size == (frame.width, frame.height) else "gbrp"
         small = self._scaler.reformat(frame, *size, form, interpolation="AREA", threads=1)
         return self._converter.reformat(small, format="rgb24", threads=1).to_ndarray()
+
+    def grey_16(self, frame: av.VideoFrame, size: Size) -> NDArray[Any]:
+        return self._scaler.reformat(frame, *size, "gray16le", interpolation="AREA", threads=1).to_ndarray()
+
+
+def has_fine_levels(frame: av.VideoFrame) -> bool:
+    """Whether it holds a sensor's own values. Colour of 10 or 12 bits is only a finer picture for the eye."""
+    components = frame.format.components
+    return components[0].bits > (8 if len(components) == 1 else 12)

@@ -70,7 +70,7 @@ def test_one_command_covers_all_rhythms_and_one_rectangle_each_thing(excluder):
     [
         (preview_of(CORNER._replace(overlaps=True)), "", "would hide the breathing"),
         (preview_of(CORNER, mark=Mark.OTHER), "", "may be the infant's"),
-        (preview_of(CORNER), "exclude = [[0, 0.7, 0.3, 1]]", "restart the monitor"),
+        (preview_of(CORNER), "exclude = [[0, 0.7, 0.3, 1]]", "reload the monitor"),
         (preview_of(CORNER), f"exclude = {[[0.9, 0, 1, 0.1]] * 8}", "only 8 rectangles"),
         (preview_of(CORNER._replace(rectangle=(0, 0, 1, 1))), "", "nothing to watch"),
     ],

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from cotwatch.cli.arguments.options import address, command, positive, with_config
+from cotwatch.cli.arguments.options import add_cameras, address, command, positive, with_config
 
 
 def add_commands(commands: Any) -> None:
@@ -40,6 +40,7 @@ def _add_config(commands: Any) -> None:
     add("--bed", metavar="NAME", help="default: this machine's name")
     add("--mqtt", type=address, default=("127.0.0.1", 1883), metavar="HOST:PORT", help="the broker")
     add("--virtual", action="store_true", help="use emulated sensors that watch the virtual infant")
+    add_cameras(add)
     add("--force", action="store_true", help="replace the file, and keep the old one as FILE.old")
     action("check", "report every mistake; it needs no hardware", "bed.toml")
     add = action("get", "print a setting, or all, defaults included", "alarms.apnea.delay")
@@ -49,3 +50,7 @@ def _add_config(commands: Any) -> None:
     )
     add("key", metavar="KEY")
     add("value", metavar="VALUE", help="text, a number, true, false, or a TOML list")
+    add = action(
+        "unset", "take a setting or a table out, so that its default holds", "sensors.overview.exclude"
+    )
+    add("key", metavar="KEY")

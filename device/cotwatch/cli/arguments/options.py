@@ -41,6 +41,14 @@ def with_recordings(commands: Any, name: str, summary: str, example: str) -> Cal
     return add
 
 
+def add_cameras(add: Callable[..., object]) -> None:
+    for option, what in (("--camera", "a webcam's"), ("--lepton", "a PureThermal board's")):
+        takes = f"{what} number, path or name, or an rtsp:// address"
+        add(option, action="append", default=[], metavar="SOURCE", help=takes)
+    add("--username", metavar="NAME", help="of a network camera")
+    add("--password-file", type=Path, metavar="FILE", help="holds that user's password")
+
+
 def instant(text: str) -> float:
     """Seconds, or a time as `replay` prints it."""
     if clock := re.fullmatch(r"(?:(\d{1,4}):)?([0-5]?\d):([0-5]\d(?:\.\d+)?)", text):

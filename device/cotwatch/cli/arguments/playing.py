@@ -3,10 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from cotwatch.cli.arguments.options import address, instant, positive, with_recordings
+from cotwatch.cli.arguments.options import add_cameras, address, command, instant, positive, with_recordings
+from cotwatch.schema.settings import PROFILES
 
 
 def add_commands(commands: Any) -> None:
+    _add_live(commands)
+
     add = with_recordings(commands, "replay", "run recordings through the monitor", "--camera cot.mp4")
     add("--json", action="store_true", help="print the messages as JSON Lines")
     add("--mqtt", type=address, metavar="HOST:PORT", help="publish to this broker")
@@ -16,3 +19,14 @@ def add_commands(commands: Any) -> None:
     add = with_recordings(commands, "explain", "tell why the monitor decided as it did", "night.mcap --at 75")
     add("--at", type=instant, metavar="T", help="tell one second, given as seconds or as H:MM:SS")
     add("--json", action="store_true", help="print the decisions as JSON Lines")
+
+
+def _add_live(commands: Any) -> None:
+    summary = "watch a webcam or a network camera now; without one, list this machine's cameras"
+    add = command(commands, "live", summary, "--camera 0 --profile adult").add_argument
+    add_cameras(add)
+    add("--profile", choices=PROFILES, default="neonate", help="default: %(default)s")
+    add("--seconds", type=positive, metavar="N", help="default: until Ctrl-C")
+    add("--json", action="store_true", help="print the messages as JSON Lines")
+    add("--mqtt", type=address, metavar="HOST:PORT", help="publish to this broker")
+    add("--record", type=Path, metavar="FILE.mcap", help="keep the frames and the messages")

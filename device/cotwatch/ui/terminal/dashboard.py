@@ -21,12 +21,16 @@ _WAVE_S = 20.0
 _WAVE_GAP_S = 0.5
 _WAVE_ROWS = 4
 _SIDE_COLUMNS = 38
+_NO_PICTURE = "no picture".center(_SIDE_COLUMNS)
 _STATE_STYLES = {"breathing": "bold green", "paused": "bold red"}
 
 
 class Dashboard(Output):
-    def __init__(self, footer: str) -> None:
+    def __init__(self, footer: str, title: str = "virtual infant") -> None:
         self.picture: tuple[Floats, Marks] | None = None
+        self.picture_name = "thermal"
+        self.advice: Sequence[str] = ()
+        self._title = title
         self._footer = footer
         self._vitals: Vitals | None = None
         self._alarms: dict[str, Alarm] = {}
@@ -51,7 +55,7 @@ class Dashboard(Output):
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         columns = options.max_width
         rows = max(4, console.height - _WAVE_ROWS - 5)  # less two panels' borders and the footer
-        picture = Text()
+        picture, in_colour = Text(_NO_PICTURE), self.picture and self.picture[0].ndim == 3
         if self.picture:
             picture = draw_picture(*self.picture, max(8, columns - _SIDE_COLUMNS - 2), rows)
         top = Table.grid(expand=True)
@@ -60,12 +64,12 @@ class Dashboard(Output):
         top.add_row(
             Panel(
                 picture,
-                title="thermal; chest green, airflow blue",
+                title=f"{self.picture_name}; chest green, {'pulse pink' if in_colour else 'airflow blue'}",
                 subtitle="other rhythms yellow",
                 height=rows + 2,
                 padding=0,
             ),
-            Panel(Group(*self._readings()), title="virtual infant", height=rows + 2),
+            Panel(Group(*self._readings()), title=self._title, height=rows + 2),
         )
         yield top
         now_s = self._vitals.t if self._vitals else 0.0
@@ -92,6 +96,7 @@ class Dashboard(Output):
             Text(printable(f"Airflow    {vitals.flow}")),
             Text(),
             *(alarms or [Text("No active alarm", "green")]),
+            *(Text(printable(line), "yellow") for line in self.advice),
             Text(),
             *(Text(line, "dim", no_wrap=True, overflow="ellipsis") for line in self._news),
         ]
