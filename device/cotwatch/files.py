@@ -3,7 +3,6 @@
 import json
 import os
 import stat
-import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -28,7 +27,7 @@ def replacing(path: Path) -> Iterator[BufferedWriter]:
         if old and not stat.S_ISREG(old.st_mode):
             raise FileError(path, "is a folder or a device, not a file")
         with draft.open("xb") as file:
-            if old and sys.platform != "win32":  # which has neither
+            if old and hasattr(os, "fchown"):  # Windows has no owners or modes of this kind
                 os.fchmod(file.fileno(), stat.S_IMODE(old.st_mode))
                 with suppress(PermissionError):
                     os.fchown(file.fileno(), old.st_uid if os.geteuid() == 0 else -1, old.st_gid)

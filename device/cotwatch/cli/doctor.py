@@ -59,11 +59,9 @@ def _findings(config: Config, path: Path) -> Iterator[Finding]:
             yield (processor := meter.finding())
             is_busy = processor.remedy is not None
             yield from sensors(config.sensors, seen, is_busy=is_busy, profile=config.settings().profile)
-            yield from rhythms(watch_rhythms(every, seen), Excluder(config.sensors, config_set(path)))
-        working = [
-            name for name, previews in seen.items() if previews[-1].frames and not previews[-1].problem
-        ]
-        yield from codings({name: sensor for name, sensor in config.sensors.items() if name in working})
+            working = watch_rhythms(every, seen)
+            yield from rhythms(working, Excluder(config.sensors, config_set(path)))
+        yield from codings(config.sensors, working)
 
 
 def _monitor(status: Status | None) -> Iterator[Finding]:

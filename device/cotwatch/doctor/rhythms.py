@@ -63,7 +63,7 @@ class Excluder:
         if not apart:
             return Remedy(f"an `exclude` would hide the breathing too: {_MOVE}")
         view = sensor.view()
-        # An excluded area shows no rhythm, so an entry that covers one was added after the monitor read the file.
+        # An excluded area shows no rhythm, so an entry that covers one is newer than its last reload.
         new = [other for other in apart if not any(_covers(old, other.rectangle) for old in view.exclude)]
         if not new:
             return Remedy("the file excludes it already: reload the monitor")

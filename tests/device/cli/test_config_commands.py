@@ -79,3 +79,31 @@ def test_init_replaces_a_file_only_by_force_and_keeps_the_old_one(path):
     config = load_config(path)
     assert (config.bed, config.mqtt.port, len(config.sensors)) == ('cot "7"', 1999, 3)
     assert path.with_name("c.toml.old").read_text() == TEXT
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+def test_unset_undoes_set(path, capsys, newline):
+    path.write_text(TEXT, newline=newline)
+    call("config", "set", path, "sensors.eye.exclude", "[[0, 0, 0.2, 0.2]]")
+    call("config", "unset", path, "sensors.eye.exclude")
+    assert path.read_bytes().decode() == TEXT.replace("\n", newline)
+    assert capsys.readouterr().out.count("systemctl reload") == 2
+    call("config", "unset", path, "sensors.eye.exclude")
+    assert "default holds already" in capsys.readouterr().out
+
+
+def test_unset_takes_out_a_table_or_a_misspelt_key(path):
+    path.write_text(f'profil = "adult"\n{TEXT}')
+    call("config", "unset", path, "profil")
+    call("config", "unset", path, "sensors.eye")
+    assert not load_config(path).sensors
+
+
+@pytest.mark.parametrize(
+    ("key", "cause"),
+    [("bed", "is missing"), ("sensors.eye.kind", "is missing"), ("bed.b", "no key"), ("alarm", "no key")],
+)
+def test_a_bad_unset_changes_nothing(path, key, cause):
+    with pytest.raises(InputError, match=cause):
+        call("config", "unset", path, key)
+    assert path.read_text() == TEXT
