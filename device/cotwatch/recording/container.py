@@ -68,7 +68,7 @@ class Container:
                 )
 
     def _records(self, offset: int) -> Iterator[_Record]:
-        while len(head := os.pread(self._file.fileno(), _RECORD.size, offset)) == _RECORD.size:
+        while len(head := self._read_at(offset, _RECORD.size)) == _RECORD.size:
             opcode, length = _RECORD.unpack(head)
             offset += _RECORD.size + length
             if opcode == Opcode.DATA_END:
@@ -81,7 +81,11 @@ class Container:
     def _read(self, record: _Record) -> bytes:
         if record.length > _LARGEST_RECORD_BYTES:
             raise ValueError(f"it claims a record of {record.length} bytes")
-        return os.pread(self._file.fileno(), record.length, record.offset)
+        return self._read_at(record.offset, record.length)
+
+    def _read_at(self, offset: int, length: int) -> bytes:
+        self._file.seek(offset)  # Windows has no `pread`
+        return self._file.read(length)
 
     def _may_skip(self, chunk: _Record, wanted: Callable[[str], bool]) -> bool:
         """Whether it has no wanted topic, by the indexes that follow it: one for each of its channels."""
