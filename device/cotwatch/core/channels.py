@@ -40,6 +40,14 @@ class Channels:
         self.cameras, self._settings = Cameras(), settings
         self._shapes.clear()
 
+    def retune(self, t: float, settings: Settings) -> None:
+        """Takes up new views and `support`. Nothing is restarted, since an apnea may be just beginning."""
+        old, self._settings = self._settings, settings
+        if (settings.views, settings.support) != (old.views, old.support):
+            self.breathing.retune(t, settings)
+            for sensor, camera in self.cameras.by_sensor.items():
+                camera.skin.watch(settings.view(sensor))
+
     def add(self, reading: Reading) -> None:
         sensor, t, pixels, kind = reading.sensor, reading.t, reading.pixels, self._kinds[reading.sensor]
         with self._contained(t, sensor):

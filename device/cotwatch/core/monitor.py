@@ -95,6 +95,7 @@ class Monitor:
                 self._faults = faults
             case Retune(settings):
                 self._settings = self._alarms.settings = settings
+                self._channels.retune(self._now, settings)
         return []
 
     def feed(

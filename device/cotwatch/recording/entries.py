@@ -3,17 +3,18 @@
 import json
 import math
 import struct
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import TypeAdapter
+from pydantic import BaseModel, ConfigDict, TypeAdapter
 
 from cotwatch.config.alarms import Alarms
 from cotwatch.recording.header import alarm_tables
 from cotwatch.schema.inputs import Faults, Input, Parts, PictureType, Reading, Retune, Setup, Tick
 from cotwatch.schema.messages import Command, Fault
-from cotwatch.schema.settings import SensorKind
+from cotwatch.schema.settings import SensorKind, Support, View
 
 INPUTS = "input/"
 FRAMES, PARTS = f"{INPUTS}frame/", f"{INPUTS}parts/"
@@ -29,6 +30,15 @@ _PICTURE_TYPES = {code: picture_type for picture_type, code in _STEADY.items()}
 _TIME = TypeAdapter(float)
 _COMMANDS = TypeAdapter(Command)
 _FAULT_LISTS = TypeAdapter(dict[str, Fault])
+
+
+class _Watching(BaseModel):
+    """Beside the alarms' tables. Release 0.1.0 reloaded neither."""
+
+    model_config = ConfigDict(extra="allow", allow_inf_nan=False)
+
+    support: Support | None = None
+    views: dict[str, View] | None = None
 
 
 class Entry(NamedTuple):
@@ -56,7 +66,8 @@ def encode_input(t: float, item: Input) -> Entry:
         case Faults(faults):
             return Entry(_FAULTS, t, _json({name: fault._asdict() for name, fault in faults.items()}))
         case Retune(settings):
-            return Entry(_ALARMS, t, _json(alarm_tables(settings)))
+            watching = _Watching(support=settings.support, views=dict(settings.views))
+            return Entry(_ALARMS, t, _json(alarm_tables(settings) | watching.model_dump()))
 
 
 def decode_input(topic: str, data: bytes, setup: Setup) -> Input:
@@ -76,7 +87,9 @@ def decode_input(topic: str, data: bytes, setup: Setup) -> Input:
         faults = _FAULT_LISTS.validate_json(data)
         return Faults({name: f._replace(onset_s=f.onset_s - setup.start_s) for name, f in faults.items()})
     if topic == _ALARMS:
-        return Retune(Alarms.model_validate_json(data).apply(setup.settings))
+        new, old = _Watching.model_validate_json(data), setup.settings
+        settings = replace(old, support=new.support or old.support, views=new.views or old.views)
+        return Retune(Alarms.model_validate(new.model_extra).apply(settings))
     raise ValueError(f"{topic} is no input")
 
 

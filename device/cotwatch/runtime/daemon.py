@@ -109,10 +109,10 @@ class Daemon:
         loop, queue = self._loop, self._link.outbox.depth
         for request in self._link.inbox.requests():
             self._answer(t, request)
-        if alarms := self._reload.poll():
-            loop.take(Retune(alarms.apply(loop.settings)))
+        if reloaded := self._reload.poll():
+            loop.take(Retune(reloaded.apply(loop.settings)))
             self._bus.publish([self._health.restate(t, loop.settings, queue)])
-            _log.info("the alarm limits of the configuration are in force")
+            _log.info("the alarm limits, support and rectangles of the configuration are in force")
         if health := self._health.measure_if_due(t, loop.settings, queue):
             self._faults.read(health)
             self._bus.publish([health])

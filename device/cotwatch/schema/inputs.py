@@ -60,7 +60,7 @@ class Faults(NamedTuple):
 
 
 class Retune(NamedTuple):
-    """The settings in force, but with other alarm limits."""
+    """The settings in force, but with other alarm limits, `support` or views."""
 
     settings: Settings
 

@@ -97,6 +97,9 @@ class Identity:
         self._fooled = False  # an even rhythm was taken for the breath, and may return on other pixels
         self.expect_infant(0.0)
 
+    def retune(self, settings: Settings) -> None:
+        self._settings = settings
+
     def role(self, key: Key) -> Role:
         return self._records[key].role if key in self._records else Role.UNKNOWN
 

@@ -19,6 +19,7 @@ from cotwatch.schema.settings import Settings
 # Search windows, as shares of the history. Slow or faint breathing needs a long one, but a long one is more
 # often spoilt by a movement. Searches alternate between the pairs, to halve the cost.
 _WINDOW_SHARES = ((1.0, 0.45), (0.65, 0.3))
+_LEFT_OUT = "the configuration now leaves its pixels out"
 
 
 class Context(NamedTuple):
@@ -63,6 +64,16 @@ class Source(ABC):
 
     @abstractmethod
     def evidence(self, t: float, track: Track) -> Evidence: ...
+
+    def retune(self, t: float, settings: Settings, context: Context) -> None:  # noqa: B027 (a waveform has no view)
+        """Takes up another view or `support`."""
+
+    def _leave_out(self, t: float, track: Track, context: Context) -> None:
+        """In a pause the breath's reference is kept, so that nothing unlike it passes for a recovery."""
+        if not (context.in_pause and track.key in context.watched):
+            track.forget(t, _LEFT_OUT)
+        elif track.following:
+            track.drop(t, _LEFT_OUT)
 
     def unavailable_reason(self, t: float) -> Reason:
         """Why it shows no breath, when none of its tracks is the infant's."""

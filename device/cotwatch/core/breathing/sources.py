@@ -86,6 +86,12 @@ class Sources:
             self.body_masks.clear(track)
             self.settle(in_pause=self.context.in_pause)
 
+    def retune(self, t: float, settings: Settings) -> None:
+        self._settings = settings
+        self.identity.retune(settings)
+        for source in self.by_sensor.values():
+            source.retune(t, settings, self.context)
+
     def close(self, sensor: str) -> None:
         self._known = self.references()
         self.by_sensor.pop(sensor, None)

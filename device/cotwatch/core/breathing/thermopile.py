@@ -23,7 +23,7 @@ from cotwatch.core.scene.areas import watched
 from cotwatch.core.scene.intake import Intake
 from cotwatch.core.scene.observer import REVIEW_S
 from cotwatch.schema.messages import Reason, Reference
-from cotwatch.schema.settings import SensorKind
+from cotwatch.schema.settings import SensorKind, Settings
 
 _WIDTH_BREATHS = 0.5  # the filter's standard deviation in time; it passes a third of the rate each way
 _LEAST_WIDTH_S = 0.5
@@ -55,6 +55,12 @@ class ThermopileSource(Source):
     @property
     def tracks(self) -> list[Track]:
         return [self._track] if self._track.reference else []
+
+    def retune(self, t: float, settings: Settings, context: Context) -> None:
+        self._watched = watched(settings.view(self.name), self._intake.shape).ravel()
+        if self._blob and (cells := np.abs(self._blob.weights))[~self._watched].sum() > cells.sum() / 2:
+            self._leave_out(t, self._track, context)
+            self._blob = None
 
     def add(self, t: float, pixels: NDArray[Any], context: Context) -> None:
         sample = self._intake.add(t, pixels)

@@ -27,7 +27,7 @@ from cotwatch.core.scene.scene import Scene
 from cotwatch.core.scene.warmth import Presence, Warmth
 from cotwatch.core.scene.window import Window
 from cotwatch.schema.messages import Reason, Reference
-from cotwatch.schema.settings import SensorKind
+from cotwatch.schema.settings import SensorKind, Settings
 
 _SURVEY_S = 5.0  # between searches for other rhythms, once the breath is known and has been for a while
 _EAGER_S = 15.0
@@ -50,9 +50,8 @@ class ViewSource(Source):
         # A video's false colours are stretched anew for each picture, and say little about warmth.
         measured = not sees_light and first.dtype != np.uint8
         self._warmth = Warmth(100.0 if first.dtype.kind in "iu" else 1.0) if measured else None
-        # A breathing mask or tube diverts the airflow, and itself warms the sheet.
-        sees_airflow = not sees_light and settings.support == "none" and min(shape) >= _AIRFLOW_FROM_PX
-        self.airflow = Airflow(self._new_track(Signal.AIRFLOW), shape, profile) if sees_airflow else None
+        self._shows_airflow = not sees_light and min(shape) >= _AIRFLOW_FROM_PX
+        self.airflow = self._new_airflow(settings)
         self._roster = Roster(
             lambda: Follower(self._new_track(Signal.EFFORT), shape, profile), self._is_on_airflow
         )
@@ -96,6 +95,17 @@ class ViewSource(Source):
         if scene.reviewed:
             self._review(scene, context)
 
+    def retune(self, t: float, settings: Settings, context: Context) -> None:
+        left_out = ~self._observer.watch(settings.view(self.name))
+        for follower in self._roster.followers:
+            cells = follower.region.cells if follower.region else follower.zone
+            if cells[left_out].sum() > cells.sum() / 2:
+                self._leave_out(t, follower.track, context)
+                follower.region = None
+        self._roster.clear_lost()
+        if not self.airflow or settings.support != "none" or self.airflow.cells[left_out].any():
+            self.airflow = self._new_airflow(settings)
+
     def restore(self, t: float, reference: Reference) -> Track:
         follower = self._roster.enlist()
         follower.restore(t, reference)
@@ -137,6 +147,12 @@ class ViewSource(Source):
             return Reason.NO_FRAMES
         intake = self._observer.intake
         return Reason.TOO_DARK if intake.dark else Reason.LOW_FRAME_RATE if intake.is_slow else None
+
+    def _new_airflow(self, settings: Settings) -> Airflow | None:
+        # A breathing mask or tube diverts the airflow, and itself warms the sheet.
+        if self._shows_airflow and settings.support == "none":
+            return Airflow(self._new_track(Signal.AIRFLOW), self._shape, self._profile)
+        return None
 
     def _watched(self, context: Context) -> list[Follower]:
         return [follower for follower in self._roster.followers if follower.track.key in context.watched]

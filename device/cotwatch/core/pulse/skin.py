@@ -79,11 +79,14 @@ class Skin:
         self.credit: Floats = np.zeros(math.prod(shape), np.float32)
         """How much each patch has lately shared in a pulse."""
         self._places = np.indices(shape, np.float32).reshape(2, -1) / (_PLACE_STEP * max(shape))
-        self._watched = watched(view, shape).ravel()
-        self._allowed = self._watched & covered(view.skin, shape).ravel()
+        self.watch(view)
         self._parts: Floats | None = None
         self._clusters: Floats = np.zeros((0, math.prod(shape)), np.float32)
         self._proposals = 0
+
+    def watch(self, view: View) -> None:
+        self._watched = watched(view, self.shape).ravel()
+        self._allowed = self._watched & covered(view.skin, self.shape).ravel()
 
     def take_parts(self, head: Mask, body: Mask) -> None:
         """Regions then stay on the body, the head first."""

@@ -60,6 +60,11 @@ class Observer:
         self._moved_at = self._reviewed_at = self._glanced_at = -math.inf
         self._gap_ended_at = self._resumed_at = -math.inf
 
+    def watch(self, view: View) -> Mask:
+        """Returns the cells that are watched from the next review on."""
+        self._watched = watched(view, self.shape).ravel()
+        return self._watched
+
     def add(self, t: float, pixels: NDArray[Any], breathing: Mask | None = None) -> Scene | None:
         """`breathing` are cells on which the infant's breaths are being counted."""
         sample = self.intake.add(t, pixels)
