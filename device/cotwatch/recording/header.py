@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, PositiveInt
 
 from cotwatch.config.alarms import Alarms
 from cotwatch.schema.inputs import Setup
@@ -10,7 +10,8 @@ from cotwatch.schema.messages import Checkpoint
 from cotwatch.schema.section import Name
 from cotwatch.schema.settings import PROFILES, ProfileName, SensorKind, Settings, Support, View
 
-VERSION = 1
+VERSION = 2
+"""2 added the oximeter, marks and `by`, which release 0.1.0 would take for damage."""
 
 
 class _Stored(BaseModel):
@@ -22,12 +23,14 @@ class _Stored(BaseModel):
     profile: ProfileName
     support: Support
     virtual: bool = False
+    oximeter: bool = False
     wave: bool
     beats: bool
     alarms: Alarms
     sensors: dict[Name, SensorKind]
     views: dict[Name, View]
     unfinished: Checkpoint | None
+    patient: PositiveInt = 1
 
 
 def alarm_tables(settings: Settings) -> dict[str, Any]:
@@ -43,12 +46,14 @@ def dump_header(setup: Setup) -> str:
         profile=settings.profile.name,
         support=settings.support,
         virtual=settings.virtual,
+        oximeter=settings.oximeter,
         wave=settings.wave,
         beats=settings.beats,
         alarms=Alarms.model_validate(alarm_tables(settings)),
         sensors=dict(setup.kinds),
         views=dict(settings.views),
         unfinished=setup.checkpoint,
+        patient=setup.patient,
     ).model_dump_json()
 
 
@@ -58,8 +63,10 @@ def load_header(text: str) -> Setup:
         profile=PROFILES[stored.profile],
         support=stored.support,
         virtual=stored.virtual,
+        oximeter=stored.oximeter,
         wave=stored.wave,
         beats=stored.beats,
         views=stored.views,
     )
-    return Setup(stored.bed, stored.alarms.apply(settings), stored.sensors, stored.start, stored.unfinished)
+    settings = stored.alarms.apply(settings)
+    return Setup(stored.bed, settings, stored.sensors, stored.start, stored.unfinished, stored.patient)
