@@ -7,11 +7,11 @@ from operator import attrgetter
 from sys import intern
 
 from cotwatch.review.dating import Dating
-from cotwatch.schema.messages import Alarm, Envelope, Event, Priority, Vitals, Wave
+from cotwatch.schema.messages import INSTANTS, Alarm, Envelope, Event, Priority, Vitals, Wave
 
 NUMBERS = {
     name: attrgetter(f"{name}.value" if name in ("rr", "hr") else name.replace("_", "."))
-    for name in ("t", "rr", "rr_quality", "hr", "hr_quality", "activity")
+    for name in ("t", "rr", "rr_quality", "hr", "hr_quality", "activity", "spo2")
 }
 """The columns that vitals are turned into, each with what reads it from one message."""
 WORDS = {
@@ -35,6 +35,8 @@ class Episode:
     known_after_s: float = 0.0
     priority: Priority = Priority.LOW
     """An alarm's highest."""
+    text: str | None = None
+    by: str | None = None
 
     @property
     def length_s(self) -> float:
@@ -59,13 +61,14 @@ class Boot:
         """By id, and by whether it began before this run, which may give the same id again."""
         self.alarms: list[Episode] = []
         self.cautions: set[str] = set()
+        self.patients: set[int] = set()
         self.dating = Dating()
         self._active: dict[str, Episode] = {}
         self.seq = -1
 
     def take(self, envelope: Envelope) -> None:
         """A message that comes again is ignored."""
-        message, _, _, seq, time = envelope
+        message, seq, time = envelope.message, envelope.seq, envelope.time
         if isinstance(message, Wave):
             self._wave(message)
         elif seq is not None and seq > self.seq:
@@ -75,6 +78,7 @@ class Boot:
             match message:
                 case Vitals():
                     self._vitals(message)
+                    self.patients.update(filter(None, [envelope.patient]))
                 case Event():
                     self._event(message)
                 case Alarm():
@@ -100,10 +104,14 @@ class Boot:
                 values.extend(new.values)
 
     def _event(self, event: Event) -> None:
-        new = Episode(event.kind, event.onset, known_after_s=event.t - event.onset)
+        new = Episode(
+            event.kind, event.onset, known_after_s=event.t - event.onset, text=event.text, by=event.by
+        )
         episode = self.events.setdefault((event.id, event.onset < 0), new)
         episode.type = event.type or "unknown"
-        if event.phase == "end":
+        if event.kind in INSTANTS:
+            episode.end_s, episode.finished = episode.start_s, True
+        elif event.phase == "end":
             if event.duration is None:
                 raise ValueError("an event's end has no duration")
             episode.end_s, episode.finished = episode.start_s + event.duration, True
