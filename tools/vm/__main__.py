@@ -33,6 +33,7 @@ class Start(Enum):
 _CHECKS: dict[str, tuple[Start, Callable[[Guest], str]]] = {
     "install": (Start.CLONE, service.install),
     "sandbox": (Start.CLONE, service.sandbox),
+    "webcam": (Start.CLONE, service.webcam),
     "reload": (Start.CLONE, service.reload),
     "watchdog": (Start.CLONE, service.watchdog),
     "power-cut": (Start.CLONE, service.power_cut),

@@ -9,7 +9,7 @@ from typing import Any
 
 from vm import scenes
 from vm.guest import Guest, require
-from vm.service import CLONE, SCENES
+from vm.service import CLONE, LOAD_VIVID, SCENES
 
 _PYTHON = f"cd {CLONE}; PYTHONPATH={CLONE}/device:{CLONE}/drivers:/mnt/packages/unpacked python3"
 _RATE_TOLERANCE_PER_MIN = 0.5  # the two sides have different NumPys, and round differently
@@ -43,7 +43,7 @@ def drivers(guest: Guest) -> str:
 
 def vivid(guest: Guest) -> str:
     """The V4L2 driver on the kernel's own test camera."""
-    guest.run("modprobe vivid; udevadm settle")
+    guest.run(LOAD_VIVID)
     summary = _pytest(guest, "tests/drivers/v4l2/test_vivid.py")
     require("skipped" not in summary, f"tests were skipped: {summary}")
     return summary

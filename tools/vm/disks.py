@@ -62,7 +62,9 @@ def packages(cache: Path, system: Path) -> Path:
     def make(folder: Path) -> None:
         tree, pip = folder / "tree", (sys.executable, "-m", "pip")
         _run(*pip, "download", *options, "--dest", tree / "wheels", *needed, *builders)
-        _run(*pip, "install", "--no-warn-conflicts", *options, "--target", tree / "unpacked", *needed, *testers)
+        _run(
+            *pip, "install", "--no-warn-conflicts", *options, "--target", tree / "unpacked", *needed, *testers
+        )
         for path in tree.glob("*/numpy*"):  # the guest must use Debian's, as a Pi does
             shutil.rmtree(path) if path.is_dir() else path.unlink()
         _pack(tree, "packages", folder / "packages.img")

@@ -11,12 +11,17 @@ from pathlib import Path
 from typing import Any
 
 _PATIENCE_S = 3600.0  # of the host's time, for any one step: a busy host slows the guest thirtyfold
-_POLL_S = 0.5
+_POLL_S = 1.0
 _MACHINE = (
     *("-machine", "virt", "-cpu", "cortex-a72", "-smp", "1", "-m", "2048", "-nodefaults", "-nic", "none"),
     *("-display", "none", "-device", "virtio-serial-pci", "-device", "virtio-rng-pci"),
     # The guest's clock counts a nanosecond for each instruction, so its deadlines hold however busy the host is.
     *("-icount", "shift=0", "-rtc", "clock=vm"),
+)
+_KERNEL_OPTIONS = (
+    "root=/dev/vda rw console=ttyAMA0 quiet panic=-1 "
+    # For speed: with random addresses, QEMU translates each program afresh whenever it starts.
+    "norandmaps nokaslr mitigations=off cryptomgr.notests"
 )
 
 
@@ -50,11 +55,7 @@ class Guest:
                 [
                     *("qemu-system-aarch64", *_MACHINE),
                     *("-kernel", self._system / "kernel", "-initrd", self._system / "initrd"),
-                    *(
-                        "-append",
-                        "root=/dev/vda rw console=ttyAMA0 quiet cryptomgr.notests panic=-1",
-                        "-no-reboot",
-                    ),
+                    *("-append", _KERNEL_OPTIONS, "-no-reboot"),
                     *(word for drive in drives for word in ("-drive", f"if=virtio,file={drive}")),
                     *("-chardev", f"file,id=console,append=on,path={self._logs / 'console.txt'}"),
                     *("-serial", "chardev:console"),
@@ -93,9 +94,6 @@ class Guest:
         require(ended == status, f"`{script}` ended with {ended}:\n{output}{errors}")
         return output.strip()
 
-    def uptime_s(self) -> float:
-        return float(self.run("cat /proc/uptime").split()[0])
-
     def messages(self) -> list[tuple[str, Any]]:
         """All that the guest's subscriber has had: each topic after the bed's name, and its payload."""
         lines = (line.split(" ", 1) for line in self._messages.read_text().split("\n")[:-1])
@@ -108,15 +106,18 @@ class Guest:
 
     def next(self, topic: str, wanted: Callable[[Any], object] = bool, within_s: float = 90) -> Any:
         """Reads on to the next wanted payload on that topic. The limit is on the guest's clock."""
-        deadline_s = self.uptime_s() + within_s
+        deadline_s = self._now_s() + within_s
         while True:
-            is_late = self.uptime_s() > deadline_s
+            is_late = self._now_s() > deadline_s
             for each, payload in self.messages()[self._read :]:
                 self._read += 1
                 if each == topic and wanted(payload):
                     return payload
             require(not is_late, f"the awaited `{topic}` did not come in {within_s} s")
-            time.sleep(4 * _POLL_S)
+            time.sleep(_POLL_S)
+
+    def _now_s(self) -> float:
+        return float(self._ask("guest-get-time", {})) / 1e9
 
     def _ask(self, command: str, arguments: dict[str, Any]) -> Any:
         self._agent.write(json.dumps({"execute": command, "arguments": arguments}).encode() + b"\n")

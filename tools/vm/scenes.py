@@ -13,6 +13,7 @@ from cotwatch_drivers.sim import Infant, Script, Span, camera_frames, grideye_fr
 BREATHS_PER_MIN = 45.0
 STILL_S = 40.0
 """For how long `resumes.npz` shows no breath."""
+WEBCAM_FRAMES_PER_S = 10
 _SEED = 3
 _AIRFLOW_K = 1.4  # a Grid-EYE sees only the breath's warmth
 _LIVE_S = 900.0  # longer than any check, since a file's end is a dead sensor
@@ -25,11 +26,21 @@ _CONFIGURATION = """bed = "bed-7"
 kind = "grideye"
 file = "/srv/scene.npz"
 """
+_WEBCAM_CONFIGURATION = f"""bed = "bed-7"
+
+[sensors.webcam]
+kind = "camera"
+device = "/dev/video0"
+width = 64
+height = 48
+fps = {WEBCAM_FRAMES_PER_S}
+"""
 
 
 def write(folder: Path) -> None:
     folder.mkdir()
     (folder / "cotwatch.toml").write_text(_CONFIGURATION)
+    (folder / "webcam.toml").write_text(_WEBCAM_CONFIGURATION)
     for name, pauses in _LIVE_PAUSES.items():
         script = Script(duration_s=_LIVE_S, breaths_per_min=BREATHS_PER_MIN, pauses=pauses)
         _save(folder / f"{name}.npz", grideye_frames(Infant(script, _SEED), airflow_k=_AIRFLOW_K))

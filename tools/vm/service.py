@@ -6,9 +6,10 @@ from typing import Any
 from cotwatch.version import VERSION
 from vm import sandbox_probe
 from vm.guest import Guest, require
-from vm.scenes import BREATHS_PER_MIN, STILL_S
+from vm.scenes import BREATHS_PER_MIN, STILL_S, WEBCAM_FRAMES_PER_S
 
 CLONE, FIRST_RELEASE, SCENES = (f"/mnt/sources/{name}" for name in ("clone", "first-release", "scenes"))
+LOAD_VIVID = "modprobe vivid node_types=0x1; udevadm settle"  # only its capture device
 _CONFIG = "/etc/cotwatch/cotwatch.toml"
 _STATE = "/var/lib/cotwatch"
 _RATE_TOLERANCE_PER_MIN = 5.0
@@ -40,8 +41,7 @@ def sandbox(guest: Guest) -> str:
     """The probe also runs as the same user outside the unit, so only the sandbox can explain a refusal."""
     probe = f"/usr/bin/python3 {CLONE}/tools/vm/sandbox_probe.py"
     guest.run(f"""
-        modprobe vivid
-        udevadm settle
+        {LOAD_VIVID}
         # The guest has these two drivers but no such buses, so only the nodes are made.
         for bus in i2c:i2c-0 spi:spidev0.0; do
             mknod -m 660 /dev/${{bus#*:}} c $(sed -n "s/ ${{bus%:*}}$//p" /proc/devices) 0
@@ -65,6 +65,22 @@ def sandbox(guest: Guest) -> str:
     require(not denied & inside, f"the service can: {sorted(denied & inside)}")
     require(denied <= outside, f"even without the sandbox, its user cannot: {sorted(denied - outside)}")
     return f"{len(needed)} things that it needs work, and {len(denied)} others only outside the sandbox"
+
+
+def webcam(guest: Guest) -> str:
+    """V4L2 and FFmpeg inside the sandbox, on the kernel's own test camera."""
+    guest.run(f"""
+        {LOAD_VIVID}
+        cp -p {_CONFIG} /run/first.toml
+        cat {SCENES}/webcam.toml >{_CONFIG}
+        systemctl restart cotwatch
+    """)
+    guest.skip_messages()
+    camera = guest.next("health", lambda health: health["t"] >= 20)["sensors"]["webcam"]
+    guest.run(f"cp -p /run/first.toml {_CONFIG}")
+    works = camera["frames_per_s"] >= 0.8 * WEBCAM_FRAMES_PER_S and not camera["restarts"]  # as `doctor` asks
+    require(works, f"the camera's health is {camera}")
+    return f"the service reads {camera['frames_per_s']} frames a second from `vivid`"
 
 
 def reload(guest: Guest) -> str:
