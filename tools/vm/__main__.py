@@ -1,13 +1,14 @@
 """Installs and checks cotwatch in an emulated 64-bit Arm Debian, which has no network.
 
-It needs Debian's arch-test, mmdebstrap, qemu-system-arm, qemu-user-static and qemu-utils, and the first time root.
+It needs Debian's arch-test, mmdebstrap, qemu-system-arm, qemu-user-static and qemu-utils.
+The first run builds the guest, and needs root.
 """
 
 import argparse
 import hashlib
-import itertools
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -83,9 +84,11 @@ class Guests:
         try:
             guest.power_on()
             yield guest
-        finally:
+        except CheckError:
             with suppress(CheckError, OSError):
-                guest.run("journalctl --no-pager --output short-monotonic")  # into the log
+                guest.run("journalctl --no-pager --output short-monotonic")  # into commands.txt
+            raise
+        finally:
             guest.cut_power()
 
 
@@ -94,7 +97,7 @@ def _run(guests: Guests, names: list[str]) -> bool:
     waiting, passed = list(names), True
     while waiting:
         start, began_s = _CHECKS[waiting[0]][0], time.monotonic()
-        sharing = list(itertools.takewhile(lambda name: _CHECKS[name][0] is start, waiting))  # noqa: B023
+        sharing = [name for name in waiting if _CHECKS[name][0] is start]
         try:
             with guests.boot(start) as guest:
                 for name in sharing:
@@ -133,6 +136,7 @@ def main() -> None:
     logs = Path(tempfile.mkdtemp(prefix="logs-", dir=cache))
     print(f"The guest's console, commands and messages go to {logs}", flush=True)
     names = [name for name in _CHECKS if name in arguments.checks or not arguments.checks]
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit("tools/vm-check: stopped"))  # so that QEMU ends too
     try:
         with tempfile.TemporaryDirectory(dir=cache) as scratch:
             sys.exit(not _run(Guests(cache, arguments.suite, Path(scratch), logs), names))

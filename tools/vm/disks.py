@@ -31,6 +31,7 @@ def cached(cache: Path, name: str, made_from: str, make: Callable[[Path], None])
     folder = cache / f"{name}-{hashlib.sha256(made_from.encode()).hexdigest()[:12]}"
     if not folder.exists():
         print(f"Making {folder} ...", flush=True)
+        # Not removed after a failure, since mmdebstrap may have left the host's /dev mounted in it.
         unfinished = Path(tempfile.mkdtemp(prefix="unfinished-", dir=cache))
         make(unfinished)
         unfinished.rename(folder)

@@ -1,4 +1,4 @@
-"""A running guest: one emulated core of a Pi 4's kind, and no network. Commands go through QEMU's guest agent."""
+"""A running guest: one emulated Cortex-A72, as in a Pi 4, with no network and QEMU's guest agent."""
 
 import base64
 import json
@@ -15,7 +15,7 @@ _POLL_S = 1.0
 _MACHINE = (
     *("-machine", "virt", "-cpu", "cortex-a72", "-smp", "1", "-m", "2048", "-nodefaults", "-nic", "none"),
     *("-display", "none", "-device", "virtio-serial-pci", "-device", "virtio-rng-pci"),
-    # The guest's clock counts a nanosecond for each instruction, so its deadlines hold however busy the host is.
+    # An instruction takes a nanosecond of the guest's time, so its deadlines hold however busy the host is.
     *("-icount", "shift=0", "-rtc", "clock=vm"),
 )
 _KERNEL_OPTIONS = (
