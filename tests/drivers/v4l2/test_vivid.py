@@ -56,7 +56,7 @@ def test_colour_frames_come_in_the_order_r_g_b_at_the_kernels_times(vivid, devic
         assert 0 <= Clock().now_s() - frames[-1].t < 5
         assert device.set(TEST_PATTERN, ALL_RED)
         until(camera, lambda frame: np.allclose(frame.pixels[-5, 80], (255, 0, 0), atol=20))
-    assert frames[0].pixels.shape == (90, 160, 3)
+    assert frames[0].pixels.shape == (120, 160, 3)  # from its mode of 640×480
     assert np.median(np.diff([frame.t for frame in frames])) == pytest.approx(0.1, abs=0.01)
     white, yellow, *_, blue, black = frames[-1].pixels[-5, 10::20] > 100
     assert np.array_equal([white, yellow, blue, black], [(1, 1, 1), (1, 1, 0), (0, 0, 1), (0, 0, 0)])
