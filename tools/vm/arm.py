@@ -9,9 +9,9 @@ from typing import Any
 
 from vm import scenes
 from vm.guest import Guest, require
-from vm.service import CLONE, LOAD_VIVID, SCENES
+from vm.service import CLONE, LOAD_VIVID, SCENES, UNPACKED
 
-_PYTHON = f"cd {CLONE}; PYTHONPATH={CLONE}/device:{CLONE}/drivers:/mnt/packages/unpacked python3"
+_PYTHON = f"cd {CLONE}; PYTHONPATH={CLONE}/device:{CLONE}/drivers:{UNPACKED} python3"
 _RATE_TOLERANCE_PER_MIN = 0.5  # the two sides have different NumPys, and round differently
 
 

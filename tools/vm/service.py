@@ -9,6 +9,7 @@ from vm.guest import Guest, require
 from vm.scenes import BREATHS_PER_MIN, STILL_S, WEBCAM_FRAMES_PER_S
 
 CLONE, FIRST_RELEASE, SCENES = (f"/mnt/sources/{name}" for name in ("clone", "first-release", "scenes"))
+UNPACKED = "/mnt/packages/unpacked"
 LOAD_VIVID = "modprobe vivid node_types=0x1; udevadm settle"  # only its capture device
 _CONFIG = "/etc/cotwatch/cotwatch.toml"
 _STATE = "/var/lib/cotwatch"
@@ -18,6 +19,10 @@ _WATCHDOG_S = 10.0  # of cotwatch.service
 
 def run_installer(guest: Guest, source: str) -> None:
     _choose_scene(guest, "breathes")
+    if source == FIRST_RELEASE:
+        # pip then finds the libraries installed, which halves both installations of `upgrade`.
+        site = guest.run("python3 -c 'import site; print(site.getsitepackages()[0])'")
+        guest.run(f"mkdir -p {site}; echo {UNPACKED} >{site}/unpacked.pth")
     guest.run(f"{source}/tools/install --config {SCENES}/cotwatch.toml")
 
 
