@@ -1,9 +1,8 @@
-"""Runs the demo, and photographs its terminal and its report."""
+"""Runs the demo, and photographs its terminal, its report and its ward."""
 
 import html
 import os
 import pty
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -14,12 +13,19 @@ from rich.console import Console
 from rich.terminal_theme import MONOKAI
 from rich.text import Text
 
-from rig import COTWATCH
+from cotwatch.cli.demo_ward import STORIES, STORY_S
+from cotwatch.outputs.mqtt.login import Login
+from cotwatch.outputs.mqtt.wire import Address, Received
+from cotwatch.ui.web.server import serving
+from cotwatch.ward.model import Ward
+from rig import COTWATCH, free_port
+from station import CHROMIUM, ManyBeds, chromium
 
 _HOME = "\x1b[H"  # each redraw starts with it
 _WANTED = ("APNEA: ", "BRADYCARDIA: ")
 _COLUMNS, _ROWS = 120, 34
 _WIDTH_PX, _HEIGHT_PX = 9, 18
+_WARD_AT_S = 4 * int(STORY_S) + 68  # the trends are full, and bed-3 is in an apnea
 _STYLE = f"""<meta charset="utf-8"><style>
 body {{ margin: 0; background: #0c0c0c; font: 15px/{_HEIGHT_PX}px "DejaVu Sans Mono", monospace; }}
 div {{ display: flex; }}
@@ -28,15 +34,34 @@ span {{ width: {_WIDTH_PX}px; height: {_HEIGHT_PX}px; white-space: pre; flex: no
 
 
 def main(folder: Path) -> None:
+    if CHROMIUM is None:
+        sys.exit("tools/pictures needs Chromium")
     folder.mkdir(exist_ok=True)
+    photograph_ward(folder / "ward.png")
     with tempfile.TemporaryDirectory() as scratch:
         page, lines = Path(scratch, "page.html"), Path(scratch, "demo.jsonl")
         page.write_text(_STYLE + "".join(map(_row, Text.from_ansi(_screen()).split())))
-        _photograph(page, folder / "demo.png", _COLUMNS * _WIDTH_PX, _ROWS * _HEIGHT_PX)
+        _photograph(page.as_uri(), folder / "demo.png", _COLUMNS * _WIDTH_PX, _ROWS * _HEIGHT_PX)
         with lines.open("w") as file:
             subprocess.run([*COTWATCH, "demo", "--json", "--speed", "1000"], stdout=file, check=True)
         subprocess.run([*COTWATCH, "report", lines, "-o", page], check=True)
-        _photograph(page, folder / "report.png", 1200, 1560)
+        _photograph(page.as_uri(), folder / "report.png", 1200, 1560)
+
+
+def photograph_ward(picture: Path) -> None:
+    ward = ward_after(_WARD_AT_S, ManyBeds(int(STORY_S)), len(STORIES))
+    with serving(ward, Login(Address("127.0.0.1", free_port())), Address("127.0.0.1", 0)) as url:
+        _photograph(url, picture, 1920, 1080, once="#alarms button:enabled")
+
+
+def ward_after(seconds: int, beds: ManyBeds, count: int) -> Ward:
+    """A ward that has heard so many seconds, and whose clock then stands still."""
+    now_s = 0
+    ward = Ward(lambda: now_s)
+    for now_s in range(seconds + 1):
+        for packet in (each for number in range(count) for each in beds.messages(number, now_s)):
+            ward.take(Received(packet.topic, packet.text.encode(), retained=False))
+    return ward
 
 
 def _screen() -> str:
@@ -71,12 +96,12 @@ def _row(line: Text) -> str:
     return f"<div>{''.join(cells)}</div>"
 
 
-def _photograph(page: Path, picture: Path, width_px: int, height_px: int) -> None:
-    browser = shutil.which("chromium") or sys.exit("tools/pictures needs Chromium")
-    options = ["--headless", "--no-sandbox", "--hide-scrollbars", f"--window-size={width_px},{height_px}"]
-    subprocess.run(
-        [browser, *options, f"--screenshot={picture}", page.as_uri()], check=True, capture_output=True
-    )
+def _photograph(url: str, picture: Path, width_px: int, height_px: int, once: str = "body") -> None:
+    with chromium("--autoplay-policy=no-user-gesture-required") as browser:
+        page = browser.new_page(viewport={"width": width_px, "height": height_px})
+        page.goto(url)
+        page.wait_for_selector(once)
+        page.screenshot(path=picture)
 
 
 if __name__ == "__main__":

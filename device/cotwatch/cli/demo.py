@@ -14,6 +14,8 @@ import numpy as np
 from rich.console import Console
 from rich.live import Live
 
+from cotwatch.cli import demo_ward
+from cotwatch.errors import InputError
 from cotwatch.outputs.mqtt.echo import Echo
 from cotwatch.outputs.mqtt.embedded_broker import embedded_broker
 from cotwatch.outputs.mqtt.login import Login
@@ -39,6 +41,15 @@ _PLAIN_VITALS_EVERY_S = 5
 
 
 def run(arguments: argparse.Namespace) -> None:
+    if arguments.ward:
+        demo_ward.run(arguments)
+    elif arguments.listen:
+        raise InputError("--listen has no effect without --ward; give that too")
+    else:
+        _run_one_bed(arguments)
+
+
+def _run_one_bed(arguments: argparse.Namespace) -> None:
     stamper, console = Stamper(_BED, lambda: datetime.now(UTC)), Console()
     kinds = {_SENSOR: SensorKind.LEPTON, _CAMERA: SensorKind.CAMERA}
     summary, dashboard = Summary(_PLAIN_VITALS_EVERY_S), None

@@ -1,1 +1,1 @@
-"""The state of many beds, apart from any view of it."""
+"""The state of many beds, its order and its wording: the same for the terminal and the browser."""

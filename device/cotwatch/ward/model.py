@@ -1,16 +1,39 @@
-"""Every bed's state and alarms, from what its box has published."""
+"""Every bed, and the one order of their alarms."""
 
-from collections import deque
-from dataclasses import dataclass, field
+import math
+import re
+import threading
+import time
+from collections.abc import Callable
+from enum import StrEnum
+from functools import lru_cache
 from typing import NamedTuple
 
-from cotwatch.outputs.mqtt.consumer import BedAlarm, BedMessage, BedStatus, BedVitals
-from cotwatch.schema.messages import SILENT_S, Priority
+from cotwatch.outputs.mqtt.bed_messages import BedAlarm, BedVitals, bed_and_leaf, bed_message
+from cotwatch.outputs.mqtt.wire import Received
+from cotwatch.schema.messages import Category, Priority, State
+from cotwatch.ward.bed import Bed
 
-TREND_S = 60
-_MOST_BEDS = 1000
-_MOST_ALARMS = 32
-_LONGEST_TEXT = 200
+MOST_BEDS = 1000
+LONGEST_NAME = 200
+WARD = ""
+"""In place of a bed's name, for an alarm about the whole ward."""
+SILENCES = ("offline", "silent")
+HIGH_ACKNOWLEDGED_S = 120.0  # as in a box
+
+
+class Heed(StrEnum):
+    """How far an alarm has been seen to, the least first."""
+
+    NEW = "new"
+    SILENCED = "silenced"
+    """By a pause of the bed's alarms. Nobody need have seen it."""
+    ACKNOWLEDGED = "acknowledged"
+    LAST_KNOWN = "last_known"
+    """It was active when the bed was last heard."""
+
+
+_HEEDS = list(Heed)
 
 
 class WardAlarm(NamedTuple):
@@ -19,65 +42,127 @@ class WardAlarm(NamedTuple):
     bed: str
     name: str
     priority: Priority
+    category: Category
     text: str
-    acknowledged: bool = False
+    heed: Heed
+    lasted_s: float | None = None
+    by: str | None = None
 
     @property
     def rings(self) -> bool:
-        return not self.acknowledged and self.priority is not Priority.LOW
-
-
-@dataclass
-class Bed:
-    heard_at: float
-    offline: bool = False
-    latest: BedVitals | None = None
-    trend: deque[float | None] = field(default_factory=lambda: deque(maxlen=TREND_S))
-    alarms: dict[str, BedAlarm] = field(default_factory=dict)
-
-    def silence(self, now_s: float) -> str | None:
-        return "offline" if self.offline else "silent" if now_s - self.heard_at >= SILENT_S else None
-
-    def vitals(self, now_s: float) -> BedVitals | None:
-        """An old number is never shown."""
-        return None if self.silence(now_s) else self.latest
-
-    def describe(self, now_s: float) -> str:
-        return self.silence(now_s) or (self.latest.state[:20] if self.latest else "waiting")
+        return self.heed is Heed.NEW and self.priority is not Priority.LOW
 
 
 class Ward:
-    def __init__(self) -> None:
+    """Whoever reads or changes it holds `lock`, since messages come on a thread of their own."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self.clock = clock
+        self.lock = threading.RLock()
         self.beds: dict[str, Bed] = {}
         self.broker_problem: str | None = None
-        self.now_s = 0.0
+        self._overflowed = False
+        self._acknowledged_at: dict[str, float] = {}
 
-    def take(self, now_s: float, name: str, message: BedMessage) -> None:
-        """A bed that sends only nonsense falls silent, which is an alarm."""
-        if name not in self.beds and len(self.beds) >= _MOST_BEDS:
-            return
-        bed = self.beds.setdefault(name, Bed(now_s))
-        match message:
-            case BedStatus(online):
-                bed.offline = not online
-            case BedVitals():
-                bed.latest, bed.heard_at, bed.offline = message, now_s, False
-                bed.trend.append(message.rr.value)
-            case BedAlarm(replayed=False) if message.name in bed.alarms or len(bed.alarms) < _MOST_ALARMS:
-                bed.alarms[message.name] = message
+    def take(self, received: Received) -> None:
+        now_s, (name, leaf) = self.clock(), bed_and_leaf(received)
+        if name not in self.beds:
+            if leaf == "retired" or name == WARD:
+                return
+            if len(self.beds) >= MOST_BEDS or len(name) > LONGEST_NAME:
+                self._overflowed = True
+                return
+            self.beds[name] = Bed(name, now_s)
+        if self.beds[name].admits(now_s, leaf):
+            self.beds[name].take(now_s, bed_message(received))
 
-    def alarms(self) -> list[WardAlarm]:
-        """The most urgent first."""
-        alarms = (
-            [WardAlarm("ward", "broker", Priority.HIGH, self.broker_problem)] if self.broker_problem else []
-        )
-        for name, bed in self.beds.items():
-            if silence := bed.silence(self.now_s):
-                text = "Nobody is watching this bed: check the infant"
-                alarms.append(WardAlarm(name, silence, Priority.HIGH, text))
-            alarms += [
-                WardAlarm(name, each.name, each.priority, each.text[:_LONGEST_TEXT], each.acknowledged)
-                for each in bed.alarms.values()
-                if each.active or each.latched
-            ]
-        return sorted(alarms, key=lambda alarm: (-alarm.priority.rank, alarm.acknowledged, alarm.bed))
+    def set_broker_problem(self, problem: str | None) -> None:
+        self.broker_problem = problem
+        if problem is None:
+            self._acknowledged_at.pop("broker", None)
+
+    def vitals(self, bed: Bed, now_s: float) -> BedVitals | None:
+        return None if self.broker_problem else bed.vitals(now_s)
+
+    def is_heard(self, bed: Bed, now_s: float) -> bool:
+        return not (self.broker_problem or bed.silence(now_s))
+
+    def acknowledge(self, bed: str, name: str) -> None:
+        """One of the ward's own alarms, which no box knows of."""
+        if bed == WARD:
+            self._acknowledged_at[name] = self.clock()
+        else:
+            self.beds[bed].silence_acknowledged_at = self.clock()
+
+    def alarms(self, now_s: float) -> list[WardAlarm]:
+        """The most urgent first: by priority, and then the infant before the equipment."""
+        alarms = self._own_alarms(now_s)
+        for bed in self.beds.values():
+            if not bed.is_retired(now_s):
+                alarms += self._alarms_of(bed, now_s)
+        return sorted(alarms, key=_urgency)
+
+    def in_order(self, alarms: list[WardAlarm], now_s: float) -> list[Bed]:
+        """The beds in use: those with alarms in their order, and the rest by name."""
+        names = [*(alarm.bed for alarm in alarms if alarm.bed != WARD), *sorted(self.beds, key=by_name)]
+        return [bed for name in dict.fromkeys(names) if not (bed := self.beds[name]).is_retired(now_s)]
+
+    def _own_alarms(self, now_s: float) -> list[WardAlarm]:
+        limit = f"The limits are {MOST_BEDS} beds and {LONGEST_NAME} characters in a name: check the broker"
+        causes = {
+            "broker": (
+                Priority.HIGH,
+                self.broker_problem and f"No bed is watched here: {self.broker_problem}",
+            ),
+            "beds_not_shown": (Priority.MEDIUM, limit if self._overflowed else None),
+        }
+        return [
+            _own(WARD, name, priority, text, now_s - self._acknowledged_at.get(name, -math.inf))
+            for name, (priority, text) in causes.items()
+            if text
+        ]
+
+    def _alarms_of(self, bed: Bed, now_s: float) -> list[WardAlarm]:
+        raised = [alarm for alarm in bed.alarms.values() if alarm.active or alarm.latched]
+        if self.is_heard(bed, now_s):
+            return [_of_the_box(bed, alarm) for alarm in raised]
+        # What was wrong with the infant must not vanish with the box. What was wrong with the box may.
+        alarms = [
+            WardAlarm(bed.name, each.name, each.priority, each.category, each.text, Heed.LAST_KNOWN)
+            for each in raised
+            if each.category is Category.PHYSIOLOGICAL
+        ]
+        if not self.broker_problem and (silence := bed.silence(now_s)):
+            was_watching = bed.latest and bed.latest.state not in (State.STANDBY, State.ABSENT)
+            priority = Priority.HIGH if was_watching or alarms else Priority.MEDIUM
+            text = "Nobody is watching this bed: check the infant"
+            alarms.append(_own(bed.name, silence, priority, text, now_s - bed.silence_acknowledged_at))
+        return alarms
+
+
+@lru_cache(maxsize=2 * MOST_BEDS)
+def by_name(name: str) -> tuple[str | int, ...]:
+    """A sort key that puts bed-2 before bed-10."""
+    parts = re.split(r"([0-9]+)", name)
+    return tuple(int(part) if place % 2 else part for place, part in enumerate(parts))
+
+
+def _urgency(alarm: WardAlarm) -> tuple[object, ...]:
+    is_technical = alarm.category is Category.TECHNICAL
+    return -alarm.priority.rank, is_technical, _HEEDS.index(alarm.heed), by_name(alarm.bed), alarm.name
+
+
+def _own(bed: str, name: str, priority: Priority, text: str, acknowledged_for_s: float) -> WardAlarm:
+    holds_s = HIGH_ACKNOWLEDGED_S if priority is Priority.HIGH else math.inf
+    heed = Heed.ACKNOWLEDGED if acknowledged_for_s < holds_s else Heed.NEW
+    return WardAlarm(bed, name, priority, Category.TECHNICAL, text, heed)
+
+
+def _of_the_box(bed: Bed, alarm: BedAlarm) -> WardAlarm:
+    heed = Heed.SILENCED if alarm.silenced else Heed.ACKNOWLEDGED if alarm.acknowledged else Heed.NEW
+    latest, lasted_s = bed.latest, None
+    if latest and latest.boot == alarm.boot and latest.t is not None and alarm.onset is not None:
+        lasted_s = max(0.0, latest.t - alarm.onset)
+    return WardAlarm(
+        bed.name, alarm.name, alarm.priority, alarm.category, alarm.text, heed, lasted_s, alarm.by
+    )

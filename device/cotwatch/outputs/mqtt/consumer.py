@@ -1,81 +1,59 @@
-"""The consumer's side of the topics. Anyone may have published to them, so nothing is trusted."""
+"""The consumer's side of the topics: following every bed, and commanding one."""
 
 import time
 import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from typing import Any, NamedTuple
-
-from pydantic import BaseModel, ConfigDict, ValidationError
+from collections.abc import Iterator
+from typing import Any
 
 from cotwatch.errors import CotwatchError
 from cotwatch.outputs.mqtt.client import Client
 from cotwatch.outputs.mqtt.login import Login
 from cotwatch.outputs.mqtt.wire import Packet, Received, topic
-from cotwatch.schema.messages import Priority
 
 _RETAINED_S = 0.5  # for a broker to hand over what it has retained
 _ANSWER_S = 5.0
+_POLL_S = 0.25
+# MQTT's keepalive takes up to 10 s to notice a stalled link, and a ward must know within 5.
+_PROBE_AFTER_S = 1.5
+_STALLED_S = 4.0
 
 
-class _Lenient(BaseModel):
-    """Only what a ward shows, so that the new fields and states of a later release's box do no harm."""
+class BedFeed:
+    """Every bed's messages over one connection. Whatever ends it raises `CotwatchError`."""
 
-    model_config = ConfigDict(allow_inf_nan=False)
+    def __init__(self, login: Login) -> None:
+        self._login = login
+        self._client = client = Client(login).open()
+        try:
+            for leaf in ("status", "vitals", "alarm/+"):
+                client.subscribe(topic("+", leaf))
+            for leaf in ("event", "wave", "health", "retired"):  # a login may be allowed only the above
+                client.subscribe(topic("+", leaf), lambda _: None)
+            client.flush()  # the broker may refuse them
+        except CotwatchError:
+            client.close()
+            raise
+        self._heard_at = time.monotonic()
 
+    def __iter__(self) -> Iterator[Received]:
+        while True:
+            for received in self._client.exchange(_POLL_S):
+                self._hear()
+                if received.data:  # an empty message only clears a retained one
+                    yield received
+            quiet_s = time.monotonic() - self._heard_at
+            if quiet_s > _STALLED_S:
+                raise self._login.failure("stopped answering")
+            if quiet_s > _PROBE_AFTER_S and self._client.is_idle:
+                self._client.subscribe(
+                    topic("+", "vitals"), self._hear
+                )  # it changes nothing, but is answered
 
-class BedRate(_Lenient):
-    value: float | None
-    reason: str | None = None
+    def close(self) -> None:
+        self._client.close()
 
-
-class BedVitals(_Lenient):
-    state: str
-    rr: BedRate
-    hr: BedRate
-
-
-class BedAlarm(_Lenient):
-    name: str = ""
-    active: bool
-    priority: Priority
-    text: str = ""
-    acknowledged: bool = False
-    latched: bool = False
-    replayed: bool = False
-
-
-class BedStatus(NamedTuple):
-    online: bool
-
-
-BedMessage = BedStatus | BedVitals | BedAlarm | None
-"""None stands for a malformed or stale message, which still shows that the bed exists."""
-
-
-def follow_beds(login: Login) -> Client:
-    client = Client(login).open()
-    try:
-        for leaf in ("status", "vitals", "alarm/+"):
-            client.subscribe(topic("+", leaf))
-        client.flush()  # the broker may refuse them
-    except CotwatchError:
-        client.close()
-        raise
-    return client
-
-
-def bed_messages(every: Iterable[Received]) -> Iterator[tuple[str, BedMessage]]:
-    """Each with its bed's name."""
-    for received in (each for each in every if each.data):  # an empty message only clears a retained one
-        _, bed, leaf, *names = received.topic.split("/")
-        message: BedMessage = BedStatus(received.data == b"online") if leaf == "status" else None
-        with suppress(ValidationError):
-            if leaf == "vitals" and not received.retained:
-                message = BedVitals.model_validate_json(received.data)
-            elif leaf == "alarm":
-                message = BedAlarm.model_validate_json(received.data).model_copy(update={"name": names[0]})
-        yield bed, message
+    def _hear(self, _refusal: str | None = None) -> None:
+        self._heard_at = time.monotonic()
 
 
 def is_online(login: Login, bed: str) -> bool:
@@ -86,7 +64,7 @@ def is_online(login: Login, bed: str) -> bool:
 
 def send_command(login: Login, bed: str, **fields: Any) -> list[str]:
     """Returns once the bed has obeyed it, with the names of the alarms that it acknowledged."""
-    command = {"id": uuid.uuid4().hex, **fields}
+    command = {"id": uuid.uuid4().hex} | {key: value for key, value in fields.items() if value is not None}
     with Client(login).open() as client:
         client.subscribe(topic(bed, "response"))  # the broker takes both in order, so no answer is missed
         client.publish(Packet(topic(bed, "command"), command, qos=1))
@@ -97,3 +75,11 @@ def send_command(login: Login, bed: str, **fields: Any) -> list[str]:
                 names = answer.get("acknowledged")  # release 0.1.0 does not list them
                 return list(map(str, names)) if isinstance(names, list) else []
     raise CotwatchError(f"{bed} did not answer in {_ANSWER_S:g} s; check its name, and that it is online")
+
+
+def retire(login: Login, bed: str, after: str, by: str | None) -> None:
+    """The note is kept by the broker, so that every screen agrees, also after a restart."""
+    note = {"id": uuid.uuid4().hex, "after": after, "by": by}
+    with Client(login).open() as client:
+        client.publish(Packet(topic(bed, "retired"), note, qos=1, retain=True))
+        client.flush()

@@ -1,53 +1,103 @@
-"""Draws the ward: alarms on top, then a row for each bed."""
+"""Draws the ward: alarms on top, a row for each bed, and the chosen bed's waveform and events."""
+
+from collections.abc import Iterator
 
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.text import Text
 
 from cotwatch.printable import printable
-from cotwatch.schema.messages import Reason
-from cotwatch.schema.phrases import reason_phrase
+from cotwatch.schema.messages import Category, Priority
+from cotwatch.ui.terminal.drawing import draw_wave
 from cotwatch.ui.terminal.text import ALARM_STYLES
-from cotwatch.ward.model import TREND_S, Bed, Ward, WardAlarm
+from cotwatch.ui.terminal.ward_keys import WardKeys
+from cotwatch.ward.bed import SILENT_AFTER_S, Bed
+from cotwatch.ward.details import events
+from cotwatch.ward.model import Heed, Ward
+from cotwatch.ward.overview import NO_NUMBER, AlarmLine, Tile, overview
+from cotwatch.ward.series import WAVE_S
 
 _NAME_COLUMNS = 16
+_STATE_COLUMNS = 17
 _BARS = "▁▂▃▄▅▆▇█"
 _FULL_BAR_PER_MIN = 100
-_TREND_STEP_S = 3
-_HEADING = f"{'bed':<{_NAME_COLUMNS}} {'state':<12} {'breaths':>7} {'pulse':>5}  breathing, last {TREND_S} s"
+_TREND_S = 60
+_WAVE_ROWS = 3
+_EVENT_ROWS = 4
+_HEADING = f"  {'bed':<{_NAME_COLUMNS}} {'state':<{_STATE_COLUMNS}} breaths pulse SpO₂  last {_TREND_S} s"
+_INKS = {Priority.HIGH: "bold red", Priority.MEDIUM: "bold yellow", Priority.LOW: "cyan"}
 
 
 class WardView:
-    def __init__(self, ward: Ward) -> None:
+    def __init__(self, ward: Ward, keys: WardKeys) -> None:
         self._ward = ward
+        self._keys = keys
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        ward, active = self._ward, self._ward.alarms()
-        quiet = _line("No alarm", "green") if ward.beds else _line("Waiting for a bed to speak", "yellow")
-        alarms = _cut(list(map(_alarm, active)) or [quiet], max(1, console.height - 5), "alarms")
-        alarmed = {alarm.bed for alarm in active}
-        names = sorted(ward.beds, key=lambda name: (name not in alarmed, len(name), name))
-        rows = [_row(name, ward.beds[name], ward.now_s) for name in names]
-        yield from (*alarms, _line(""), _line(_HEADING, "bold"))
-        yield from _cut(rows, max(1, console.height - len(alarms) - 3), "beds")
+        with self._ward.lock:  # and not while a slow terminal takes the lines
+            return list(self._lines(console))
+
+    def _lines(self, console: Console) -> Iterator[Text]:
+        ward, keys, now_s = self._ward, self._keys, self._ward.clock()
+        shown = overview(ward, now_s)
+        chosen = keys.show(shown)
+        foot = [part for line in keys.lines() for part in line.wrap(console, console.width)]
+        room = console.height - len(foot) - 3
+        headline = _line(
+            "  ·  ".join((shown.headline, *shown.remarks)), "green" if shown.is_calm else "yellow"
+        )
+        alarms = _cut(list(map(_alarm, shown.alarms)), max(2, room - 3), "alarms")
+        room -= len(alarms)
+        rows = [_row(tile, ward.beds[tile.bed], now_s, is_chosen=tile is chosen) for tile in shown.tiles]
+        details = list(_details(chosen, ward.beds[chosen.bed], now_s, console.width)) if chosen else []
+        if len(rows) + len(details) > room and not keys.has_chosen:
+            details = []
+        details = details[: max(0, room - 2)]
+        room = max(2, room - len(details))
+        if chosen and len(rows) > room and (place := shown.tiles.index(chosen)) >= room - 1:
+            rows.insert(room - 2, rows.pop(place))
+        yield from (
+            *alarms,
+            headline,
+            _line(""),
+            _line(_HEADING, "bold"),
+            *(rows := _cut(rows, room, "beds")),
+        )
+        yield from (*details, *[_line("")] * (room - len(rows)), *foot)
 
 
-def _alarm(alarm: WardAlarm) -> Text:
-    text = f" {_name(alarm.bed)} {alarm.name.upper()}{' (seen to)' * alarm.acknowledged}: {alarm.text} "
-    return _line(text, "dim" if alarm.acknowledged else ALARM_STYLES[alarm.priority])
+def _alarm(alarm: AlarmLine) -> Text:
+    lasted, note = alarm.lasted and f" {alarm.lasted}", alarm.note and f" ({alarm.note})"
+    text = f" {_name(alarm.who)} {alarm.priority:<6} {alarm.title.upper()}{lasted}{note}: {alarm.text} "
+    is_loud = alarm.category is Category.PHYSIOLOGICAL and alarm.heed is not Heed.ACKNOWLEDGED
+    return _line(text, (ALARM_STYLES if is_loud else _INKS)[alarm.priority])
 
 
-def _row(name: str, bed: Bed, now_s: float) -> Text:
-    vitals = bed.vitals(now_s)
-    values = (vitals.rr.value, vitals.hr.value) if vitals else (None, None)
-    rr, hr = (f"{value:.0f}"[:5] if value else "--" for value in values)
-    rates = list(bed.trend)[::-_TREND_STEP_S][::-1] if vitals else []
-    bars = "".join(
-        _BARS[int(min(max(rate / _FULL_BAR_PER_MIN, 0), 0.99) * len(_BARS))] if rate else " "
-        for rate in rates
+def _row(tile: Tile, bed: Bed, now_s: float, *, is_chosen: bool) -> Text:
+    rr, hr, spo2, *_ = *(reading.value for reading in tile.readings), ""
+    ranges = bed.history.recent["rr"].ranges(now_s, _TREND_S)
+    bars = "".join(_bar(sum(each) / 2) if each and tile.is_live else " " for each in ranges)
+    why = tile.readings[0].note if rr == NO_NUMBER else ""
+    # What is cut off a narrow terminal is in the chosen bed's details.
+    notes = (tile.hush, *tile.cautions, why, tile.last_apnea)
+    cells = (
+        f"{_name(tile.label)} {tile.state_title:<{_STATE_COLUMNS}.{_STATE_COLUMNS}} {rr:>7} {hr:>5} {spo2:>4}"
     )
-    if vitals and vitals.rr.reason == Reason.AMBIGUOUS:  # it lasts until someone goes to the cot
-        bars = reason_phrase(Reason.AMBIGUOUS)
-    return _line(f"{_name(name)} {bed.describe(now_s):<12} {rr:>7} {hr:>5}  {bars}", "" if vitals else "red")
+    style = "red" if not tile.is_live else "yellow" if tile.hush or tile.had_recent_apnea else ""
+    return _line(f"{'>' if is_chosen else ' '} {cells}  {bars}  {' · '.join(filter(None, notes))}", style)
+
+
+def _details(tile: Tile, bed: Bed, now_s: float, columns: int) -> Iterator[Text]:
+    yield _line("")
+    yield _line("  ·  ".join(filter(None, (tile.label, tile.hush, tile.last_apnea, *tile.cautions))), "bold")
+    if tile.is_live and now_s - bed.wave_at < SILENT_AFTER_S:
+        points = [(1 - age_s / WAVE_S, value) for age_s, value in bed.history.breathing.points()]
+        yield from draw_wave(points, columns - 1, _WAVE_ROWS).split()
+    for row in events(bed, now_s)[:_EVENT_ROWS]:
+        yield _line(f"{row.time}  {row.text}", _INKS[row.priority] if row.priority else "")
+
+
+def _bar(per_min: float) -> str:
+    return _BARS[int(min(per_min / _FULL_BAR_PER_MIN, 0.99) * len(_BARS))]
 
 
 def _name(name: str) -> str:
