@@ -46,16 +46,12 @@ class _Story(NamedTuple):
     breaths_per_min: float
     beats_per_min: _Points
     """Pairs of time and value, joined by straight lines."""
-    spo2: _Obey = Callable[[Request], None]
-_Points = ()
+    spo2: _Points = ()
     """Without any, the bed has no oximeter."""
-    pauses: _Obey = Callable[[Request], None]
-_Points = ()
+    pauses: _Points = ()
     """Pairs of start and length, as are the next two."""
-    squirms: _Obey = Callable[[Request], None]
-_Points = ()
-    hands: _Obey = Callable[[Request], None]
-_Points = ()
+    squirms: _Points = ()
+    hands: _Points = ()
     has_camera: bool = False
     apnea_delay_s: float = Settings.apnea_delay_s
 

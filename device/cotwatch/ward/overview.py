@@ -9,11 +9,10 @@ from cotwatch.schema.messages import Category, Priority, State
 from cotwatch.schema.phrases import by_phrase, reason_phrase
 from cotwatch.ward.bed import Bed
 from cotwatch.ward.model import SILENCES, WARD, Heed, Ward, WardAlarm
-from cotwatch.ward.wording import alarm_title, countdown, span, state_title
+from cotwatch.ward.wording import alarm_title, countdown, listed, span, state_title
 
 NO_NUMBER = "--"
 RECENT_APNEA_S = 300.0
-_MOST_NAMED = 3
 _HEED_TITLES = {
     Heed.NEW: "",
     Heed.SILENCED: "Silenced",
@@ -135,7 +134,7 @@ def _line(ward: Ward, group: list[WardAlarm]) -> AlarmLine:
         priority=alarm.priority,
         category=alarm.category,
         heed=alarm.heed,
-        text=f"Nobody is watching {_listed(names)}: check the infants" if len(beds) > 1 else alarm.text,
+        text=f"Nobody is watching {listed(names)}: check the infants" if len(beds) > 1 else alarm.text,
         lasted="" if alarm.lasted_s is None else span(alarm.lasted_s),
         heed_title=_HEED_TITLES[alarm.heed],
         note=_HEED_TITLES[alarm.heed] + more.get(alarm.heed, ""),
@@ -186,9 +185,4 @@ def _remarks(tiles: tuple[Tile, ...]) -> tuple[str, ...]:
         "Standby": [each for each in tiles if each.state == State.STANDBY],
         "Not heard yet": [each for each in tiles if each.state == "waiting"],
     }
-    return tuple(f"{what}: {_listed([t.label for t in some])}" for what, some in groups.items() if some)
-
-
-def _listed(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+    return tuple(f"{what}: {listed([t.label for t in some])}" for what, some in groups.items() if some)

@@ -25,6 +25,7 @@ _EVENTS = {
     "absence": "Cot empty",
     "alarm_pause": "Alarms paused",
 }
+_MOST_NAMED = 3
 _UNAMBIGUOUS_S = 12 * 3600.0
 _SIDES = {"brady": "under", "tachy": "over", "desat": "under"}
 _LIMIT_KEYS = {
@@ -40,6 +41,11 @@ def state_title(state: str) -> str:
 
 def alarm_title(name: str) -> str:
     return _ALARMS.get(name) or _plain(name)
+
+
+def listed(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
 
 
 def span(seconds: float) -> str:

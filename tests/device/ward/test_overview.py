@@ -1,7 +1,7 @@
 """The order and the wording that the page and the terminal share."""
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from cotwatch.ui.web.updates import Route, Updates, beds_as_json
@@ -210,7 +210,12 @@ WELL_FORMED = {
 
 
 def test_no_value_in_any_field_stops_the_page(bench):
+    @settings(max_examples=25)
     @given(ANYTHING, st.booleans())
+    @example(1e308, True)
+    @example(10**30, False)
+    @example("\ud800", False)
+    @example("0001-01-01T00:00:00+23:00", True)
     def check(value, replayed):
         bench.ward.beds.clear()
         updates = Updates(bench.ward)

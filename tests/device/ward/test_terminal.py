@@ -15,7 +15,9 @@ def screen(bench, keys=None, width=120, height=24):
 
 
 def row(lines, bed):
-    return next(line for line in lines if line[:2] in ("  ", "> ") and line[2:].startswith(f"{bed} "))
+    return next(
+        line for line in lines if line[:2] in ("  ", "> ") and line[2:].startswith(f"{bed} ") and "--" in line
+    )
 
 
 def test_alarms_come_first_by_priority_and_a_silent_bed_shows_no_number(bench):
@@ -42,7 +44,8 @@ def test_text_from_the_broker_stays_text(bench):
 
 def test_a_row_says_why_there_is_no_rate_and_what_to_beware_of(bench):
     bench.vitals(rr={"value": None, "reason": "ambiguous"}, caution="virtual infant", alarms_paused_s=75)
-    assert "Alarms paused 1:15 · virtual infant · competing rhythms" in row(screen(bench), "b")
+    assert "Alarms paused 1:15 · competing rhythms" in row(screen(bench), "b")
+    assert "virtual infant: b" in screen(bench, width=80)
 
 
 def test_the_chosen_bed_shows_its_waveform_and_events(bench):

@@ -1,5 +1,6 @@
 """Draws the ward: alarms on top, a row for each bed, and the chosen bed's waveform and events."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from rich.console import Console, ConsoleOptions, RenderResult
@@ -13,17 +14,19 @@ from cotwatch.ui.terminal.ward_keys import WardKeys
 from cotwatch.ward.bed import SILENT_AFTER_S, Bed
 from cotwatch.ward.details import events
 from cotwatch.ward.model import Heed, Ward
-from cotwatch.ward.overview import NO_NUMBER, AlarmLine, Tile, overview
+from cotwatch.ward.overview import NO_NUMBER, AlarmLine, Overview, Tile, overview
 from cotwatch.ward.series import WAVE_S
+from cotwatch.ward.wording import listed
 
 _NAME_COLUMNS = 16
-_STATE_COLUMNS = 17
+_STATE_COLUMNS = 16
 _BARS = "▁▂▃▄▅▆▇█"
 _FULL_BAR_PER_MIN = 100
 _TREND_S = 60
 _WAVE_ROWS = 3
 _EVENT_ROWS = 4
-_HEADING = f"  {'bed':<{_NAME_COLUMNS}} {'state':<{_STATE_COLUMNS}} breaths pulse SpO₂  last {_TREND_S} s"
+_FEWEST_ROWS = 3
+_MOST_CAUTIONS = 3
 _INKS = {Priority.HIGH: "bold red", Priority.MEDIUM: "bold yellow", Priority.LOW: "cyan"}
 
 
@@ -34,61 +37,62 @@ class WardView:
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         with self._ward.lock:  # and not while a slow terminal takes the lines
-            return list(self._lines(console))
+            return self._lines(console)
 
-    def _lines(self, console: Console) -> Iterator[Text]:
+    def _lines(self, console: Console) -> list[Text]:
+        """When there is too little room, alarms go before beds, and beds before one bed's details."""
         ward, keys, now_s = self._ward, self._keys, self._ward.clock()
         shown = overview(ward, now_s)
         chosen = keys.show(shown)
         foot = [part for line in keys.lines() for part in line.wrap(console, console.width)]
-        room = console.height - len(foot) - 3
-        headline = _line(
-            "  ·  ".join((shown.headline, *shown.remarks)), "green" if shown.is_calm else "yellow"
-        )
-        alarms = _cut(list(map(_alarm, shown.alarms)), max(2, room - 3), "alarms")
+        columns = min(_NAME_COLUMNS, max([len("10 beds"), *(len(tile.label) for tile in shown.tiles)]))
+        heading = f"  {'bed':<{columns}} {'state':<{_STATE_COLUMNS}} breaths pulse SpO₂  last {_TREND_S} s"
+        head = [*_remarks(shown), _line(""), _line(heading, "bold")]
+        room = console.height - len(head) - len(foot)
+        alarms = _cut([_alarm(alarm, columns) for alarm in shown.alarms], room - _FEWEST_ROWS, "alarms")
         room -= len(alarms)
-        rows = [_row(tile, ward.beds[tile.bed], now_s, is_chosen=tile is chosen) for tile in shown.tiles]
+        rows = [_row(tile, ward.beds[tile.bed], now_s, columns, tile is chosen) for tile in shown.tiles]
         details = list(_details(chosen, ward.beds[chosen.bed], now_s, console.width)) if chosen else []
-        if len(rows) + len(details) > room and not keys.has_chosen:
-            details = []
-        details = details[: max(0, room - 2)]
-        room = max(2, room - len(details))
+        details = details[: max(0, room - (_FEWEST_ROWS if keys.has_chosen else len(rows)))]
+        room -= len(details)
         if chosen and len(rows) > room and (place := shown.tiles.index(chosen)) >= room - 1:
-            rows.insert(room - 2, rows.pop(place))
-        yield from (
-            *alarms,
-            headline,
-            _line(""),
-            _line(_HEADING, "bold"),
-            *(rows := _cut(rows, room, "beds")),
-        )
-        yield from (*details, *[_line("")] * (room - len(rows)), *foot)
+            rows.insert(max(0, room - 2), rows.pop(place))
+        rows = _cut(rows, room, "beds")
+        return [*alarms, *head, *rows, *details, *[_line("")] * (room - len(rows)), *foot]
 
 
-def _alarm(alarm: AlarmLine) -> Text:
+def _remarks(shown: Overview) -> list[Text]:
+    """A row has no room for a caution, so each stands here once, with its beds."""
+    cautions = defaultdict(list)
+    for tile in shown.tiles:
+        for caution in tile.cautions:
+            cautions[caution].append(tile.label)
+    lines = [_line(f"{caution}: {listed(beds)}", "magenta") for caution, beds in cautions.items()]
+    headline = _line("  ·  ".join((shown.headline, *shown.remarks)), "green" if shown.is_calm else "yellow")
+    return [headline, *_cut(lines, _MOST_CAUTIONS, "cautions")]
+
+
+def _alarm(alarm: AlarmLine, columns: int) -> Text:
     lasted, note = alarm.lasted and f" {alarm.lasted}", alarm.note and f" ({alarm.note})"
-    text = f" {_name(alarm.who)} {alarm.priority:<6} {alarm.title.upper()}{lasted}{note}: {alarm.text} "
+    text = f"  {_name(alarm.who, columns)} {alarm.priority:<6} {alarm.title.upper()}{lasted}{note}: {alarm.text} "
     is_loud = alarm.category is Category.PHYSIOLOGICAL and alarm.heed is not Heed.ACKNOWLEDGED
     return _line(text, (ALARM_STYLES if is_loud else _INKS)[alarm.priority])
 
 
-def _row(tile: Tile, bed: Bed, now_s: float, *, is_chosen: bool) -> Text:
+def _row(tile: Tile, bed: Bed, now_s: float, columns: int, is_chosen: bool) -> Text:
     rr, hr, spo2, *_ = *(reading.value for reading in tile.readings), ""
     ranges = bed.history.recent["rr"].ranges(now_s, _TREND_S)
     bars = "".join(_bar(sum(each) / 2) if each and tile.is_live else " " for each in ranges)
-    why = tile.readings[0].note if rr == NO_NUMBER else ""
-    # What is cut off a narrow terminal is in the chosen bed's details.
-    notes = (tile.hush, *tile.cautions, why, tile.last_apnea)
-    cells = (
-        f"{_name(tile.label)} {tile.state_title:<{_STATE_COLUMNS}.{_STATE_COLUMNS}} {rr:>7} {hr:>5} {spo2:>4}"
-    )
+    notes = tile.hush, tile.readings[0].note if rr == NO_NUMBER else "", tile.last_apnea
+    state = f"{tile.state_title:<{_STATE_COLUMNS}.{_STATE_COLUMNS}}"
+    cells = f"{_name(tile.label, columns)} {state} {rr:>7} {hr:>5} {spo2:>4}  {bars}"
     style = "red" if not tile.is_live else "yellow" if tile.hush or tile.had_recent_apnea else ""
-    return _line(f"{'>' if is_chosen else ' '} {cells}  {bars}  {' · '.join(filter(None, notes))}", style)
+    return _line(f"{'>' if is_chosen else ' '} {cells} {' · '.join(filter(None, notes))}", style)
 
 
 def _details(tile: Tile, bed: Bed, now_s: float, columns: int) -> Iterator[Text]:
     yield _line("")
-    yield _line("  ·  ".join(filter(None, (tile.label, tile.hush, tile.last_apnea, *tile.cautions))), "bold")
+    yield _line("  ·  ".join(filter(None, (tile.label, tile.hush, tile.last_apnea))), "bold")
     if tile.is_live and now_s - bed.wave_at < SILENT_AFTER_S:
         points = [(1 - age_s / WAVE_S, value) for age_s, value in bed.history.breathing.points()]
         yield from draw_wave(points, columns - 1, _WAVE_ROWS).split()
@@ -100,12 +104,13 @@ def _bar(per_min: float) -> str:
     return _BARS[int(min(per_min / _FULL_BAR_PER_MIN, 0.99) * len(_BARS))]
 
 
-def _name(name: str) -> str:
+def _name(name: str, columns: int) -> str:
     """A long one keeps its end, where beds' names differ."""
-    return (f"…{name[1 - _NAME_COLUMNS :]}" if len(name) > _NAME_COLUMNS else name).ljust(_NAME_COLUMNS)
+    return (f"…{name[1 - columns :]}" if len(name) > columns else name).ljust(columns)
 
 
 def _cut(lines: list[Text], most: int, what: str) -> list[Text]:
+    most = max(2, most)
     if len(lines) <= most:
         return lines
     return [*lines[: most - 1], _line(f"and {len(lines) - most + 1} more {what}", "bold")]
