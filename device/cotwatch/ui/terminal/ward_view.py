@@ -74,7 +74,8 @@ def _remarks(shown: Overview) -> list[Text]:
 
 def _alarm(alarm: AlarmLine, columns: int) -> Text:
     lasted, note = alarm.lasted and f" {alarm.lasted}", alarm.note and f" ({alarm.note})"
-    text = f"  {_name(alarm.who, columns)} {alarm.priority:<6} {alarm.title.upper()}{lasted}{note}: {alarm.text} "
+    what = f"{alarm.title.upper()}{lasted}{note}"
+    text = f"  {_name(alarm.who, columns)} {alarm.priority:<6} {what}: {alarm.text} "
     is_loud = alarm.category is Category.PHYSIOLOGICAL and alarm.heed is not Heed.ACKNOWLEDGED
     return _line(text, (ALARM_STYLES if is_loud else _INKS)[alarm.priority])
 
