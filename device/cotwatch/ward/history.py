@@ -21,6 +21,8 @@ class Entry:
     message: BedEvent | BedAlarm
     began_at: float
     ended_at: float | None = None
+    pause: "Entry | None" = None
+    """An apnea's, once it has ended. It knows the true length, the type and the outcome."""
 
     @property
     def alarm(self) -> str | None:
@@ -50,7 +52,11 @@ class History:
         is_short_pause = event.kind == "pause" and (event.duration or 0) < _LISTED_PAUSE_S
         if is_short_pause or event.kind in _UNLISTED_KINDS:
             return
-        entry = self._entry((event.boot, event.id), Entry(event, _onset_at(sent_at, event)))
+        entry = Entry(event, _onset_at(sent_at, event))
+        if event.kind == "pause" and (apnea := self._entries.get(("apnea", event.boot, event.onset))):
+            apnea.pause = entry
+        else:
+            entry = self._entry((event.boot, event.id), entry)
         if event.duration is not None:
             entry.ended_at = entry.began_at + event.duration
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from cotwatch.outputs.mqtt.bed_messages import BedRate, BedVitals
 from cotwatch.printable import printable
-from cotwatch.schema.messages import Category, Priority, State
+from cotwatch.schema.messages import Category, Priority, Reason, State
 from cotwatch.schema.phrases import by_phrase, reason_phrase
 from cotwatch.ward.bed import Bed
 from cotwatch.ward.model import SILENCES, WARD, Heed, Ward, WardAlarm
@@ -43,9 +43,10 @@ class AlarmLine:
 class Reading:
     key: str
     label: str
+    unit: str
     value: str
-    note: str
-    """The unit, or why there is no number."""
+    why: str = ""
+    """Why there is no number."""
 
 
 @dataclass
@@ -148,17 +149,16 @@ def _readings(bed: Bed, vitals: BedVitals | None) -> tuple[Reading, ...]:
     if not (bed.has_spo2 or (bed.health and bed.health.oximeter)):
         return readings
     if vitals is None or vitals.spo2 is None:
-        return *readings, Reading("spo2", "SpO₂", NO_NUMBER, "no signal" if vitals else "")
-    return *readings, Reading("spo2", "SpO₂", f"{vitals.spo2:.0f}", "%")
+        return *readings, Reading("spo2", "SpO₂", "%", NO_NUMBER, "no signal" if vitals else "")
+    return *readings, Reading("spo2", "SpO₂", "%", f"{vitals.spo2:.0f}")
 
 
 def _rate(key: str, label: str, rate: BedRate | None) -> Reading:
     if rate is None or rate.value is None:
-        reason = rate and rate.reason
-        return Reading(
-            key, label, NO_NUMBER, "no breath" if reason == "paused" else reason_phrase(reason or "")
-        )
-    return Reading(key, label, f"{rate.value:.0f}", "/min")
+        reason = rate.reason or "" if rate else ""
+        why = "no breath" if reason == Reason.PAUSED else reason_phrase(reason)
+        return Reading(key, label, "/min", NO_NUMBER, why)
+    return Reading(key, label, "/min", f"{rate.value:.0f}")
 
 
 def _hush(vitals: BedVitals) -> str:
@@ -171,7 +171,7 @@ def _last_apnea(bed: Bed, now_s: float, *, is_live: bool) -> str:
     """It claims no more than was heard without a break."""
     apnea = bed.history.last_apnea
     if apnea is None:
-        return f"No apnea heard in {span(now_s - bed.unbroken_since)}" if is_live else ""
+        return f"No apnea alarm in {span(now_s - bed.unbroken_since)}" if is_live else ""
     if apnea.ended_at is None:
         return "Apnea now" if is_live else ""
     known = "" if is_live and apnea.ended_at >= bed.unbroken_since else "known "

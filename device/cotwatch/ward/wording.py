@@ -30,7 +30,7 @@ _UNAMBIGUOUS_S = 12 * 3600.0
 _SIDES = {"brady": "under", "tachy": "over", "desat": "under"}
 _LIMIT_KEYS = {
     "limit": "{side} {value:g}{unit}",
-    "urgent": "high {side} {value:g}{unit}",
+    "urgent": "high {side} {value:g}",
     "delay": "after {value:g} s",
 }
 
@@ -72,17 +72,22 @@ def time_of_day(ago_s: float, *, seconds: bool = True) -> str:
 
 def entry_text(entry: Entry) -> str:
     message = entry.message
-    length = "" if entry.ended_at is None else f", {span(entry.ended_at - entry.began_at)}"
-    match message:
-        case BedAlarm():
-            return f"{alarm_title(message.name)} ({message.priority} alarm){length or ', no end heard yet'}"
-        case BedEvent(kind="mark"):
-            return f"Mark{by_phrase(message.by)}: {message.text}"
-        case _:
-            title = _EVENTS.get(message.kind) or _plain(message.kind)
-            kind = message.type if message.type != "unknown" else None
-            details = filter(None, (kind, message.outcome and outcome_phrase(message.outcome)))
-            return ", ".join([f"{title}{by_phrase(message.by)}{length}", *details])
+    if isinstance(message, BedAlarm):
+        title = f"{alarm_title(message.name)} ({message.priority} alarm)"
+        return title + (_ending(entry.pause or entry) or ", no end yet")
+    if message.kind == "mark":
+        return f"Mark{by_phrase(message.by)}: {message.text}"
+    return f"{_EVENTS.get(message.kind) or _plain(message.kind)}{by_phrase(message.by)}{_ending(entry)}"
+
+
+def _ending(entry: Entry) -> str:
+    if entry.ended_at is None:
+        return ""
+    message, parts = entry.message, [span(entry.ended_at - entry.began_at)]
+    if isinstance(message, BedEvent):
+        parts += [message.type] if message.type and message.type != "unknown" else []
+        parts += [outcome_phrase(message.outcome)] if message.outcome else []
+    return "".join(f", {part}" for part in parts)
 
 
 def limit_text(alarm: str, key: str, value: float) -> str:

@@ -84,7 +84,7 @@ def test_an_acknowledged_silence_sounds_again_after_two_minutes_and_so_does_the_
 
 def test_an_apnea_is_remembered_and_a_gap_in_the_hearing_is_owned(bench):
     bench.go_on(30)
-    assert (bench.shown.headline, bench.tile.last_apnea) == ("No alarm", "No apnea heard in 29 s")
+    assert (bench.shown.headline, bench.tile.last_apnea) == ("No alarm", "No apnea alarm in 29 s")
     bench.alarm("apnea", onset=10)
     bench.go_on(10)
     bench.alarm("apnea", active=False)
@@ -94,6 +94,8 @@ def test_an_apnea_is_remembered_and_a_gap_in_the_hearing_is_owned(bench):
         "Last apnea 5 s ago",
     )
     assert texts(bench) == ["Apnea (high alarm), 30 s"]
+    bench.event("pause", phase="end", onset=10, duration=28.0, type="central", outcome="recovered")
+    assert texts(bench) == ["Apnea (high alarm), 28 s, central, recovered"]
     bench.now_s += 600
     bench.vitals()
     assert (bench.shown.is_calm, bench.tile.last_apnea) == (True, "Last known apnea 10 min ago")
@@ -106,7 +108,7 @@ def test_a_backlog_is_history_at_its_own_time_and_counts_once(bench):
     for _ in range(2):
         bench.alarm("apnea", t=120, onset=100, replayed=True)
         bench.alarm("apnea", t=125, active=False, replayed=True)
-    assert texts(bench) == ["Apnea (high alarm), no end heard yet", "Apnea (high alarm), 25 s"]
+    assert texts(bench) == ["Apnea (high alarm), no end yet", "Apnea (high alarm), 25 s"]
     assert lines(bench) == [("b", "apnea", "high", "new")]
 
 
@@ -118,7 +120,7 @@ def test_a_new_patient_leaves_nothing_of_the_last_even_if_it_comes_late(bench):
     bench.event("mark", text="old", patient=1, replayed=True)
     assert texts(bench) == ["New patient by Ana"]
     assert not any(bench.bed.history.recent["rr"].ranges(bench.now_s, 60))
-    assert (bench.tile.last_apnea, bench.tile.had_recent_apnea) == ("No apnea heard in 0 s", False)
+    assert (bench.tile.last_apnea, bench.tile.had_recent_apnea) == ("No apnea alarm in 0 s", False)
 
 
 @pytest.mark.parametrize(
@@ -126,7 +128,7 @@ def test_a_new_patient_leaves_nothing_of_the_last_even_if_it_comes_late(bench):
     [
         ({"limits": LIMITS, "changed_limits": CHANGED}, "Apnea: after 30 s (default 20)", "Bradycardia"),
         ({"limits": LIMITS, "changed_limits": [], "profile": "adult"}, "default for the adult", "Apnea"),
-        ({"limits": LIMITS}, "Bradycardia: under 100 /min, high under 80 /min", "All limits"),
+        ({"limits": LIMITS}, "Bradycardia: under 100 /min, high under 80", "All limits"),
     ],
 )
 def test_the_question_before_a_new_patient_names_the_limits_that_stay(bench, health, said, unsaid):

@@ -178,7 +178,7 @@ def test_each_loss_is_plain_within_5_s_even_without_the_pages_timers(
     rate = page.locator(".reading.rr .value")
     assert shown_at(page, "Sound is blocked") - page.evaluate("performance.timeOrigin / 1000") < 5
     until(lambda: page.request.get(f"{station.url}api/beds").text().count('"rr": {"value": 4'))
-    expect(page.locator(".reading.rr")).to_have_text(re.compile(r"Breaths\s+-- no sound"))
+    expect(page.locator(".reading.rr")).to_have_text(re.compile(r"Breaths /min\s+-- no sound"))
     turn_sound_on(page)
 
     expect_loss(lambda: station.process.send_signal(signal.SIGSTOP), "The server is out of reach")

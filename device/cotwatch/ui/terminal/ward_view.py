@@ -14,7 +14,7 @@ from cotwatch.ui.terminal.ward_keys import WardKeys
 from cotwatch.ward.bed import SILENT_AFTER_S, Bed
 from cotwatch.ward.details import events
 from cotwatch.ward.model import Heed, Ward
-from cotwatch.ward.overview import NO_NUMBER, AlarmLine, Overview, Tile, overview
+from cotwatch.ward.overview import AlarmLine, Overview, Tile, overview
 from cotwatch.ward.series import WAVE_S
 from cotwatch.ward.wording import listed
 
@@ -84,7 +84,7 @@ def _row(tile: Tile, bed: Bed, now_s: float, columns: int, is_chosen: bool) -> T
     rr, hr, spo2, *_ = *(reading.value for reading in tile.readings), ""
     ranges = bed.history.recent["rr"].ranges(now_s, _TREND_S)
     bars = "".join(_bar(sum(each) / 2) if each and tile.is_live else " " for each in ranges)
-    notes = tile.hush, tile.readings[0].note if rr == NO_NUMBER else "", tile.last_apnea
+    notes = tile.hush, tile.readings[0].why, tile.last_apnea
     state = f"{tile.state_title:<{_STATE_COLUMNS}.{_STATE_COLUMNS}}"
     cells = f"{_name(tile.label, columns)} {state} {rr:>7} {hr:>5} {spo2:>4}  {bars}"
     style = "red" if not tile.is_live else "yellow" if tile.hush or tile.had_recent_apnea else ""

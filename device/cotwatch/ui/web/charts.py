@@ -7,7 +7,7 @@ from typing import Any
 from cotwatch.ward.bed import Bed
 from cotwatch.ward.history import HOURS_S, RECENT_S
 from cotwatch.ward.series import WAVE_S, Range, Waveform
-from cotwatch.ward.wording import time_of_day
+from cotwatch.ward.wording import span, time_of_day
 
 SPANS_S = {"15 min": RECENT_S, "1 h": 3600.0, "4 h": HOURS_S}
 _WIDTH, _HEIGHT = 1000, 100
@@ -35,25 +35,22 @@ def pulse(wave: Waveform) -> dict[str, Any]:
     return _wave(points, _PULSE_S, 1.1 * max((abs(value) for _, value in points), default=0) or 1)
 
 
-def sparks(bed: Bed, now_s: float) -> dict[str, str]:
+def sparks(bed: Bed, now_s: float) -> dict[str, Any]:
     """Each quantity's last `RECENT_S`, for a tile."""
     paths = {}
     for key, trend in bed.history.recent.items():
         ranges = trend.ranges(now_s, RECENT_S)
         size = len(ranges) // _SPARK_COLUMNS
         paths[key] = _band([_widest(ranges[at : at + size]) for at in range(0, len(ranges), size)], key)
-    return paths
+    return {"span": span(RECENT_S), "paths": paths}
 
 
-def trends(bed: Bed, now_s: float, span: str | None) -> dict[str, Any]:
-    """For a bed's page. Without a `span`, the shortest that holds all that is known."""
+def trends(bed: Bed, now_s: float, chosen: str | None) -> dict[str, Any]:
+    """For a bed's page. Unless one is chosen, the shortest span that holds all that is known."""
     history = bed.history
-    if span not in SPANS_S:
-        span = next(
-            (name for name, s in SPANS_S.items() if now_s - history.began_at <= s),
-            max(SPANS_S, key=SPANS_S.__getitem__),
-        )
-    span_s, limits = SPANS_S[span], bed.health.limits if bed.health else {}
+    known_s = min(now_s - history.began_at, HOURS_S)
+    chosen = chosen or next(name for name, span_s in SPANS_S.items() if known_s <= span_s)
+    span_s, limits = SPANS_S[chosen], bed.health.limits if bed.health else {}
     charts = {}
     for key, trend in (history.recent if span_s <= RECENT_S else history.hours).items():
         lines = [limits[name]["limit"] for name in _LIMITED_BY[key] if "limit" in limits.get(name, {})]
@@ -72,7 +69,13 @@ def trends(bed: Bed, now_s: float, span: str | None) -> dict[str, Any]:
         if entry.alarm == "apnea" and now_s - (entry.ended_at or now_s) < span_s
     ]
     ticks = [time_of_day(span_s * (1 - tick / _TICKS), seconds=False) for tick in range(_TICKS + 1)]
-    return {"span": span, "spans": list(SPANS_S), "charts": charts, "apneas": "".join(apneas), "ticks": ticks}
+    return {
+        "span": chosen,
+        "spans": list(SPANS_S),
+        "charts": charts,
+        "apneas": "".join(apneas),
+        "ticks": ticks,
+    }
 
 
 def _wave(points: list[tuple[float, float]], span_s: float, most: float) -> dict[str, Any]:

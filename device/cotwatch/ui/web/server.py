@@ -1,6 +1,7 @@
 """Listens, with TLS if asked, and serves the ward's page from a thread."""
 
 import asyncio
+import errno
 import ssl
 import threading
 from collections.abc import Iterator, Sequence
@@ -52,15 +53,20 @@ def serving(
     app = WardApp(ward, login, Hosts((listen.host, *names)), users).application()
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=_SHUTDOWN_S, keepalive_timeout=_IDLE_S)
     loop = asyncio.new_event_loop()
-    loop.run_until_complete(runner.setup())
-    try:
-        loop.run_until_complete(web.TCPSite(runner, *listen, ssl_context=tls).start())
-    except (OSError, UnicodeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise CotwatchError(f"cannot listen at {listen} ({cause}); give another --listen") from error
     threading.Thread(target=loop.run_forever, name="web", daemon=True).start()
     try:
-        yield f"http{'s' * bool(tls)}://{Address(listen.host, runner.addresses[0][1])}/"
+        port = asyncio.run_coroutine_threadsafe(_listen(runner, listen, tls), loop).result()
+        yield f"http{'s' * bool(tls)}://{Address(listen.host, port)}/"
     finally:
         asyncio.run_coroutine_threadsafe(runner.cleanup(), loop).result()
         loop.call_soon_threadsafe(loop.stop)
+
+
+async def _listen(runner: web.AppRunner, listen: Address, tls: ssl.SSLContext | None) -> int:
+    await runner.setup()
+    try:
+        await web.TCPSite(runner, *listen, ssl_context=tls).start()
+    except (OSError, UnicodeError) as error:
+        cause = "it is in use" if getattr(error, "errno", None) == errno.EADDRINUSE else error
+        raise CotwatchError(f"cannot listen at {listen} ({cause}); give another --listen") from error
+    return int(runner.addresses[0][1])

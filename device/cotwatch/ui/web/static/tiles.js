@@ -6,6 +6,7 @@ import { find, linkTo, setAttributes, setList, setTexts } from "./dom.js";
 const TILE_ASPECT = 1.5;
 const NARROWEST_PX = 250;
 const SCROLL_S = 5;
+const STEPS_PER_S = 12; // smooth enough, and light on a screen without a graphics chip
 
 const drawnAt = new WeakMap();
 
@@ -20,7 +21,7 @@ export function showWave(frame, wave) {
   if (!wave) return;
   const perSecond = 100 / wave.seconds;
   svg.style.width = `${100 / (1 - 1 / wave.seconds)}%`;
-  svg.animate({ translate: ["0", `${-perSecond * SCROLL_S}%`] }, { duration: 1000 * SCROLL_S, fill: "forwards" });
+  svg.animate({ translate: ["0", `${-perSecond * SCROLL_S}%`] }, { duration: 1000 * SCROLL_S, fill: "forwards", easing: `steps(${SCROLL_S * STEPS_PER_S})` });
 }
 
 /** `view.blind` says why this screen must show no number. */
@@ -46,11 +47,11 @@ export function showTile(element, tile, view) {
     setTexts(flag, { ".title": alarm.title, ".lasted": alarm.lasted, ".note": alarm.heed_title });
   });
   const sparks = view.parts.get(`sparks/${tile.bed}`);
-  setList(find(".readings", element), "reading", tile.readings, (cell, { key, label, value, note }) => {
-    const shown = view.blind ? { value: "--", note: view.blind } : { value, note };
+  setList(find(".readings", element), "reading", tile.readings, (cell, { key, label, unit, value, why }) => {
+    const shown = view.blind ? { value: "--", why: view.blind } : { value, why };
     setAttributes(cell, { class: `reading ${key}`, "data-none": shown.value === "--" });
-    setTexts(cell, { ".name": label, ".value": shown.value, ".unit": shown.note });
-    setAttributes(find("path", cell), { d: isLive && sparks?.[key] });
+    setTexts(cell, { ".name": `${label} ${unit}`, ".value": shown.value, ".why": shown.why, small: sparks?.span ?? "" });
+    setAttributes(find("path", cell), { d: isLive && sparks?.paths[key] });
   });
   showWave(find(".wave.rr", element), isLive ? view.parts.get(`wave/${tile.bed}`) : null);
 }
