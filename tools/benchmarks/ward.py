@@ -26,11 +26,20 @@ _ALARM = {"active": True, "priority": "high", "category": "physiological"}
 _COUNT_ANSWERS = """
 window.answers = 0;
 window.Worker = class extends Worker {
-  constructor(url) { super(url); this.addEventListener("message", ({ data }) => { answers += !!data.news; }); }
+  constructor(url) {
+    super(url);
+    this.addEventListener("message", ({ data }) => { answers += !!data?.news; });
+  }
 };
 """
 # Ten pages of 100 tiles would take the cores from the server. On a ward, each has a machine of its own.
-_DRAW_NOTHING = 'Object.defineProperty(Worker.prototype, "onmessage", { set() {} });'
+_DRAW_NOTHING = """
+Object.defineProperty(Worker.prototype, "onmessage", { set() {
+  this.addEventListener("message", ({ data }) => data && this.postMessage(location.hash.slice(1)));
+} });
+window.setInterval = () => 0;
+addEventListener("load", () => { document.body.hidden = true; });
+"""
 
 
 def main() -> None:
@@ -133,6 +142,7 @@ def _page(port: int, boxes: Subscriber, users: Path) -> None:
         late_s = time.monotonic() - raised_s
     print(
         f"cotwatch ward, {_BEDS} beds and {len(pages)} browsers: {share:.0%} of a core, "
-        f"{answers / span_s / len(pages):.1f} answers a second for each, an alarm shown after {late_s:.2f} s\n"
+        f"{answers / span_s / len(pages):.1f} answers a second for each, "
+        f"an alarm shown after {late_s:.2f} s\n"
         f"its PSS by the minute: {', '.join(f'{size:.1f}' for size in sizes_mb)} MB"
     )

@@ -173,7 +173,7 @@ def _last_apnea(bed: Bed, now_s: float, *, is_live: bool) -> str:
     if apnea is None:
         return f"No apnea alarm in {span(now_s - bed.unbroken_since)}" if is_live else ""
     if apnea.ended_at is None:
-        return "Apnea now" if is_live else ""
+        return ""  # its alarm says all
     known = "" if is_live and apnea.ended_at >= bed.unbroken_since else "known "
     return f"Last {known}apnea {span(now_s - apnea.ended_at)} ago"
 

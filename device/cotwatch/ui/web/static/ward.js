@@ -19,6 +19,7 @@ let heard = now();
 let silencedAt = -Infinity;
 let isLoggedOut = false;
 let shownFaults = "";
+let pageRoute;
 let frozen;
 
 // The monotonic clock stops while a phone sleeps, and the date can be set back. Either may say that time has passed.
@@ -64,7 +65,7 @@ function showTop(ward, view) {
 
 function showMain(ward, view) {
   const query = new URLSearchParams(route());
-  const page = parts.get("page");
+  const page = pageRoute === route() ? parts.get("page") : undefined;
   const shown = query.has("bed") ? (page?.tile ? "bed" : page && "unknown") : query.has("boxes") ? "boxes" : "tiles";
   for (const section of find("main").children) section.hidden = section.id !== shown;
   showTiles(find("#tiles"), shown === "tiles" ? ward.tiles : [], view);
@@ -90,32 +91,29 @@ function check() {
   shownFaults = faults;
 }
 
-poller.onmessage = ({ data: { news, route: asked, loggedOut } }) => {
+poller.onmessage = ({ data }) => {
+  if (!data) return check();
+  poller.postMessage(route());
+  const { news, route: asked, loggedOut } = data;
   isLoggedOut = loggedOut ?? (isLoggedOut && !news);
   if (!news) return check();
-  for (const [key, part] of Object.entries(news.parts)) {
-    if (key !== "page" || asked === route()) parts.set(key, part);
-  }
+  for (const [key, part] of Object.entries(news.parts)) parts.set(key, part);
+  pageRoute = asked;
   [session, heard, silencedAt] = [news, now(), -Infinity];
   show();
 };
-
-function follow() {
-  parts.delete("page");
-  poller.postMessage(route());
-  show();
-}
 
 function keepAwake() {
   navigator.wakeLock?.request().catch(() => {}); // only on HTTPS or loopback, and while the tab is seen
 }
 
 for (const gesture of ["click", "keydown"]) addEventListener(gesture, unblock);
-addEventListener("hashchange", follow);
+addEventListener("hashchange", show);
 document.addEventListener("visibilitychange", () => { show(); keepAwake(); });
 find("#try-sound").onclick = sample;
 find("#lost button").onclick = () => { silencedAt = performance.now(); };
 setInterval(check, 500); // should the worker itself fail
 navigator.locks?.request("cotwatch", { mode: "shared" }, () => new Promise(() => {})); // asks not to be frozen
 keepAwake();
-follow();
+poller.postMessage(route());
+show();
