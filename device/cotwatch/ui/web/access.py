@@ -2,7 +2,6 @@
 
 import hmac
 import ipaddress
-import socket
 import time
 from collections import deque
 from collections.abc import Iterable
@@ -29,8 +28,7 @@ class Hosts:
     """A page on another site can point a name of its own at this server, but not change that name."""
 
     def __init__(self, names: Iterable[str]) -> None:
-        own = socket.gethostname()
-        self._names = {name.lower().rstrip(".") for name in (own, f"{own}.local", *names)}
+        self._names = {name.lower().rstrip(".") for name in names}
 
     def admits(self, host_header: str, arrived_at: str) -> bool:
         try:

@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import socket
 import ssl
 import threading
 from collections.abc import Iterator, Sequence
@@ -50,7 +51,8 @@ def serving(
             "other machines could reach this page, so it needs a login; give --users FILE",
             "to make that file: cotwatch ward --users FILE --add-commander NAME",
         )
-    app = WardApp(ward, login, Hosts((listen.host, *names)), users).application()
+    own = [] if is_loopback(listen.host) else [socket.gethostname(), f"{socket.gethostname()}.local"]
+    app = WardApp(ward, login, Hosts((listen.host, *own, *names)), users).application()
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=_SHUTDOWN_S, keepalive_timeout=_IDLE_S)
     loop = asyncio.new_event_loop()
     threading.Thread(target=loop.run_forever, name="web", daemon=True).start()

@@ -5,28 +5,34 @@ import { find, linkTo, setAttributes, setList, setTexts } from "./dom.js";
 
 const TILE_ASPECT = 1.5;
 const NARROWEST_PX = 250;
-const SCROLL_S = 5;
-const STEPS_PER_S = 12; // smooth enough, and light on a screen without a graphics chip
 
-const drawnAt = new WeakMap();
+const waves = new WeakMap();
+const filledFrom = new WeakMap();
 
-/** Samples come a second at a time, so the newest start out of sight on the right and slide in. */
+/** Samples come a second at a time, so the newest start out of sight on the right, and slide in. */
 export function showWave(frame, wave) {
-  const svg = find("svg", frame);
-  frame.hidden = !wave;
-  if (drawnAt.get(svg) === wave?.at) return;
-  drawnAt.set(svg, wave?.at);
-  setAttributes(find("path", svg), { d: wave?.path });
-  for (const animation of svg.getAnimations()) animation.cancel();
+  const strip = frame.firstElementChild;
+  setAttributes(frame, { hidden: !wave });
+  if (waves.get(strip)?.at !== wave?.at) {
+    waves.set(strip, { at: wave?.at, since: performance.now() });
+    setAttributes(find("path", strip), { d: wave?.path });
+  }
   if (!wave) return;
-  const perSecond = 100 / wave.seconds;
-  svg.style.width = `${100 / (1 - 1 / wave.seconds)}%`;
-  svg.animate({ translate: ["0", `${-perSecond * SCROLL_S}%`] }, { duration: 1000 * SCROLL_S, fill: "forwards", easing: `steps(${SCROLL_S * STEPS_PER_S})` });
+  // In steps, with each answer. An animation for every bed would be too much for a small computer.
+  const ageS = (performance.now() - waves.get(strip).since) / 1000;
+  strip.style.width = `${100 / (1 - 1 / wave.seconds)}%`;
+  strip.style.translate = `${(-100 * ageS) / wave.seconds}%`;
 }
 
 /** `view.blind` says why this screen must show no number. */
 export function showTile(element, tile, view) {
   const isLive = tile.is_live && !view.blind;
+  const sparks = view.parts.get(`sparks/${tile.bed}`);
+  showWave(find(".wave.rr", element), isLive ? view.parts.get(`wave/${tile.bed}`) : null);
+  const inputs = [tile, sparks, view.blind];
+  if (filledFrom.get(element)?.every((each, place) => each === inputs[place])) return;
+  filledFrom.set(element, inputs);
+
   const alarms = view.asShown(tile.alarms);
   paint(element, alarms[0]);
   setAttributes(element, {
@@ -46,14 +52,12 @@ export function showTile(element, tile, view) {
     paint(flag, alarm);
     setTexts(flag, { ".title": alarm.title, ".lasted": alarm.lasted, ".note": alarm.heed_title });
   });
-  const sparks = view.parts.get(`sparks/${tile.bed}`);
   setList(find(".readings", element), "reading", tile.readings, (cell, { key, label, unit, value, why }) => {
     const shown = view.blind ? { value: "--", why: view.blind } : { value, why };
     setAttributes(cell, { class: `reading ${key}`, "data-none": shown.value === "--" });
     setTexts(cell, { ".name": `${label} ${unit}`, ".value": shown.value, ".why": shown.why, small: sparks?.span ?? "" });
     setAttributes(find("path", cell), { d: isLive && sparks?.paths[key] });
   });
-  showWave(find(".wave.rr", element), isLive ? view.parts.get(`wave/${tile.bed}`) : null);
 }
 
 /** The number of columns that gives the largest tiles. */
@@ -68,7 +72,7 @@ function columnsFor(count, width, height) {
 
 export function showTiles(grid, beds, view) {
   // By the window and not by the space left, or each alarm would rearrange the wall.
-  grid.style.setProperty("--columns", columnsFor(beds.length, innerWidth, 0.85 * innerHeight));
+  grid.style.gridTemplateColumns = `repeat(${columnsFor(beds.length, innerWidth, 0.85 * innerHeight)}, 1fr)`;
   const fill = (element, bed) => {
     setAttributes(element, { href: linkTo(bed) });
     showTile(element, view.parts.get(`tile/${bed}`), view);
