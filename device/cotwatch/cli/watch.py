@@ -14,7 +14,7 @@ from cotwatch.config.loading import load_mqtt
 from cotwatch.outputs.mqtt.consumer import BedFeed
 from cotwatch.outputs.mqtt.login import login_of
 from cotwatch.printable import printable
-from cotwatch.schema.messages import Priority
+from cotwatch.schema.messages import Priority, State
 from cotwatch.ui.terminal.ward_keys import WardKeys, keyboard
 from cotwatch.ui.terminal.ward_view import WardView
 from cotwatch.ward.follower import follow
@@ -75,6 +75,8 @@ def _facts(ward: Ward, now_s: float) -> dict[tuple[str, str, object], str]:
     facts |= {(bed.name, "state", None): "retired" for bed in ward.beds.values() if bed.is_retired(now_s)}
     for tile in overview(ward, now_s).tiles:
         facts[tile.bed, "state", None] = tile.state
+        if tile.hush and tile.state != State.STANDBY:
+            facts[tile.bed, "state", None] += ", alarms paused"
         facts |= {(tile.bed, "caution", text): text for text in tile.cautions}
         for entry in reversed(ward.beds[tile.bed].history.entries()):
             if not entry.alarm:

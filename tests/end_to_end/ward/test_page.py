@@ -47,7 +47,7 @@ def open_page():
     with chromium("--autoplay-policy=document-user-activation-required") as browser:
 
         def open_at(url, script=""):
-            page = browser.new_page(viewport={"width": 1920, "height": 1080})
+            page = browser.new_page()
             page.add_init_script(WITNESS + script)
             page.on("pageerror", problems.append)
             page.on("dialog", problems.append)
