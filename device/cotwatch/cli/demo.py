@@ -14,7 +14,6 @@ import numpy as np
 from rich.console import Console
 from rich.live import Live
 
-from cotwatch.cli import demo_ward
 from cotwatch.errors import InputError
 from cotwatch.outputs.mqtt.echo import Echo
 from cotwatch.outputs.mqtt.embedded_broker import embedded_broker
@@ -42,6 +41,8 @@ _PLAIN_VITALS_EVERY_S = 5
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.ward:
+        from cotwatch.cli import demo_ward  # its web server would slow the other demo's start
+
         demo_ward.run(arguments)
     elif arguments.listen:
         raise InputError("--listen has no effect without --ward; give that too")

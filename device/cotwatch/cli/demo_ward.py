@@ -6,11 +6,12 @@ import math
 import socket
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +21,11 @@ from cotwatch.cli.arguments.ward import DEFAULT_LISTEN
 from cotwatch.errors import InputError, RefusedError
 from cotwatch.outputs.mqtt.client import Client
 from cotwatch.outputs.mqtt.commands import Request, parse
+from cotwatch.outputs.mqtt.consumer import BedFeed
 from cotwatch.outputs.mqtt.embedded_broker import embedded_broker
 from cotwatch.outputs.mqtt.login import Login
 from cotwatch.outputs.mqtt.stream import PacketStream
-from cotwatch.outputs.mqtt.wire import Address, Packet, status, topic
+from cotwatch.outputs.mqtt.wire import Address, Packet, topic
 from cotwatch.outputs.stamper import Stamper
 from cotwatch.runtime.bus import Bus
 from cotwatch.runtime.health import HealthMeter
@@ -80,23 +82,23 @@ def run(arguments: argparse.Namespace) -> None:
             "the demo listens on loopback only; to serve other machines, see cotwatch ward --help"
         )
     seconds, stopping = arguments.seconds or LONGEST_DEMO_S, threading.Event()
-    with (
-        embedded_broker(arguments.port) as broker,
-        serving(ward := Ward(), Login(broker), listen) as url,
-        ThreadPoolExecutor(len(STORIES)) as pool,
-        suppress(KeyboardInterrupt),
-    ):
-        follow(ward, Login(broker))
-        print(f"The ward is at {url}\nOr, in another terminal: cotwatch watch --mqtt {broker}", flush=True)
-        try:
-            beds = [
-                pool.submit(_run_bed, Login(broker), bed, seconds, arguments.speed, stopping)
-                for bed in STORIES
-            ]
-            for bed in beds:
-                bed.result()
-        finally:
-            stopping.set()
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        login, ward = Login(stack.enter_context(embedded_broker(arguments.port))), Ward()
+        url = stack.enter_context(serving(ward, login, listen))
+        # One at a time: amqtt drops a client that connects while another subscribes.
+        clients = {bed: stack.enter_context(_connected(login, bed)) for bed in STORIES}
+        follow(ward, login, BedFeed(login))
+        print(
+            f"The ward is at {url}\nOr, in another terminal: cotwatch watch --mqtt {login.address}",
+            flush=True,
+        )
+        pool = stack.enter_context(ThreadPoolExecutor(len(clients)))
+        stack.callback(stopping.set)
+        beds = [
+            pool.submit(_run_bed, clients[bed], bed, seconds, arguments.speed, stopping) for bed in STORIES
+        ]
+        for bed in as_completed(beds):
+            bed.result()
 
 
 def _usual_or_free() -> Address:
@@ -107,7 +109,9 @@ def _usual_or_free() -> Address:
     return DEFAULT_LISTEN
 
 
-def play(bed: str, seconds: float, speed: float | None, send: Callable[[Packet], None]) -> Iterator[_Obey]:
+def play(
+    bed: str, seconds: float, speed: float | None, send: Callable[[Packet], None]
+) -> Generator[_Obey, None, None]:
     """Runs one bed's story. Between any two inputs, it yields the means to answer a command."""
     story = STORIES[bed]
     kinds = {"overview": SensorKind.LEPTON} | ({"camera": SensorKind.CAMERA} if story.has_camera else {})
@@ -126,17 +130,21 @@ def play(bed: str, seconds: float, speed: float | None, send: Callable[[Packet],
             yield lambda request: bus.publish([_obey(loop, request)])
 
 
-def _run_bed(login: Login, bed: str, seconds: float, speed: float, stopping: threading.Event) -> None:
+def _connected(login: Login, bed: str) -> Client:
+    client = Client(login, keepalive_s=0).open()
+    client.subscribe(topic(bed, "command"))
+    client.flush()
+    return client
+
+
+def _run_bed(client: Client, bed: str, seconds: float, speed: float, stopping: threading.Event) -> None:
     """In place of the daemon, whose commands need a broker with MQTT 5."""
-    with Client(login, status(bed, online=False), keepalive_s=0).open() as client:
-        client.subscribe(topic(bed, "command"))
-        for obey in play(bed, seconds, speed, client.publish):
-            if stopping.is_set():
-                break
+    with closing(play(bed, seconds, speed, client.publish)) as steps:
+        for obey in takewhile(lambda _: not stopping.is_set(), steps):
             for received in client.exchange(0):
                 if received.topic == topic(bed, "command"):  # amqtt adds others' retained topics
                     obey(parse(received.data, refusal=None))
-        client.flush()
+    client.flush()
 
 
 def _obey(loop: Loop, request: Request) -> Response:

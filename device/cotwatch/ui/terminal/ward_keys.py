@@ -75,7 +75,7 @@ class WardKeys:
             how = f"{self._typed}▏ Enter sends, Esc cancels" if offer.action == "mark" else "y confirms"
             return [Text(line, "bold") for line in offer.question] + [Text(how, "reverse")]
         keys = [
-            "↑↓ Bed",
+            "↑↓",
             *["a Acknowledge"] * bool(self._unacknowledged()),
             *(f"{_KEYS[offer.action]} {offer.label}" for offer in self._offers),
             "q Quit",

@@ -51,7 +51,10 @@ class WardView:
         room = console.height - len(head) - len(foot)
         alarms = _cut([_alarm(alarm, columns) for alarm in shown.alarms], room - _FEWEST_ROWS, "alarms")
         room -= len(alarms)
-        rows = [_row(tile, ward.beds[tile.bed], now_s, columns, tile is chosen) for tile in shown.tiles]
+        rows = [
+            _row(tile, ward.beds[tile.bed], now_s, columns, tile is chosen, console.width)
+            for tile in shown.tiles
+        ]
         details = list(_details(chosen, ward.beds[chosen.bed], now_s, console.width)) if chosen else []
         details = details[: max(0, room - (_FEWEST_ROWS if keys.has_chosen else len(rows)))]
         room -= len(details)
@@ -80,15 +83,18 @@ def _alarm(alarm: AlarmLine, columns: int) -> Text:
     return _line(text, (ALARM_STYLES if is_loud else _INKS)[alarm.priority])
 
 
-def _row(tile: Tile, bed: Bed, now_s: float, columns: int, is_chosen: bool) -> Text:
+def _row(tile: Tile, bed: Bed, now_s: float, columns: int, is_chosen: bool, width: int) -> Text:
     rr, hr, spo2, *_ = *(reading.value for reading in tile.readings), ""
     ranges = bed.history.recent["rr"].ranges(now_s, _TREND_S)
     bars = "".join(_bar(sum(each) / 2) if each and tile.is_live else " " for each in ranges)
-    notes = tile.hush, tile.readings[0].why, tile.last_apnea
     state = f"{tile.state_title:<{_STATE_COLUMNS}.{_STATE_COLUMNS}}"
     cells = f"{_name(tile.label, columns)} {state} {rr:>7} {hr:>5} {spo2:>4}  {bars}"
     style = "red" if not tile.is_live else "yellow" if tile.hush or tile.had_recent_apnea else ""
-    return _line(f"{'>' if is_chosen else ' '} {cells} {' · '.join(filter(None, notes))}", style)
+    text, joint = f"{'>' if is_chosen else ' '} {cells}", " "
+    for note in filter(None, (tile.hush, tile.readings[0].why, tile.last_apnea)):
+        if len(text + joint + note) <= width:  # a number that is cut short would be misread
+            text, joint = text + joint + note, " · "
+    return _line(text, style)
 
 
 def _details(tile: Tile, bed: Bed, now_s: float, columns: int) -> Iterator[Text]:
