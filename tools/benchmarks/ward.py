@@ -19,8 +19,8 @@ from station import CHROMIUM, ManyBeds, Station, chromium
 _BEDS = 100
 _STORY_S = 120
 _WATCH_S = 20
-_PAGE_MINUTES = 6
-_ROUTES = [""] * 6 + ["#bed=bed-1", "#bed=bed-3", "#bed=bed-5", "#boxes"]
+_PAGE_MINUTES = 5
+_ROUTES = ["#bed=bed-1", "#bed=bed-3", "#bed=bed-5", "#boxes", *[""] * 6]
 _PASSWORD = "only for this benchmark"
 _ALARM = {"active": True, "priority": "high", "category": "physiological"}
 _COUNT_ANSWERS = """
@@ -32,7 +32,7 @@ window.Worker = class extends Worker {
   }
 };
 """
-# Ten pages of 100 tiles would take the cores from the server. On a ward, each has a machine of its own.
+# For all pages but the first. Their drawing would take the cores from the server, which a ward's do not.
 _DRAW_NOTHING = """
 Object.defineProperty(Worker.prototype, "onmessage", { set() {
   this.addEventListener("message", ({ data }) => data && this.postMessage(location.hash.slice(1)));
@@ -120,7 +120,7 @@ def _page(port: int, boxes: Subscriber, users: Path) -> None:
     station = Station(port, "--users", users)
     with ExitStack() as stack:
         stack.callback(station.kill)
-        browser = stack.enter_context(chromium("--autoplay-policy=no-user-gesture-required"))
+        browser = stack.enter_context(chromium())
         pages = [browser.new_page() for _ in _ROUTES]
         for page, route in zip(pages, _ROUTES, strict=True):
             page.request.post(f"{station.url}login", form={"name": "bench", "password": _PASSWORD})
