@@ -75,6 +75,7 @@ class History:
 
     def _entry(self, key: object, new: Entry) -> Entry:
         """A message may come twice."""
+        new.message = new.message.model_copy(update={"payload": {}})  # which would be most of its memory
         entry = self._entries.setdefault(key, new)
         if len(self._entries) > MOST_ENTRIES:
             del self._entries[next(iter(self._entries))]
