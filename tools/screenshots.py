@@ -14,6 +14,7 @@ from rich.terminal_theme import MONOKAI
 from rich.text import Text
 
 from cotwatch.cli.demo_ward import STORIES, STORY_S
+from cotwatch.outputs.mqtt.bed_messages import heard
 from cotwatch.outputs.mqtt.login import Login
 from cotwatch.outputs.mqtt.wire import Address, Received
 from cotwatch.ui.web.server import serving
@@ -50,7 +51,7 @@ def main(folder: Path) -> None:
 
 def photograph_ward(picture: Path) -> None:
     ward = ward_after(_WARD_AT_S, ManyBeds(int(STORY_S)), len(STORIES))
-    with serving(ward, Login(Address("127.0.0.1", free_port())), Address("127.0.0.1", 0)) as url:
+    with serving(ward, Login(Address("127.0.0.1", free_port())), "127.0.0.1", 0) as url:
         _photograph(url, picture, 1920, 1080, once="#alarms button:enabled")
 
 
@@ -60,7 +61,7 @@ def ward_after(seconds: int, beds: ManyBeds, count: int) -> Ward:
     ward = Ward(lambda: now_s)
     for now_s in range(seconds + 1):
         for packet in (each for number in range(count) for each in beds.messages(number, now_s)):
-            ward.take(Received(packet.topic, packet.text.encode(), retained=False))
+            ward.take(heard(Received(packet.topic, packet.text.encode(), retained=False)))
     return ward
 
 

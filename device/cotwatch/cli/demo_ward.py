@@ -84,7 +84,7 @@ def run(arguments: argparse.Namespace) -> None:
     seconds, stopping = arguments.seconds or LONGEST_DEMO_S, threading.Event()
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         login, ward = Login(stack.enter_context(embedded_broker(arguments.port))), Ward()
-        url = stack.enter_context(serving(ward, login, listen))
+        url = stack.enter_context(serving(ward, login, *listen))
         # One at a time: amqtt drops a client that connects while another subscribes.
         clients = {bed: stack.enter_context(_connected(login, bed)) for bed in STORIES}
         follow(ward, login, BedFeed(login))

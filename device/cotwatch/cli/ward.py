@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> None:
     logging.getLogger("cotwatch").setLevel(logging.INFO)
     with (
         suppress(KeyboardInterrupt),
-        serving(ward := Ward(), login, arguments.listen, users=users, names=arguments.name, tls=tls) as url,
+        serving(ward := Ward(), login, *arguments.listen, users=users, names=arguments.name, tls=tls) as url,
     ):
         follow(ward, login)  # without a broker, the page says so
         if not (tls or is_loopback(arguments.listen.host)):

@@ -30,9 +30,9 @@ def _run(ward: Ward, login: Login, feed: BedFeed | None) -> None:
                 _log.info("connected to the broker at %s", login.address)
                 with ward.lock:
                     ward.set_broker_problem(None)
-                for received in feed:
+                for heard in feed:
                     with ward.lock:
-                        ward.take(received)
+                        ward.take(heard)
         except Exception as error:  # whatever it was, the ward is blind, and must say so and try again
             problem = str(error) if isinstance(error, CotwatchError) else f"the link failed ({error!r})"
             if printable(problem) != ward.broker_problem:

@@ -9,8 +9,7 @@ from enum import StrEnum
 from functools import lru_cache
 from typing import NamedTuple
 
-from cotwatch.outputs.mqtt.bed_messages import BedAlarm, BedVitals, bed_and_leaf, bed_message
-from cotwatch.outputs.mqtt.wire import Received
+from cotwatch.outputs.mqtt.bed_messages import BedAlarm, BedVitals, Heard
 from cotwatch.schema.messages import Category, Priority, State
 from cotwatch.ward.bed import Bed
 
@@ -64,8 +63,8 @@ class Ward:
         self._overflowed = False
         self._acknowledged_at: dict[str, float] = {}
 
-    def take(self, received: Received) -> None:
-        now_s, (name, leaf) = self.clock(), bed_and_leaf(received)
+    def take(self, heard: Heard) -> None:
+        now_s, (name, leaf, read) = self.clock(), heard
         if name not in self.beds:
             if leaf == "retired" or name == WARD:
                 return
@@ -74,7 +73,7 @@ class Ward:
                 return
             self.beds[name] = Bed(name, now_s)
         if self.beds[name].admits(now_s, leaf):
-            self.beds[name].take(now_s, bed_message(received))
+            self.beds[name].take(now_s, read())
 
     def set_broker_problem(self, problem: str | None) -> None:
         self.broker_problem = problem

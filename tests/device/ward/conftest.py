@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from cotwatch.outputs.mqtt.bed_messages import heard
 from cotwatch.outputs.mqtt.wire import Received
 from cotwatch.ward.model import Ward
 from cotwatch.ward.overview import overview
@@ -16,7 +17,7 @@ class Bench:
 
     def hear(self, topic, payload, *, retained=False):
         data = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
-        self.ward.take(Received(f"cotwatch/{topic}", data, retained))
+        self.ward.take(heard(Received(f"cotwatch/{topic}", data, retained)))
 
     def vitals(self, bed="b", **fields):
         usual = {"state": "breathing", "rr": {"value": 47}, "hr": {"value": None, "reason": "too_dark"}}

@@ -3,7 +3,9 @@
 Only what a ward shows is read, so that the new fields and values of a later release's box do no harm.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import (
@@ -174,13 +176,19 @@ _MODELS: dict[str, type[BedVitals | BedAlarm | BedEvent | BedWave | BedHealth | 
 _NEVER_RETAINED = ("vitals", "event", "wave")
 
 
-def bed_and_leaf(received: Received) -> tuple[str, str]:
+class Heard(NamedTuple):
+    bed: str
+    leaf: str
+    read: Callable[[], BedMessage]
+    """Apart, so that a flood can be turned away unread."""
+
+
+def heard(received: Received) -> Heard:
     _, bed, leaf, *_ = *received.topic.split("/"), "", ""
-    return bed, leaf
+    return Heard(bed, leaf, partial(_read, received, leaf))
 
 
-def bed_message(received: Received) -> BedMessage:
-    _, leaf = bed_and_leaf(received)
+def _read(received: Received, leaf: str) -> BedMessage:
     if leaf == "status":
         return BedStatus(received.data == b"online")
     if leaf not in _MODELS or (received.retained and leaf in _NEVER_RETAINED):

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from cotwatch.errors import CotwatchError
-from cotwatch.outputs.mqtt.bed_messages import bed_and_leaf
+from cotwatch.outputs.mqtt.bed_messages import Heard, heard
 from cotwatch.outputs.mqtt.client import Client
 from cotwatch.outputs.mqtt.login import Login
-from cotwatch.outputs.mqtt.wire import Packet, Received, topic
+from cotwatch.outputs.mqtt.wire import Packet, topic
 
 _RETAINED_S = 0.5  # for a broker to hand over what it has retained
 _ANSWER_S = 5.0
@@ -41,15 +41,15 @@ class BedFeed:
         self._has_ebbed = False
         self._to_ask: set[str] = set()
 
-    def __iter__(self) -> Iterator[Received]:
+    def __iter__(self) -> Iterator[Heard]:
         while True:
             for received in self._client.exchange(_POLL_S):
                 self._hear()
                 if received.retained and not self._has_ebbed:
                     self._flood_at = self._heard_at
-                    self._to_ask.add(bed_and_leaf(received)[0])
+                    self._to_ask.add(heard(received).bed)
                 if received.data:  # an empty message only clears a retained one
-                    yield received
+                    yield heard(received)
             self._keep_up(time.monotonic())
 
     def close(self) -> None:
