@@ -1,20 +1,49 @@
-"""The real daemon with the full rig. Its readers play files, so their CPU time is taken from `drivers`."""
+"""The real daemon on two rigs. Its readers play files, so their CPU time is taken from `drivers`."""
 
 import os
 import tempfile
 import time
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from benchmarks import drivers, scenes
+from cotwatch.schema.settings import SensorKind
 from rig import Daemon, Mosquitto, Subscriber, memory_mb
 
 _SETTLING_S = 12
+_RIGS = {"one Lepton and a camera": (scenes.VIEWS[0], "camera"), "the full rig": tuple(scenes.FULL_RIG)}
+
+
+class _Cost(NamedTuple):
+    loop_share: float
+    memory_mb: float
+    online_s: float
+    dropped: int
 
 
 def main() -> None:
+    films = scenes.full_rig(scenes.infant())
+    others = drivers.other_shares()
+    driver_shares = {
+        SensorKind.LEPTON: drivers.lepton_share(drivers.LEPTON_2_5),
+        SensorKind.GRIDEYE: others["Grid-EYE"],
+        SensorKind.CAMERA: others["camera"],
+    }
+    print("| rig | the alarm loop's process | the readers | all | PSS | online after | dropped |")
+    print("|---|---|---|---|---|---|---|")
+    for rig, names in _RIGS.items():
+        cost = _measure({name: films[name] for name in names})
+        readers_share = sum(driver_shares[scenes.FULL_RIG[name]] for name in names)
+        print(
+            f"| {rig} | {cost.loop_share:.1%} | {readers_share:.1%} | {cost.loop_share + readers_share:.1%}",
+            f"| {cost.memory_mb:.0f} MB | {cost.online_s:.1f} s | {cost.dropped} frames |",
+        )
+
+
+def _measure(films: Mapping[str, scenes.Film]) -> _Cost:
     with tempfile.TemporaryDirectory() as folder:
-        tables = file_sensors(Path(folder), scenes.full_rig(scenes.infant()))
+        tables = file_sensors(Path(folder), films)
         broker = Mosquitto(Path(folder))
         broker.start()
         subscriber, started_s = Subscriber(broker.port), time.monotonic()
@@ -23,25 +52,19 @@ def main() -> None:
             subscriber.next("status")
             online_s = time.monotonic() - started_s
             subscriber.next("vitals", lambda vitals: vitals["t"] >= _SETTLING_S)
-            pids, span_s = [daemon.process.pid, *daemon.readers()], scenes.STORY_S - 2 * _SETTLING_S
-            before_s = list(map(cpu_s, pids))
+            pid, span_s = daemon.process.pid, scenes.STORY_S - 2 * _SETTLING_S
+            before_s = cpu_s(pid)
             time.sleep(span_s)
-            shares = [(cpu_s(pid) - used_s) / span_s for pid, used_s in zip(pids, before_s, strict=True)]
-            memories_mb = list(map(memory_mb, pids))
-            dropped = sum(sensor["dropped"] for sensor in subscriber.all("health")[-1]["sensors"].values())
+            return _Cost(
+                loop_share=(cpu_s(pid) - before_s) / span_s,
+                memory_mb=sum(map(memory_mb, [pid, *daemon.readers()])),
+                online_s=online_s,
+                dropped=sum(each["dropped"] for each in subscriber.all("health")[-1]["sensors"].values()),
+            )
         finally:
             subscriber.close()
             daemon.kill()
             broker.kill()
-    driving = len(scenes.VIEWS) * drivers.lepton_share(drivers.LEPTON_2_5) + sum(
-        drivers.other_shares().values()
-    )
-    print("| part | share of a core | PSS |\n|---|---|---|")
-    print(f"| the alarm loop's process | {shares[0]:.1%} | {memories_mb[0]:.0f} MB |")
-    print(f"| five readers | {driving:.1%} | {sum(memories_mb[1:]):.0f} MB |")
-    print(f"| all | {shares[0] + driving:.1%} | {sum(memories_mb):.0f} MB |")
-    print(f"| all, with files in place of the drivers | {sum(shares):.1%} | |")
-    print(f"\nOnline after {online_s:.1f} s, and {dropped} frames dropped")
 
 
 def file_sensors(folder: Path, films: Mapping[str, scenes.Film]) -> str:
