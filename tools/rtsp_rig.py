@@ -7,7 +7,7 @@ import socket
 import subprocess
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -73,6 +73,24 @@ def encode(
                 stream.height, stream.width = picture.shape[:2]
             video.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
         video.mux(stream.encode())
+    return path
+
+
+def with_damaged_frames(film: Path, numbers: Container[int]) -> Path:
+    """A copy in which those frames have lost their ends, as when a camera's buffer overflows."""
+    path = film.with_stem("damaged")
+    with av.open(film) as whole, av.open(path, "w") as damaged:
+        stream = damaged.add_stream_from_template(whole.streams.video[0])
+        for number, original in enumerate(packet for packet in whole.demux() if packet.size):
+            data = bytes(original)
+            if number in numbers:
+                slice_start = data[4 : len(data) // 2]  # MP4 puts a slice's length before it
+                data = len(slice_start).to_bytes(4) + slice_start
+            packet = av.Packet(data)
+            packet.pts, packet.dts, packet.duration = original.pts, original.dts, original.duration
+            packet.stream, packet.time_base = stream, original.time_base
+            packet.is_keyframe = original.is_keyframe
+            damaged.mux(packet)
     return path
 
 

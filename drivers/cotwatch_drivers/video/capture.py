@@ -8,6 +8,7 @@ import av
 from av.container import InputContainer
 
 from cotwatch_drivers.sensor import Clock, SensorError
+from cotwatch_drivers.video.damage import DamageFilter
 from cotwatch_drivers.video.timeline import Timeline
 
 Decoded = Generator[av.VideoFrame | None, None, None]
@@ -34,7 +35,7 @@ def decoded(
     explain: Callable[[av.FFmpegError], SensorError],
 ) -> Decoded:
     with container:
-        stream, started = container.streams.video[0], False
+        stream, started, damage = container.streams.video[0], False, DamageFilter()
         stream.codec_context.thread_count = 1  # each further thread holds a frame back
         own = _copied if "v4l2" in container.format.name else lambda packet: packet
         while True:
@@ -42,7 +43,9 @@ def decoded(
                 for packet in map(own, container.demux(stream)):
                     started |= packet.is_keyframe  # some decoders make up grey pictures until then
                     # An empty packet, which stands for a spoilt frame, would end the decoder.
-                    frames = _frames(packet, errors) if started and packet.size else []
+                    frames = damage.decode(packet) if started and packet.size else []
+                    if damage.left_out:
+                        errors["damaged"] = damage.left_out
                     yield from frames
                     if not frames:
                         yield None
@@ -62,16 +65,6 @@ def _copied(packet: _Packet) -> _Packet:
     copy.stream, copy.time_base = packet.stream, packet.time_base
     copy.pts, copy.is_keyframe = packet.pts, packet.is_keyframe
     return copy
-
-
-def _frames(packet: _Packet, errors: Counter[str]) -> list[av.VideoFrame]:
-    try:
-        frames = packet.decode()
-    except av.InvalidDataError:
-        errors["damaged"] += 1
-        return []
-    errors.update("damaged" for frame in frames if frame.is_corrupt)
-    return [frame for frame in frames if not frame.is_corrupt]
 
 
 class Capture:

@@ -1,6 +1,5 @@
 """Turns decoded frames into small arrays."""
 
-import math
 from typing import Any, Literal
 
 import av
@@ -15,9 +14,12 @@ PICTURE_TYPES: dict[int, Literal["I", "P", "B"]] = {1: "I", 2: "P", 3: "B", 4: "
 
 
 def fitted(frame: av.VideoFrame, most: Size) -> Size:
-    """The frame's size, divided by the smallest whole number that brings it within `most`."""
-    factor = math.ceil(max(frame.width / most[0], frame.height / most[1]))
-    return max(1, frame.width // factor), max(1, frame.height // factor)
+    """The largest size of the frame's shape within `most`, and no larger than its own.
+
+    It then outlasts a change of the camera's resolution. A new size would cost the analysis its breath.
+    """
+    factor = max(1, frame.width / most[0], frame.height / most[1])
+    return max(1, round(frame.width / factor)), max(1, round(frame.height / factor))
 
 
 class Scaler:

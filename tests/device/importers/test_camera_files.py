@@ -10,13 +10,14 @@ import cotwatch
 from cotwatch.importers.playlist import read
 from cotwatch.schema.settings import SensorKind
 from cotwatch_drivers.sim import Infant, Script, Span, camera_frames, lepton_frames
+from rtsp_rig import encode, with_damaged_frames
 from support import save_npz
 
 RNG = np.random.default_rng(0)
 
 
-def save(path, pictures, frames_per_s, codec, pixel_format, form=None, first=0, **options):
-    with av.open(str(path), "w", form) as video:
+def save(path, pictures, frames_per_s, codec, pixel_format, form=None, first=0, muxer=None, **options):
+    with av.open(str(path), "w", form, container_options=muxer) as video:
         stream = video.add_stream(codec, frames_per_s, options)
         stream.height, stream.width, stream.pix_fmt = *pictures[0].shape[:2], pixel_format
         for number, picture in enumerate(pictures, start=first):
@@ -138,3 +139,26 @@ def test_damage_in_a_transport_stream_is_a_gap_and_is_told(tmp_path, caplog):
     assert 30 <= len(frames) < 40
     assert all(np.array_equal(each.pixels, whole[round(10 * (each.t - frames[0].t))]) for each in frames)
     assert "damaged frames were left out" in caplog.text
+
+
+def test_damaged_key_frames_hide_no_apnea(tmp_path, caplog):
+    infant = Infant(Script(duration_s=48, pauses=[Span(20, 27)]), 3)
+    film = encode(tmp_path / "a.mp4", (pixels for _, pixels in camera_frames(infant)), 15, 300)
+    run = cotwatch.replay(camera=with_damaged_frames(film, range(240, 720, 60)))
+    assert apneas(run) == pytest.approx([40], abs=2)
+    assert "240 damaged frames were left out" in caplog.text
+
+
+@pytest.mark.parametrize("order", ["ab", "aba", "ac"])
+def test_a_part_on_another_track_is_not_passed_over_in_silence(tmp_path, order):
+    pictures, track = RNG.integers(0, 256, (30, 48, 64, 3), np.uint8), {"mpegts_start_pid": "300"}
+    muxers = {"a": None, "b": track, "c": track | {"mpegts_pmt_start_pid": "200", "mpegts_service_id": "7"}}
+    parts = [save(tmp_path / f"{n}.ts", pictures, 10, "libx264", "yuv420p", muxer=muxers[n]) for n in order]
+    with pytest.raises(cotwatch.InputError, match="on different tracks"):
+        list(read(joined(tmp_path, *parts), SensorKind.CAMERA))
+
+
+def test_a_16_bit_video_that_is_given_as_a_camera_gets_a_warning(tmp_path, caplog):
+    path = save(tmp_path / "a.mkv", RNG.integers(0, 2**16, (3, 60, 80), np.uint16), 9, "ffv1", "gray16le")
+    list(read(path, SensorKind.CAMERA))
+    assert "give it as --lepton" in caplog.text

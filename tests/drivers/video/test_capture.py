@@ -12,7 +12,9 @@ from cotwatch_drivers.emulation import VirtualClock
 from cotwatch_drivers.network import driver
 from cotwatch_drivers.network.address import Address, checked_url
 from cotwatch_drivers.sensor import SensorError
-from cotwatch_drivers.video.capture import Capture
+from cotwatch_drivers.video.capture import Capture, decoded
+from cotwatch_drivers.video.scaling import fitted
+from rtsp_rig import encode, with_damaged_frames
 
 
 def part(width, height):
@@ -67,3 +69,16 @@ def test_the_password_is_quoted_into_the_address_and_nowhere_else(tmp_path):
     file.write_bytes(b"\xffsecret")
     with pytest.raises(SensorError, match=r"cannot be read \(it is not UTF-8\)"):
         address.with_login()
+
+
+def test_the_pictures_size_outlasts_a_change_of_resolution():
+    sizes = (1920, 1080), (1024, 576), (640, 360), (480, 270)
+    assert {fitted(av.VideoFrame(*size), (320, 240)) for size in sizes} == {(320, 180)}
+
+
+def test_frames_that_inherit_damage_are_left_out_up_to_the_next_key_frame(tmp_path):
+    pictures, errors = np.random.default_rng(0).integers(0, 256, (70, 48, 64, 3), np.uint8), Counter()
+    path = with_damaged_frames(encode(tmp_path / "a.mp4", pictures, 10, 500), {20, 45})
+    frames = filter(None, decoded(av.open(path), VirtualClock(), errors, SensorError))
+    assert [round(10 * frame.time) for frame in frames] == [*range(20), *range(40, 45), *range(60, 70)]
+    assert errors == {"damaged": 35}
