@@ -1,6 +1,7 @@
 """Reads what a consumer sent to `command`. Anything may come, and none of it may do harm."""
 
 import json
+import re
 from collections.abc import Iterable
 from typing import Any, Literal, NamedTuple
 
@@ -15,7 +16,7 @@ _LONGEST_ID = 64
 LONGEST_PAUSE_S = 300
 LONGEST_MARK = 200
 LONGEST_BY = 64
-_ALARM_NAMES = {rule.name for rule in TABLE}
+_ALARM_NAMES = {rule.name.replace("_", "") for rule in TABLE}
 _FREE_TEXT_KEYS = ("id", "by", "bed")  # which may spell an alarm's name by chance
 
 
@@ -84,12 +85,18 @@ def _name(by: object) -> str | None:
     return (printable(by).strip()[:LONGEST_BY] or None) if isinstance(by, str) else None
 
 
+def _spells_an_alarm(text: str) -> bool:
+    """Also as a topic, in a list with commas, or as people write it: "Sensor fault", "apnoea"."""
+    letters = re.sub("[^a-z,]", "", text.rpartition("/")[2].lower()).replace("pnoea", "pnea")
+    return not _ALARM_NAMES.isdisjoint(letters.split(","))
+
+
 def _names_an_alarm(tree: Any) -> bool:
     """Whether it holds, at any depth, an alarm's name or topic, or a key with the word "alarm" in it."""
     waiting = [tree]
     while waiting:
         match waiting.pop():
-            case str(text) if text.rpartition("/")[2].strip().lower() in _ALARM_NAMES:
+            case str(text) if _spells_an_alarm(text):
                 return True
             case dict(table):
                 if any("alarm" in key.lower() for key in table):

@@ -13,6 +13,10 @@ def ack(**fields):
     "fields",
     [
         {"name": "apnea"},
+        {"name": "apnoea"},
+        {"name": "Sensor fault"},
+        {"name": "noPulseSignal"},
+        {"which": "absent, no_pulse_signal"},
         {"name": " Apnea", "alarm": None},
         {"topic": "cotwatch/b/alarm/apnea"},
         {"names": ["sensor_fault"]},
