@@ -21,8 +21,8 @@ FILMS = {"lepton": lepton_frames, "camera": camera_frames, "grideye": partial(gr
 CORNER = Settings(views={"eye": View(exclude=((0.9, 0.9, 1, 1),))})
 
 
-def reloaded(tmp_path, new):
-    (path := tmp_path / "bed.toml").write_text(OLD)
+def reloaded(tmp_path, new, old=OLD):
+    (path := tmp_path / "bed.toml").write_text(old)
     reload = Reload(path, config := load_config(path))
     path.write_text(new)
     reload.wanted = True
@@ -42,6 +42,14 @@ def test_support_and_rectangles_need_no_restart_and_a_recording_keeps_them(tmp_p
 def test_a_sensors_other_keys_still_need_a_restart(tmp_path, new):
     config, settings, problem = reloaded(tmp_path, new)
     assert (settings, problem) == (config.settings(), "a change to sensors needs a restart")
+
+
+@pytest.mark.parametrize(("old", "new"), [(True, True), (True, False), (False, True)])
+def test_the_oximeter_stays_as_it_runs(tmp_path, old, new):
+    old_text, new_text = (f"[mqtt]\noximeter = {str(each).lower()}" for each in (old, new))
+    _, settings, problem = reloaded(tmp_path, NEW + new_text, OLD + old_text)
+    assert (settings.support, settings.oximeter) == ("cpap", old)
+    assert problem == (None if old == new else "a change to mqtt needs a restart")
 
 
 def watch(script, at_s, settings, kind="lepton", **options):
