@@ -99,3 +99,10 @@ def test_the_doctor_names_each_fault_with_its_remedy(tmp_path):
     assert done.returncode == 1
     assert set(faults) >= {"bus i2c-250", "broker", "eye"}
     assert all(faults.values())
+
+
+def test_the_doctor_passes_no_monitor_that_has_a_sensor_fault(subscriber, start_daemon):
+    daemon = start_daemon('[sensors.eye]\nkind = "lepton"\nfile = "none.npz"\n')
+    alarm = subscriber.next("alarm/sensor_fault", lambda alarm: alarm["active"])
+    found = checks(cotwatch("doctor", "--json", "--config", daemon.config))["sensor_fault"]
+    assert (found["verdict"], found["found"]) == ("fault", alarm["text"])

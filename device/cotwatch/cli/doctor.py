@@ -62,6 +62,9 @@ def _findings(config: Config, path: Path) -> Iterator[Finding]:
             working = watch_rhythms(every, seen)
             yield from rhythms(working, Excluder(config.sensors, config_set(path)))
         yield from codings(config.sensors, working)
+        # Only now, when the sensors have had time to start. A few seconds of frames can miss its cause.
+        if status and (status := daemon.status()):
+            yield from _active(status, "sensor_fault")
 
 
 def _monitor(status: Status | None) -> Iterator[Finding]:
@@ -69,8 +72,12 @@ def _monitor(status: Status | None) -> Iterator[Finding]:
         yield Finding("monitor", "note", "not running, so the sensors are read directly")
         return
     yield Finding("monitor", "ok", f"running for {status.t:.0f} s")
-    for alarm in status.alarms:
-        if alarm.name == "system_fault" and alarm.active:
-            yield Finding("system_fault", "fault", alarm.text, "see `journalctl -u cotwatch`")
+    yield from _active(status, "system_fault")
     if status.configuration:
         yield Finding("configuration", "note", status.configuration, "`systemctl restart cotwatch`")
+
+
+def _active(status: Status, name: str) -> Iterator[Finding]:
+    for alarm in status.alarms:
+        if alarm.name == name and alarm.active:
+            yield Finding(name, "fault", alarm.text, "see `journalctl -u cotwatch`")

@@ -24,6 +24,7 @@ _BREATHING = {
     Reason.IRREGULAR: "the waveform is ragged: move closer, or `exclude` what else moves",
     Reason.AMBIGUOUS: "two rhythms cannot be told apart: move or `exclude` the one that is not the infant",
     Reason.OUT_OF_RANGE: "the rhythm is outside the profile's band: is it a pump or a tube?",
+    Reason.LOW_FRAME_RATE: "too few frames for the breathing: set the camera to 10 a second or more",
 }
 _PULSE = {
     Reason.NO_SKIN: "no skin in view: show the face or bare skin",
@@ -33,6 +34,9 @@ _PULSE = {
     Reason.ARTEFACT: "the clearest rhythm is no pulse: look for a blinking lamp, a shadow or a loose mount",
     Reason.LOW_FRAME_RATE: "too few frames for a pulse: set the camera to 10 a second or more",
     Reason.SEARCHING: "looking for the pulse",
+    Reason.NO_FRAMES: "the frames come too late for a pulse: check the link, and the box's load",
+    Reason.TOO_DARK: "too dark for a pulse: add light",
+    Reason.MOTION: "no pulse while the infant moves",
 }
 
 

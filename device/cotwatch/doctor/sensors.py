@@ -21,6 +21,8 @@ _LEAST_RATE_SHARE = 0.8
 _MOST_ERRORS_PER_S = 0.5
 _MOST_NOISE_LEVELS = 9.0  # about three times what working cameras showed (docs/simulator.md)
 _KEPT_SHARE, _KEPT_SIGMAS = 0.9, 0.789  # the RMS of a unit normal variable without its largest tenth
+_FELL_BEHIND = "its frames have fallen behind, and a delay that outlasts a reconnection cannot be seen"
+_WAVE_A_HAND = "wave a hand before it, and see how soon `cotwatch aim` shows it; if late, restart the camera"
 
 
 def watch(every: Iterable[Sequence[Preview]]) -> dict[str, list[Preview]]:
@@ -63,6 +65,8 @@ def sensors(
             yield from (_answer(previews[-1]), _rate(sensor, previews, profile, is_busy=is_busy))
             if sensor.link != "network":  # a codec leaves none
                 yield _noise(sensor, previews)
+            if previews[-1].errors.get("late"):
+                yield Finding(f"{name} delay", "note", _FELL_BEHIND, _WAVE_A_HAND)
             if sensor.link == "usb" and previews[-1].errors.get("exposure_unlocked"):
                 found = "it cannot be locked, so no pulse is read while it adapts"
                 yield Finding(

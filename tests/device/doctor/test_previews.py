@@ -9,6 +9,7 @@ from cotwatch.core.monitor import Monitor
 from cotwatch.doctor.advice import advice
 from cotwatch.doctor.sensors import sensors
 from cotwatch.schema.inputs import Reading
+from cotwatch.schema.messages import Reason
 from cotwatch.schema.settings import SensorKind, Settings
 from cotwatch_drivers.sim import Infant, Lamp, Script, camera_frames, lepton_frames
 
@@ -35,6 +36,25 @@ def test_the_advice_fits_the_view(kind, frames, expected):
     )
     (sent,) = load_previews(dump_previews([preview]))
     assert "".join(advice(sent)).partition(":")[0] == expected
+
+
+@pytest.mark.parametrize(
+    ("rr", "hr"),
+    [(Reason.LOW_FRAME_RATE, None), (None, Reason.NO_FRAMES), (None, Reason.TOO_DARK), (None, Reason.MOTION)],
+)
+def test_a_view_that_lacks_a_rate_is_not_called_well_aimed(rr, hr):
+    preview = Preview("eye", "camera", "device", 9, 9, {}, None, pixels=np.tile(np.arange(80.0), (60, 1)))
+    assert not advice(preview._replace(rr={"reason": None}, hr={"reason": None}))
+    assert advice(preview._replace(rr={"reason": rr}, hr={"reason": hr}))
+
+
+def test_a_stream_that_once_fell_behind_is_noted(tmp_path):
+    config = check_config('bed = "b"\n[sensors.eye]\nkind = "camera"\nurl = "rtsp://127.0.0.1/a"', tmp_path)
+    pixels = np.tile(np.arange(80.0), (60, 1))
+    seen = [
+        Preview("eye", "camera", "device", t, 15 * t, {"late": 60}, None, pixels=pixels) for t in range(7)
+    ]
+    assert [each.check for each in sensors(config.sensors, {"eye": seen}) if each.remedy] == ["eye delay"]
 
 
 @pytest.mark.parametrize(
