@@ -17,13 +17,16 @@ from cotwatch_drivers.emulation import Frames
 from cotwatch_drivers.sensor import Clock, Frame, Sensor, SensorError
 from cotwatch_drivers.sim import Infant, Script, Span
 
+SOURCE_VARIABLE = "COTWATCH_SOURCE"
+"""Holds a worker's `Source`. Every user can read its arguments, and a stream's path may be a secret."""
+
 _STORY_SEED = 3
 _CALM_AFTER_S = 60.0  # of the story, before it repeats
 _OLDEST_FRAME_S = 2.0  # of a file; those that fell due earlier are skipped
 
 
 class Source(NamedTuple):
-    """A worker's arguments. They are plain data, so that a worker need not import pydantic."""
+    """What a worker reads. It is plain data, so that a worker need not import pydantic."""
 
     driver: str
     signal: str

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from cotwatch.core.scene.areas import watched
 from cotwatch.schema.section import FilePath, KeyedError, Section, Sides, rectangle
@@ -34,10 +34,17 @@ class Spec(NamedTuple):
     """Of a thermal sensor: about three times what working ones showed (docs/simulator.md)."""
 
 
+def _no_address(file: object) -> object:
+    """A file's name goes into logs and messages, and an address may hold a password."""
+    if isinstance(file, str) and "://" in file:
+        raise ValueError("is a file's name; give a camera's address as `url`")
+    return file
+
+
 class SensorTable(Section):
     spec: ClassVar[Spec]
 
-    file: FilePath | None = None
+    file: Annotated[FilePath, BeforeValidator(_no_address)] | None = None
     virtual: bool = False
     region: Sides = Field(default=list(WHOLE))
     exclude: list[Sides] = Field(default=[], max_length=MOST_EXCLUDES)

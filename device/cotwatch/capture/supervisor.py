@@ -10,7 +10,7 @@ from collections import Counter
 from contextlib import suppress
 
 from cotwatch.capture.frame_ring import Receiver, Report
-from cotwatch.capture.opening import Source
+from cotwatch.capture.opening import SOURCE_VARIABLE, Source
 from cotwatch.capture.registry import Sensor
 from cotwatch_drivers.sensor import Frame
 
@@ -33,10 +33,11 @@ class WorkerProcess:
         self.receiver = Receiver()
         self.last_error_line = ""
         fds = self.receiver.sender_fds
-        arguments = [*map(str, (os.getpid(), *fds)), json.dumps(source)]
+        arguments = map(str, (os.getpid(), *fds))
         try:
             self.process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "cotwatch.capture.worker", *arguments],
+                env=os.environ | {SOURCE_VARIABLE: json.dumps(source)},
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE,

@@ -1,6 +1,7 @@
 """The keys of a sensor that may be on USB or on the network, in place of the Pi's own connectors."""
 
 import os
+import re
 from collections.abc import Mapping
 from typing import Annotated, ClassVar, Self
 
@@ -18,11 +19,17 @@ _LOST_FRAMES_REMEDIES = {
 
 
 def _device(device: str) -> str:
-    if "://" in device:
+    if "://" in device or re.search(r":\S*@", device):
         raise ValueError("is a USB camera's path, number or name; give an address as `url`")
     if not device.isprintable() or not device.strip():
         raise ValueError("must not be blank or hold control characters; write one like /dev/video0")
     return device
+
+
+def _username(name: str) -> str:
+    if ":" in name:
+        raise ValueError("must hold no colon; the password goes in a file of its own")
+    return name
 
 
 class VideoTable(SensorTable):
@@ -31,7 +38,7 @@ class VideoTable(SensorTable):
 
     device: Annotated[str, Field(max_length=1024), AfterValidator(_device)] | None = None
     url: Annotated[str, Field(max_length=1024), AfterValidator(checked_url)] | None = None
-    username: Annotated[str, Field(min_length=1, max_length=256)] | None = None
+    username: Annotated[str, Field(min_length=1, max_length=256), AfterValidator(_username)] | None = None
     password_file: FilePath | None = None
 
     @property

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from cotwatch.capture.frame_ring import Report, Sender
-from cotwatch.capture.opening import EndOfFileError, Source, open_source
+from cotwatch.capture.opening import SOURCE_VARIABLE, EndOfFileError, Source, open_source
 from cotwatch.schema.settings import SensorKind
 from cotwatch_drivers.sensor import Clock, Sensor, SensorError
 
@@ -65,7 +65,7 @@ def main() -> None:
         return
     for number in (signal.SIGINT, signal.SIGHUP):  # Ctrl-C and a reload are the daemon's to handle
         signal.signal(number, signal.SIG_IGN)
-    source = Source(*json.loads(sys.argv[4]))
+    source = Source(*json.loads(os.environ[SOURCE_VARIABLE]))
     if source.signal == SensorKind.LEPTON and not any(
         map(source.keys.get, ("file", "virtual", "device", "url"))
     ):

@@ -58,6 +58,7 @@ def _init(path: Path, arguments: argparse.Namespace) -> None:
         top["state_dir"] = "state"
     text = editing.first_text(top, arguments.mqtt, sensors)
     config = check_config(text, path)
+    _try_files(config)
     if path.is_file():
         shutil.copy2(path, f"{path}.old")
     with replacing(path) as file:
@@ -146,7 +147,8 @@ def _try_files(config: Config) -> None:
     for name, sensor in config.sensors.items():
         for key in ("file", "password_file"):
             if (file := getattr(sensor, key, None)) and not os.path.isfile(file):  # noqa: PTH113 (never raises)
-                _log.warning("%s", printable(f"sensors.{name}.{key}: {file} is not there yet"))
+                what = file if key == "file" else "the file"  # its name may be a password, by mistake
+                _log.warning("sensors.%s.%s: %s is not there yet", name, key, what)
 
 
 def _summary(config: Config) -> str:

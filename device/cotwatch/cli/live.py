@@ -3,6 +3,7 @@
 import argparse
 import logging
 import math
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -41,10 +42,14 @@ _PLAIN_VITALS_EVERY_S = 5
 
 def run(arguments: argparse.Namespace) -> None:
     if not (arguments.camera or arguments.lepton):
+        if arguments.record or arguments.mqtt or arguments.seconds:
+            raise InputError("give --camera or --lepton; `cotwatch live` alone lists them")
         _list_cameras(as_hints=arguments.json)
         return
     tables = {"bed": DEFAULT_BED, "profile": arguments.profile, "sensors": sensor_tables(arguments)}
     config, console, summary = Config.model_validate(tables), Console(), Summary(_PLAIN_VITALS_EVERY_S)
+    if arguments.password_file and not os.path.lexists(arguments.password_file):
+        raise InputError("--password-file names no file; it takes a file that holds the password")
     if arguments.record:
         require_suffix(arguments.record, ".mcap")
         require_new(arguments.record)

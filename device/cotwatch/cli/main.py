@@ -4,7 +4,6 @@ import importlib
 import io
 import logging
 import os
-import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -12,16 +11,13 @@ from typing import TextIO
 
 from cotwatch.cli.arguments import parser
 from cotwatch.errors import CotwatchError
-from cotwatch.printable import printable
+from cotwatch.printable import printable, without_login
 from cotwatch.process_setup import set_up_process
-
-# An error may quote an address that was given in the wrong place. As a path, it has lost one of its slashes.
-_LOGIN = re.compile(r"(?<=rtsp:/)(/?).*@|((?:password|passwd|pass|pwd)=)\S+", re.IGNORECASE)
 
 
 class _PrintableFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        return f"cotwatch: {printable(record.getMessage())}"
+        return f"cotwatch: {printable(without_login(record.getMessage()))}"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -72,8 +68,7 @@ def _discard(stream: TextIO) -> None:
 def _fail(status: int, *lines: str) -> int:
     try:
         for line in lines:
-            without_login = _LOGIN.sub(r"\1\2", line)
-            print(f"cotwatch: {printable(without_login)}", file=sys.stderr)
+            print(f"cotwatch: {printable(without_login(line))}", file=sys.stderr)
     except OSError:
         _discard(sys.stderr)
     return status

@@ -36,4 +36,5 @@ def _as_options(tables: dict[str, dict[str, Any]], key: tuple[str, ...], advice:
     name = tables[key[1]]["kind"] if key[-1] in ("url", "device") else key[-1].replace("_", "-")
     subject = f"--{name}" if len(key) > 1 else "the command"
     advice = advice.replace("a username and a password file", "--username and --password-file")
+    advice = advice.replace("give an address as `url`", "an address begins with rtsp://")
     return f"{subject} {advice.replace('`username`', '--username')}"

@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 
 from cotwatch.config.key_lines import Key
 from cotwatch.config.model import Config
+from cotwatch.printable import without_login
 
 _Schema = dict[str, Any]
 _LONGEST_SHOWN = 40
@@ -107,4 +108,4 @@ def _listed(values: Iterable[object]) -> str:
 
 
 def _shown(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False, default=str)[:_LONGEST_SHOWN]
+    return without_login(json.dumps(value, ensure_ascii=False, default=str))[:_LONGEST_SHOWN]

@@ -1,5 +1,6 @@
 """A network camera's address and login. The password is joined to the address only for FFmpeg's call."""
 
+import os
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -8,7 +9,8 @@ from urllib.parse import quote, urlsplit
 from cotwatch_drivers.sensor import SensorError
 
 _PLACEHOLDER = "{password}"  # for cameras that want it in the path
-_IN_THE_PATH = re.compile(r"(?:password|passwd|pass|pwd)=(?!\{password\})[^&_]", re.IGNORECASE)
+# An empty one is followed by `&`, or on some cameras by `_channel=`.
+_IN_THE_PATH = re.compile(r"(?:pass(?:word|wd)?|pas|pwd|psw)=(?!\{password\}|_[a-z]+=)[^&]", re.IGNORECASE)
 
 
 def checked_url(url: str) -> str:
@@ -49,6 +51,8 @@ class Address(NamedTuple):
             )
         except (OSError, UnicodeError) as error:
             cause = getattr(error, "strerror", "it is not UTF-8")  # a decoding error would quote the password
+            # The name of a file that is not there may be the password itself, given in its place.
+            file = self.password_file if os.path.lexists(self.password_file or "") else f"of {self}"
             raise SensorError(
-                f"the password file {self.password_file} cannot be read ({cause}); check its name and mode"
+                f"the password file {file} cannot be read ({cause}); check its name and mode"
             ) from None

@@ -48,7 +48,7 @@ def _failure(address: Address, error: av.FFmpegError) -> SensorError:
     if isinstance(error, av.HTTPUnauthorizedError | av.HTTPForbiddenError):
         cause = (
             "refused the login; check the username and the password"
-            if address.username
+            if address.username or address.password_file
             else "wants a login; give a username and a password file"
         )
     elif isinstance(error, av.HTTPClientError):

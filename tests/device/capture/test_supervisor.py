@@ -68,3 +68,12 @@ def test_a_library_that_fails_is_explained(supervise, tmp_path, monkeypatch, fai
     supervisor = supervise(CameraTable(kind="camera"))
     reap(supervisor, 1)
     assert told in supervisor.problem
+
+
+def test_a_streams_path_and_a_password_given_as_its_file_stay_unseen(supervise):
+    keys = {"url": "rtsp://127.0.0.1/hunter2", "username": "me", "password_file": "/nowhere/hunter2"}
+    supervisor = supervise(CameraTable(kind="camera", **keys))
+    assert "hunter2" not in repr(supervisor.worker.process.args)
+    reap(supervisor, 1)
+    assert "password file of the camera at 127.0.0.1 cannot be read" in supervisor.problem
+    assert "hunter2" not in supervisor.problem

@@ -91,3 +91,22 @@ def test_an_address_with_a_password_is_refused_and_not_repeated(command, address
     done = cotwatch(*command.split(), address)
     assert done.returncode == 2
     assert "ter2" not in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("live --camera rtsp://127.0.0.1/a --username me --password hunter2", "give --password-file"),
+        ("live --camera rtsp://127.0.0.1/a --username me --password-file hunter2", "names no file"),
+        ("live --camera me:hunter2@127.0.0.1/a", "an address begins with rtsp://"),
+        ("live rtsps://me:hunter2@127.0.0.1/a", "unrecognized arguments: rtsps://127.0.0.1/a"),
+        ("replay me:hunter2@127.0.0.1/a", "127.0.0.1/a"),
+        ("replay --camera http://me:hunter2@127.0.0.1/a", "http:/127.0.0.1/a: no such file"),
+        ("live --record a.mcap", "give --camera or --lepton"),
+    ],
+)
+def test_a_mistaken_command_is_refused_without_its_password(command, cause):
+    done = cotwatch(*command.split())
+    assert done.returncode == 2
+    assert cause in done.stderr
+    assert "hunter2" not in done.stdout + done.stderr

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from cotwatch.outputs.mqtt.wire import Address
 from cotwatch.schema.settings import PROFILES
@@ -47,6 +47,12 @@ def add_cameras(add: Callable[..., object]) -> None:
         add(option, action="append", default=[], metavar="SOURCE", help=takes)
     add("--username", metavar="NAME", help="of a network camera")
     add("--password-file", type=Path, metavar="FILE", help="holds that user's password")
+    # Or argparse would take it for short for --password-file, and the password for a file's name.
+    add("--password", type=_refused_password, help=argparse.SUPPRESS)
+
+
+def _refused_password(_: str) -> NoReturn:
+    raise argparse.ArgumentTypeError("others can read a command's words; give --password-file")
 
 
 def instant(text: str) -> float:
