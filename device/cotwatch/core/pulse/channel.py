@@ -23,7 +23,8 @@ from cotwatch.schema.settings import Profile, View
 
 WINDOW_S = 9
 _SHORTEST_S = 5
-_STALE_S = 1.0
+_STALE_S = 3.0  # a network camera's frames can come this late, after a burst
+_UNSTEADY_S = 1.0  # for which a change of exposure is the reason given
 _LEAP_PER_MIN = 12.0
 _SHAKEN_S = 3.0  # after a movement, until it has left the spectra's recent window
 _SHAKEN_GATE = 0.8  # of the skin's steps. Simulated: the gate passes 0.95 at rest, and about half in a squirm
@@ -125,7 +126,7 @@ class PulseChannel:
         if t - self._patches.frame_at > _STALE_S:
             return self._blind(Reason.NO_FRAMES)
         if window is None:
-            return self._blind(Reason.EXPOSURE if t - self._unsteady_at < _STALE_S else Reason.SEARCHING)
+            return self._blind(Reason.EXPOSURE if t - self._unsteady_at < _UNSTEADY_S else Reason.SEARCHING)
         if not well_lit(window.present).any():
             self._patches.restart()
             return self._blind(Reason.TOO_DARK if window.present.mean() < 128 else Reason.NO_SKIN)

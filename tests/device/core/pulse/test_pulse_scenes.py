@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from cotwatch.core.monitor import Monitor
+from cotwatch.schema.inputs import Tick
 from cotwatch.schema.messages import Beats, Event, Reason, Wave
 from cotwatch.schema.settings import SensorKind, Settings, View
 from cotwatch_drivers.sim import Infant, Lamp, Script, Span, camera_frames
@@ -42,6 +43,15 @@ def test_the_rate_is_measured(tone, lamp):
     score = pulse.rate_trial(tone, lamp, 5, duration_s=30)
     assert score.mae <= 2
     assert len(score.errors) >= 5
+
+
+def test_frames_that_come_late_give_a_pulse_but_frames_that_stop_do_not():
+    monitor, said = Monitor(Settings(), {"cam": SensorKind.CAMERA}), []
+    for t, pixels in film(26):
+        said += monitor.take(Tick(t + 1.8)) + monitor.feed("cam", t, pixels)
+    result = Run(said + [message for t in range(28, 34) for message in monitor.take(Tick(t))])
+    assert len(result.rates(20, 27, "hr")) >= 6
+    assert not result.rates(29, vital="hr")
 
 
 @pytest.mark.parametrize("seed", [1, 5], ids=["in the clear", "onto the breathing's rate"])
