@@ -44,7 +44,7 @@ def test_a_terminal_shows_the_picture_the_waveform_and_the_rate():
     screen, terminal = pty.openpty()
     environment = {**os.environ, "TERM": "xterm", "COLORTERM": "truecolor", "COLUMNS": "80", "LINES": "24"}
     environment.pop("NO_COLOR", None)
-    wanted = ["▀", "0;255;170", r"4\d /min", "[⠁-⣿]", "APNEA: No breathing"]
+    wanted = ["▀", "0;255;170", r"4\d /min", r"SpO₂ .*9\d%", "[⠁-⣿]", "APNEA: No breathing"]
     shown = b""
     with subprocess.Popen([*COTWATCH, "demo", "--speed", "20"], stdout=terminal, env=environment) as process:
         os.close(terminal)

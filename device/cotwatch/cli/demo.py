@@ -22,7 +22,7 @@ from cotwatch.outputs.mqtt.publisher import publisher
 from cotwatch.outputs.stamper import Stamper
 from cotwatch.runtime.bus import Bus
 from cotwatch.runtime.loop import Loop, paced
-from cotwatch.schema.inputs import Reading, Setup
+from cotwatch.schema.inputs import Oximetry, Reading, Setup
 from cotwatch.schema.messages import Envelope
 from cotwatch.schema.settings import SensorKind, Settings
 from cotwatch.ui.terminal.dashboard import Dashboard
@@ -35,6 +35,7 @@ _SENSOR = "overview"
 _CAMERA = "camera"
 _SEED = 3
 _STORY_S = 330.0  # a longer demo repeats the story
+_SPO2_PERCENT = {70: 96, 88: 86, 104: 96, 156: 96, 172: 89, 186: 96}  # by second; it sags in each apnea
 _REDRAW_S = 0.2
 _PLAIN_VITALS_EVERY_S = 5
 
@@ -60,7 +61,7 @@ def _run_one_bed(arguments: argparse.Namespace) -> None:
         hints = sys.stderr if arguments.json else sys.stdout
         print(f"Try, in another terminal: {echo.hint}", file=hints, flush=True)
         bus = Bus(stamper, stack.enter_context(publisher(Login(address), _BED)))
-        loop = Loop(Setup(_BED, Settings(wave=True, virtual=True), kinds), bus)
+        loop = Loop(Setup(_BED, Settings(wave=True, virtual=True, oximeter=True), kinds), bus)
         if sys.stdout.isatty() and not console.is_dumb_terminal and not arguments.json:
             dashboard = Dashboard(f"{echo.hint}   Ctrl-C ends")
             screen = stack.enter_context(Live(dashboard, console=console, screen=True, auto_refresh=False))
@@ -87,7 +88,7 @@ def _run_one_bed(arguments: argparse.Namespace) -> None:
         summary.finish()
 
 
-def _story(seconds: float) -> Iterator[Reading]:
+def _story(seconds: float) -> Iterator[Reading | Oximetry]:
     repeats = math.ceil(seconds / _STORY_S)
 
     def each_time(*spans: tuple[float, float]) -> list[Span]:
@@ -109,9 +110,20 @@ def _story(seconds: float) -> Iterator[Reading]:
     thermal = lepton_frames(infant, contrast_k=4.0, airflow_k=0.4, shutters=each_time((30, 2), (132, 2)))
     colour = camera_frames(infant, lamp=Lamp(flicker_share=0.01))
     sensors: dict[str, Frames] = {_SENSOR: thermal, _CAMERA: colour}
-    streams = [zip(itertools.repeat(name), frames) for name, frames in sensors.items()]
+    streams = [_readings(name, frames) for name, frames in sensors.items()]
     # Up to the first frame past the end, so that the last second's vitals are sent.
-    for name, (t, pixels) in heapq.merge(*streams, key=lambda item: item[1][0]):
-        yield Reading(name, t, pixels)
-        if t >= seconds:
+    for item in heapq.merge(*streams, _oximetry(), key=lambda item: item.t):
+        yield item
+        if item.t >= seconds:
             return
+
+
+def _readings(sensor: str, frames: Frames) -> Iterator[Reading | Oximetry]:
+    return (Reading(sensor, t, pixels) for t, pixels in frames)
+
+
+def _oximetry() -> Iterator[Reading | Oximetry]:
+    """Without a pulse, so that the one shown is the camera's."""
+    for t in itertools.count(0.5):
+        percent = np.interp(t % _STORY_S, list(_SPO2_PERCENT), list(_SPO2_PERCENT.values()))
+        yield Oximetry(t, float(round(percent)), None)

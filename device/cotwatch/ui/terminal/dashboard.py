@@ -15,7 +15,7 @@ from cotwatch.printable import printable
 from cotwatch.schema.messages import Alarm, Envelope, Samples, Vitals, Wave
 from cotwatch.schema.snapshot import Marks
 from cotwatch.ui.terminal.drawing import draw_picture, draw_wave
-from cotwatch.ui.terminal.text import ALARM_STYLES, clock, news, rate
+from cotwatch.ui.terminal.text import ALARM_STYLES, clock, news, rate, saturation
 
 _WAVE_S = 20.0
 _WAVE_GAP_S = 0.5
@@ -33,6 +33,7 @@ class Dashboard(Output):
         self._title = title
         self._footer = footer
         self._vitals: Vitals | None = None
+        self._has_spo2 = False
         self._alarms: dict[str, Alarm] = {}
         self._wave: deque[tuple[float, float]] = deque(maxlen=512)
         self._news: deque[str] = deque(maxlen=20)
@@ -44,6 +45,7 @@ class Dashboard(Output):
             match message:
                 case Vitals():
                     self._vitals = message
+                    self._has_spo2 |= message.spo2 is not None
                 case Alarm():
                     self._alarms[message.name] = message
                 case Wave(breathing=Samples() as samples):
@@ -93,6 +95,7 @@ class Dashboard(Output):
             Text.assemble(f"{clock(vitals.t)}    ", (state, _STATE_STYLES.get(state, "bold yellow"))),
             Text.assemble("Breathing  ", (printable(rate(vitals.rr)), "bold")),
             Text.assemble("Pulse      ", (printable(rate(vitals.hr)), "bold")),
+            *[Text.assemble("SpO₂       ", (saturation(vitals.spo2), "bold"))] * self._has_spo2,
             Text(printable(f"Airflow    {vitals.flow}")),
             Text(),
             *(alarms or [Text("No active alarm", "green")]),
