@@ -57,6 +57,25 @@ def test_the_chosen_bed_shows_its_waveform_and_events(bench):
     assert "Pause in breathing, 31 s, central, recovered" in text
 
 
+def test_an_alarm_names_its_bed_in_full(bench):
+    bench.alarm("apnea", "room-2-by-the-window-cot-1")
+    assert screen(bench)[0].split()[0] == "room-2-by-the-window-cot-1"
+
+
+@pytest.mark.parametrize("key", "ap")
+def test_a_key_meant_for_one_bed_does_not_silence_the_apnea_that_takes_its_place(bench, key):
+    keys = WardKeys(bench.ward, login=None)
+    bench.vitals("a")
+    screen(bench, keys)
+    bench.vitals("b")
+    bench.alarm("apnea", "b")
+    for _ in range(4):  # it is held down
+        screen(bench, keys)
+        bench.now_s += 0.5
+        keys.press(key)
+        assert screen(bench, keys)[-2].startswith("Not sent: the cursor has just moved")
+
+
 @pytest.mark.parametrize("presses", [0, 1, 17, 59])
 def test_a_small_terminal_keeps_the_worst_alarm_the_chosen_bed_and_the_keys(bench, presses):
     for number in range(60):

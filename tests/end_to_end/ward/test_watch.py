@@ -28,7 +28,7 @@ def test_keys_acknowledge_mark_and_ask_before_a_standby(mosquitto, subscriber, s
     with subprocess.Popen(command, stdin=terminal, stdout=terminal, env=environment) as watch:
         try:
             press("", then="SENSOR FAULT")
-            press("a", then="(Acknowledged by Ana)")
+            press("\x13a", then="(Acknowledged by Ana)")  # Ctrl-S does not stop the screen
             press("s", then="Put b on standby?")
             press("n", then="q Quit")
             press("mq: café\x7fe\r", then="Mark by Ana: q: cafe")

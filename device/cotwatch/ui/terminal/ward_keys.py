@@ -1,6 +1,7 @@
 """The keys of `cotwatch watch`: choosing a bed, acting on it, and the questions and answers at the foot."""
 
 import codecs
+import math
 import os
 import re
 import select
@@ -33,6 +34,7 @@ _ESCAPE, _ENTER, _BACKSPACE = "\x1b", ("\r", "\n"), ("\x7f", "\b")
 _KEY = re.compile(r"\x1b[\[O][0-9;]*[@-~]|.", re.DOTALL)
 _CHOICE_S = 30.0  # after the last key, the cursor goes back to the most urgent bed
 _ANSWER_S = 15.0
+_SETTLE_S = 1.0  # a bed that has just come under the cursor must not take the key meant for another
 
 
 class WardKeys:
@@ -48,6 +50,7 @@ class WardKeys:
         self._typed = ""
         self._answer: Answer | None = None
         self._pressed_at = self._answered_at = 0.0
+        self._jumped_at = -math.inf
 
     @property
     def has_chosen(self) -> bool:
@@ -65,6 +68,8 @@ class WardKeys:
         if now_s - self._answered_at > _ANSWER_S:
             self._answer = None
         tiles = [tile for tile in shown.tiles if tile.bed == self._choice] or shown.tiles
+        if tiles and self._tile and tiles[0].bed != self._tile.bed:
+            self._jumped_at = now_s
         self._shown, self._tile = shown, next(iter(tiles), None)
         self._offers = offers(self._ward, self._ward.beds[self._tile.bed], now_s) if self._tile else []
         return self._tile
@@ -90,6 +95,11 @@ class WardKeys:
             self._reply(key, *self._asking)
         elif key == "q":
             return False
+        elif key in ("a", _KEYS["pause"]) and self._pressed_at - self._jumped_at < _SETTLE_S:
+            self._jumped_at = self._pressed_at  # a key that is held down never gets through
+            self._tell(
+                Answer(False, "Not sent: the cursor has just moved to another bed. Look, then press again")
+            )
         elif key == "a":
             self._send([(bed, "ack", alarm) for bed, alarm in self._unacknowledged()])
         elif key == _ESCAPE:
@@ -97,7 +107,7 @@ class WardKeys:
         elif self._tile and self._shown and key in _MOVES:
             tiles = self._shown.tiles
             self._tile = tiles[(tiles.index(self._tile) + _MOVES[key]) % len(tiles)]
-            self._choice, self._offers = self._tile.bed, []
+            self._choice, self._offers, self._jumped_at = self._tile.bed, [], -math.inf
         elif self._tile and (offer := next((o for o in self._offers if _KEYS[o.action] == key), None)):
             if offer.question:
                 self._asking, self._typed = (self._tile.bed, offer), ""
@@ -159,7 +169,16 @@ def keyboard(descriptor: int) -> Iterator[Callable[[float], list[str]]]:
     try:
         if saved:
             tty.setcbreak(descriptor)
+            _ignore_stop_keys(descriptor)
         yield read
     finally:
         if saved:
             termios.tcsetattr(descriptor, termios.TCSADRAIN, saved)
+
+
+def _ignore_stop_keys(descriptor: int) -> None:
+    """Ctrl-S or Ctrl-Z would stop the bell, and leave the last picture standing as if it were live."""
+    mode = termios.tcgetattr(descriptor)
+    mode[tty.IFLAG] &= ~termios.IXON
+    mode[tty.CC][termios.VSUSP] = os.fpathconf(descriptor, "PC_VDISABLE")
+    termios.tcsetattr(descriptor, termios.TCSANOW, mode)

@@ -16,9 +16,10 @@ from cotwatch.ward.details import events
 from cotwatch.ward.model import Heed, Ward
 from cotwatch.ward.overview import AlarmLine, Overview, Tile, overview
 from cotwatch.ward.series import WAVE_S
-from cotwatch.ward.wording import listed
+from cotwatch.ward.wording import listed, time_of_day
 
 _NAME_COLUMNS = 16
+_ALARM_NAME_COLUMNS = 40  # wider, since two names that are cut may look the same
 _STATE_COLUMNS = 16
 _BARS = "▁▂▃▄▅▆▇█"
 _FULL_BAR_PER_MIN = 100
@@ -71,14 +72,16 @@ def _remarks(shown: Overview) -> list[Text]:
         for caution in tile.cautions:
             cautions[caution].append(tile.label)
     lines = [_line(f"{caution}: {listed(beds)}", "magenta") for caution, beds in cautions.items()]
-    headline = _line("  ·  ".join((shown.headline, *shown.remarks)), "green" if shown.is_calm else "yellow")
+    parts = time_of_day(0), shown.headline, *shown.remarks  # a clock that stands shows a stalled terminal
+    headline = _line("  ·  ".join(parts), "green" if shown.is_calm else "yellow")
     return [headline, *_cut(lines, _MOST_CAUTIONS, "cautions")]
 
 
 def _alarm(alarm: AlarmLine, columns: int) -> Text:
     lasted, note = alarm.lasted and f" {alarm.lasted}", alarm.note and f" ({alarm.note})"
     what = f"{alarm.title.upper()}{lasted}{note}"
-    text = f"  {_name(alarm.who, columns)} {alarm.priority:<6} {what}: {alarm.text} "
+    who = _name(alarm.who, max(columns, min(len(alarm.who), _ALARM_NAME_COLUMNS)))
+    text = f"  {who} {alarm.priority:<6} {what}: {alarm.text} "
     is_loud = alarm.category is Category.PHYSIOLOGICAL and alarm.heed is not Heed.ACKNOWLEDGED
     return _line(text, (ALARM_STYLES if is_loud else _INKS)[alarm.priority])
 
