@@ -7,13 +7,14 @@ from cotwatch.errors import CotwatchError
 from cotwatch.outputs.mqtt import consumer
 from cotwatch.outputs.mqtt.login import Login
 from cotwatch.printable import printable
-from cotwatch.schema.messages import State
+from cotwatch.schema.messages import Category, State
 from cotwatch.ward.bed import Bed
 from cotwatch.ward.details import limits
-from cotwatch.ward.model import SILENCES, WARD, Ward
+from cotwatch.ward.model import STATION_ALARMS, WARD, Ward
 from cotwatch.ward.wording import alarm_title, countdown
 
 PAUSE_S = 120.0
+_ENDS = "Active now, and ended by this"
 
 ActionName = Literal["ack", "pause", "standby", "resume", "mark", "new_patient", "retire"]
 
@@ -47,11 +48,15 @@ def offers(ward: Ward, bed: Bed, now_s: float) -> list[Offer]:
     if vitals is None:
         if not _can_retire(ward, bed, now_s):
             return []
+        question = f"Retire {name}? Only if no infant lies there."
         effect = "It leaves every screen and raises no alarm, until its box speaks again."
-        return [Offer("retire", "Retire", (f"Retire {name}? Only if no infant lies there.", effect))]
+        return [
+            Offer("retire", "Retire", (question, effect, *_warning(bed, "Active when it was last heard")))
+        ]
     standby = (
         f"Put {name} on standby?",
         "It will not alarm for the infant until it has seen 30 s of breathing, or for 4 hours.",
+        *_warning(bed, _ENDS),
     )
     is_standby = vitals.state == State.STANDBY
     return [
@@ -92,7 +97,7 @@ def _perform(
 ) -> str:
     with ward.lock:
         now_s, bed = ward.clock(), ward.beds.get(name)
-        if action == "ack" and alarm and (name == WARD or alarm in SILENCES):
+        if action == "ack" and alarm and (name == WARD or alarm in STATION_ALARMS):
             if not any(each[:2] == (name, alarm) for each in ward.alarms(now_s)):
                 raise CotwatchError("that alarm has ended")
             ward.acknowledge(name, alarm)
@@ -118,10 +123,18 @@ def _can_retire(ward: Ward, bed: Bed, now_s: float) -> bool:
     return bool(bed.silence(now_s)) and not ward.broker_problem and not bed.is_retired(now_s)
 
 
+def _warning(bed: Bed, lead: str) -> tuple[str, ...]:
+    """Names the infant's alarms that an action would take off every screen."""
+    active = (each for each in bed.alarms.values() if each.active and each.category is Category.PHYSIOLOGICAL)
+    titles = ", ".join(alarm_title(each.name).upper() for each in active)
+    return (f"{lead}: {titles}",) if titles else ()
+
+
 def _new_patient_question(bed: Bed) -> tuple[str, ...]:
     question = (
         f"Begin a new patient in {printable(bed.name)}?",
         "The last infant's alarms end, and its events and trends leave the screen.",
+        *_warning(bed, _ENDS),
     )
     health, rows = bed.health, limits(bed)
     if health is None:

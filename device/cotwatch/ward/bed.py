@@ -17,10 +17,12 @@ from cotwatch.outputs.mqtt.bed_messages import (
     Stamped,
     Unreadable,
 )
-from cotwatch.schema.messages import SILENT_S
+from cotwatch.schema.messages import SILENT_S, State
+from cotwatch.ward.cross_check import UNREPORTED_APNEA, CrossCheck
 from cotwatch.ward.history import History
 
 SILENT_AFTER_S = SILENT_S - 0.6  # the rest is for getting it onto a screen
+SILENCES = ("offline", "silent")
 MOST_ALARMS = 32
 MOST_PER_S = 10
 """Of each periodic topic. A box sends one."""
@@ -30,7 +32,9 @@ _PERIODIC = ("vitals", "wave", "health")
 class Bed:
     def __init__(self, name: str, now_s: float) -> None:
         self.name = name
-        self.heard_at = self.unbroken_since = now_s
+        self.heard_at = now_s
+        self.unbroken_since: float | None = None
+        """Since when an apnea would have been heard of. None while it would not."""
         self.offline = False
         self.latest: BedVitals | None = None
         self.alarms: dict[str, BedAlarm] = {}
@@ -41,7 +45,9 @@ class Bed:
         self.has_spo2 = False
         self.discarded = 0
         """Messages that were unreadable, or over a limit."""
-        self.silence_acknowledged_at = -math.inf
+        self.cross_check = CrossCheck()
+        self.acknowledged_at: dict[str, float] = {}
+        """Of the alarms that the station raises for this bed, by name."""
         self._retired: BedRetired | None = None
         self._spoke_since_retired = False
         self._second, self._counts = 0, Counter[str]()
@@ -124,14 +130,37 @@ class Bed:
         return True
 
     def _take_vitals(self, now_s: float, vitals: BedVitals) -> None:
-        if self.vitals(now_s) is None:
+        if self._is_blind(vitals):
+            self.unbroken_since = None
+        elif self.unbroken_since is None or self.vitals(now_s) is None:
             self.unbroken_since = now_s
         self.latest, self.heard_at, self.offline = vitals, now_s, False
         self.has_spo2 |= vitals.spo2 is not None
-        self.silence_acknowledged_at, self._spoke_since_retired = -math.inf, True
+        self._spoke_since_retired = True
         self.history.add_vitals(now_s, vitals)
+        self._cross_check(now_s, vitals)
+
+    def _cross_check(self, now_s: float, vitals: BedVitals) -> None:
+        was_apnea = UNREPORTED_APNEA in self.cross_check.findings
+        self.cross_check.take(vitals, self.alarms, self.health)
+        due = self.cross_check.findings
+        if (is_apnea := UNREPORTED_APNEA in due) != was_apnea:
+            onset = now_s - self.cross_check.unreported_s
+            alarm = BedAlarm(name=UNREPORTED_APNEA, active=is_apnea, t=now_s, onset=onset)
+            self.history.add_alarm(now_s, alarm)
+        self.acknowledged_at = {name: at for name, at in self.acknowledged_at.items() if name in due}
+
+    def _is_blind(self, vitals: BedVitals) -> bool:
+        """Whether an apnea could pass now with no alarm of that name."""
+        lost = self.alarms.get("no_breathing_signal")
+        is_off = vitals.state in (State.STANDBY, State.ABSENT)
+        return is_off or bool(lost and lost.active) or bool(self.cross_check.findings)
 
     def _take_alarm(self, alarm: BedAlarm) -> None:
+        if alarm.active and not (alarm.acknowledged or alarm.retained):
+            # Without vitals, only the silence makes a sound, and whoever acknowledged it has not seen this.
+            for name in SILENCES:
+                self.acknowledged_at.pop(name, None)
         self.alarms[alarm.name] = alarm
         if len(self.alarms) > MOST_ALARMS:
             least = min(self.alarms.values(), key=lambda a: (a.active or a.latched, a.priority.rank))

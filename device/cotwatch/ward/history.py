@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from cotwatch.outputs.mqtt.bed_messages import BedAlarm, BedEvent, BedVitals
+from cotwatch.ward.cross_check import APNEAS
 from cotwatch.ward.series import Trend, Waveform
 
 RECENT_S = 15 * 60.0
@@ -70,7 +71,8 @@ class History:
         entry = self._entry((alarm.name, alarm.boot, alarm.onset), Entry(alarm, _onset_at(sent_at, alarm)))
         if isinstance(entry.message, BedAlarm) and alarm.priority.rank > entry.message.priority.rank:
             entry.message = alarm
-        if alarm.name == "apnea" and (self.last_apnea is None or entry.began_at >= self.last_apnea.began_at):
+        is_older = alarm.replayed and self.last_apnea and entry.began_at < self.last_apnea.began_at
+        if alarm.name in APNEAS and not is_older:
             self.last_apnea = entry
 
     def _entry(self, key: object, new: Entry) -> Entry:
@@ -78,7 +80,10 @@ class History:
         new.message = new.message.model_copy(update={"payload": {}})  # which would be most of its memory
         entry = self._entries.setdefault(key, new)
         if len(self._entries) > MOST_ENTRIES:
-            del self._entries[next(iter(self._entries))]
+            # The oldest goes, but not an apnea that the trends still show.
+            shown_from = new.began_at - HOURS_S
+            spare = (k for k, e in self._entries.items() if e.alarm not in APNEAS or e.began_at < shown_from)
+            del self._entries[next(spare, next(iter(self._entries)))]
         return entry
 
 

@@ -4,20 +4,22 @@ import math
 import re
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from enum import StrEnum
 from functools import lru_cache
 from typing import NamedTuple
 
 from cotwatch.outputs.mqtt.bed_messages import BedAlarm, BedVitals, Heard
 from cotwatch.schema.messages import Category, Priority, State
-from cotwatch.ward.bed import Bed
+from cotwatch.ward.bed import SILENCES, Bed
+from cotwatch.ward.cross_check import ALARMS_MISSING, APNEAS, UNREPORTED_APNEA
 
 MOST_BEDS = 1000
 LONGEST_NAME = 200
 WARD = ""
 """In place of a bed's name, for an alarm about the whole ward."""
-SILENCES = ("offline", "silent")
+STATION_ALARMS = (*SILENCES, UNREPORTED_APNEA, ALARMS_MISSING)
+"""Those of a bed that the station raises, and of which the box knows nothing."""
 HIGH_ACKNOWLEDGED_S = 120.0  # as in a box
 
 
@@ -27,6 +29,8 @@ class Heed(StrEnum):
     NEW = "new"
     SILENCED = "silenced"
     """By a pause of the bed's alarms. Nobody need have seen it."""
+    ACKNOWLEDGED_OR_PAUSED = "acknowledged_or_paused"
+    """A box of release 0.1.0 does not say which."""
     ACKNOWLEDGED = "acknowledged"
     LAST_KNOWN = "last_known"
     """It was active when the bed was last heard."""
@@ -46,6 +50,8 @@ class WardAlarm(NamedTuple):
     heed: Heed
     lasted_s: float | None = None
     by: str | None = None
+    is_past: bool = False
+    """It has ended, and is latched until someone acknowledges it."""
 
     @property
     def rings(self) -> bool:
@@ -79,6 +85,9 @@ class Ward:
         self.broker_problem = problem
         if problem is None:
             self._acknowledged_at.pop("broker", None)
+            return
+        for bed in self.beds.values():  # an alarm can come and go within the shortest outage
+            bed.unbroken_since = None
 
     def vitals(self, bed: Bed, now_s: float) -> BedVitals | None:
         return None if self.broker_problem else bed.vitals(now_s)
@@ -91,7 +100,8 @@ class Ward:
         if bed == WARD:
             self._acknowledged_at[name] = self.clock()
         else:
-            self.beds[bed].silence_acknowledged_at = self.clock()
+            names = SILENCES if name in SILENCES else (name,)  # a silent bed soon turns offline
+            self.beds[bed].acknowledged_at |= dict.fromkeys(names, self.clock())
 
     def alarms(self, now_s: float) -> list[WardAlarm]:
         """The most urgent first: by priority, and then the infant before the equipment."""
@@ -124,10 +134,10 @@ class Ward:
     def _alarms_of(self, bed: Bed, now_s: float) -> list[WardAlarm]:
         raised = [alarm for alarm in bed.alarms.values() if alarm.active or alarm.latched]
         if self.is_heard(bed, now_s):
-            return [_of_the_box(bed, alarm) for alarm in raised]
+            return [*(_of_the_box(bed, alarm) for alarm in raised), *_of_the_cross_check(bed, now_s)]
         # What was wrong with the infant must not vanish with the box. What was wrong with the box may.
         alarms = [
-            WardAlarm(bed.name, each.name, each.priority, each.category, each.text, Heed.LAST_KNOWN)
+            _of_the_box(bed, each)._replace(heed=Heed.LAST_KNOWN, lasted_s=None)
             for each in raised
             if each.category is Category.PHYSIOLOGICAL
         ]
@@ -135,7 +145,8 @@ class Ward:
             was_watching = bed.latest and bed.latest.state not in (State.STANDBY, State.ABSENT)
             priority = Priority.HIGH if was_watching or alarms else Priority.MEDIUM
             text = "Nobody is watching this bed: check the infant"
-            alarms.append(_own(bed.name, silence, priority, text, now_s - bed.silence_acknowledged_at))
+            acknowledged_for_s = now_s - bed.acknowledged_at.get(silence, -math.inf)
+            alarms.append(_own(bed.name, silence, priority, text, acknowledged_for_s))
         return alarms
 
 
@@ -147,8 +158,15 @@ def by_name(name: str) -> tuple[str | int, ...]:
 
 
 def _urgency(alarm: WardAlarm) -> tuple[object, ...]:
-    is_technical = alarm.category is Category.TECHNICAL
-    return -alarm.priority.rank, is_technical, _HEEDS.index(alarm.heed), by_name(alarm.bed), alarm.name
+    return (
+        -alarm.priority.rank,
+        alarm.category is Category.TECHNICAL,
+        alarm.is_past,
+        _HEEDS.index(alarm.heed),
+        alarm.name not in APNEAS,
+        by_name(alarm.bed),
+        alarm.name,
+    )
 
 
 def _own(bed: str, name: str, priority: Priority, text: str, acknowledged_for_s: float) -> WardAlarm:
@@ -157,11 +175,27 @@ def _own(bed: str, name: str, priority: Priority, text: str, acknowledged_for_s:
     return WardAlarm(bed, name, priority, Category.TECHNICAL, text, heed)
 
 
+def _of_the_cross_check(bed: Bed, now_s: float) -> Iterator[WardAlarm]:
+    for name, text in bed.cross_check.findings.items():
+        acknowledged_for_s = now_s - bed.acknowledged_at.get(name, -math.inf)
+        if name == UNREPORTED_APNEA:
+            apnea = _own(bed.name, name, Priority.HIGH, text, acknowledged_for_s)
+            yield apnea._replace(category=Category.PHYSIOLOGICAL)
+        else:
+            yield _own(bed.name, name, Priority.MEDIUM, text, acknowledged_for_s)
+
+
+def _heed(alarm: BedAlarm) -> Heed:
+    if alarm.silenced:
+        return Heed.SILENCED
+    if not alarm.acknowledged:
+        return Heed.NEW
+    return Heed.ACKNOWLEDGED if "silenced" in alarm.payload else Heed.ACKNOWLEDGED_OR_PAUSED
+
+
 def _of_the_box(bed: Bed, alarm: BedAlarm) -> WardAlarm:
-    heed = Heed.SILENCED if alarm.silenced else Heed.ACKNOWLEDGED if alarm.acknowledged else Heed.NEW
     latest, lasted_s = bed.latest, None
     if latest and latest.boot == alarm.boot and latest.t is not None and alarm.onset is not None:
         lasted_s = max(0.0, latest.t - alarm.onset)
-    return WardAlarm(
-        bed.name, alarm.name, alarm.priority, alarm.category, alarm.text, heed, lasted_s, alarm.by
-    )
+    what = alarm.name, alarm.priority, alarm.category, alarm.text
+    return WardAlarm(bed.name, *what, _heed(alarm), lasted_s, alarm.by, is_past=not alarm.active)

@@ -1,14 +1,15 @@
 """The whole ward at one moment, in order and in words. The page and the terminal only draw it."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 from cotwatch.outputs.mqtt.bed_messages import BedRate, BedVitals
 from cotwatch.printable import printable
 from cotwatch.schema.messages import Category, Priority, Reason, State
 from cotwatch.schema.phrases import by_phrase, reason_phrase
-from cotwatch.ward.bed import Bed
-from cotwatch.ward.model import SILENCES, WARD, Heed, Ward, WardAlarm
+from cotwatch.ward.bed import SILENCES, Bed
+from cotwatch.ward.model import WARD, Heed, Ward, WardAlarm
 from cotwatch.ward.wording import alarm_title, countdown, listed, span, state_title
 
 NO_NUMBER = "--"
@@ -16,8 +17,16 @@ RECENT_APNEA_S = 300.0
 _HEED_TITLES = {
     Heed.NEW: "",
     Heed.SILENCED: "Silenced",
+    Heed.ACKNOWLEDGED_OR_PAUSED: "Acknowledged or paused",
     Heed.ACKNOWLEDGED: "Acknowledged",
     Heed.LAST_KNOWN: "When last heard",
+}
+_READING_OF_ALARM = {
+    "bradypnea": "rr",
+    "tachypnea": "rr",
+    "bradycardia": "hr",
+    "tachycardia": "hr",
+    "desaturation": "spo2",
 }
 
 
@@ -47,6 +56,8 @@ class Reading:
     value: str
     why: str = ""
     """Why there is no number."""
+    priority: Priority | None = None
+    """That of the alarm which is about this number."""
 
 
 @dataclass
@@ -99,7 +110,6 @@ def overview(ward: Ward, now_s: float) -> Overview:
 def tile(ward: Ward, bed: Bed, alarms: list[WardAlarm], now_s: float) -> Tile:
     vitals = ward.vitals(bed, now_s)
     state = vitals.state if vitals else "unknown" if ward.broker_problem else bed.silence(now_s) or "waiting"
-    changed = "Limits changed" if bed.health and bed.health.changed_limits else None
     apnea = bed.history.last_apnea
     return Tile(
         bed=bed.name,
@@ -107,10 +117,10 @@ def tile(ward: Ward, bed: Bed, alarms: list[WardAlarm], now_s: float) -> Tile:
         state=state,
         state_title="Retired" if bed.is_retired(now_s) else state_title(state),
         is_live=vitals is not None,
-        readings=_readings(bed, vitals),
+        readings=tuple(_marked(each, alarms) for each in _readings(bed, vitals)),
         alarms=tuple(_line(ward, [alarm]) for alarm in alarms),
         hush=_hush(vitals) if vitals else "",
-        cautions=tuple(filter(None, (bed.latest.caution if bed.latest else None, changed))),
+        cautions=tuple(_cautions(bed)),
         last_apnea=_last_apnea(bed, now_s, is_live=vitals is not None),
         had_recent_apnea=bool(
             apnea and apnea.ended_at is not None and now_s - apnea.ended_at < RECENT_APNEA_S
@@ -131,7 +141,7 @@ def _line(ward: Ward, group: list[WardAlarm]) -> AlarmLine:
         beds=beds,
         name=alarm.name,
         who=f"{len(beds)} beds" if len(beds) > 1 else names[0] or "ward",
-        title=alarm_title(alarm.name),
+        title=alarm_title(alarm.name, is_past=alarm.is_past),
         priority=alarm.priority,
         category=alarm.category,
         heed=alarm.heed,
@@ -153,6 +163,21 @@ def _readings(bed: Bed, vitals: BedVitals | None) -> tuple[Reading, ...]:
     return *readings, Reading("spo2", "SpO₂", "%", f"{vitals.spo2:.0f}")
 
 
+def _marked(reading: Reading, alarms: list[WardAlarm]) -> Reading:
+    about = (each for each in alarms if _READING_OF_ALARM.get(each.name) == reading.key and not each.is_past)
+    alarm = next(about, None)
+    return replace(reading, priority=alarm.priority) if alarm and reading.value != NO_NUMBER else reading
+
+
+def _cautions(bed: Bed) -> Iterator[str]:
+    if bed.latest and bed.latest.caution:
+        yield bed.latest.caution
+    if bed.health and any(sensor.input == "file" for sensor in bed.health.sensors.values()):
+        yield "A sensor plays a file, not this bed"
+    if bed.health and bed.health.changed_limits:
+        yield "Limits changed"
+
+
 def _rate(key: str, label: str, rate: BedRate | None) -> Reading:
     if rate is None or rate.value is None:
         reason = rate.reason or "" if rate else ""
@@ -169,12 +194,12 @@ def _hush(vitals: BedVitals) -> str:
 
 def _last_apnea(bed: Bed, now_s: float, *, is_live: bool) -> str:
     """It claims no more than was heard without a break."""
-    apnea = bed.history.last_apnea
+    apnea, since = bed.history.last_apnea, bed.unbroken_since if is_live else None
     if apnea is None:
-        return f"No apnea alarm in {span(now_s - bed.unbroken_since)}" if is_live else ""
+        return "" if since is None else f"No apnea alarm in {span(now_s - since)}"
     if apnea.ended_at is None:
         return ""  # its alarm says all
-    known = "" if is_live and apnea.ended_at >= bed.unbroken_since else "known "
+    known = "" if since is not None and apnea.ended_at >= since else "known "
     return f"Last {known}apnea {span(now_s - apnea.ended_at)} ago"
 
 

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 from cotwatch.outputs.mqtt.bed_messages import BedAlarm, BedEvent
 from cotwatch.schema.phrases import by_phrase, outcome_phrase
+from cotwatch.ward.cross_check import ALARMS_MISSING, UNREPORTED_APNEA
 from cotwatch.ward.history import Entry
 
 # Only those whose names do not speak for themselves. "Paused" alone could be the breath or the alarms.
@@ -18,7 +19,14 @@ _STATES = {
     "silent": "Not watched",
     "unknown": "Not known",
 }
-_ALARMS = {"broker": "Broker lost", "silent": "No data", "absent": "No infant in view", "test": "Test alarm"}
+_ALARMS = {
+    "broker": "Broker lost",
+    "silent": "No data",
+    "absent": "No infant in view",
+    "test": "Test alarm",
+    UNREPORTED_APNEA: "Apnea",
+    ALARMS_MISSING: "Alarms not arriving",
+}
 _EVENTS = {
     "pause": "Pause in breathing",
     "intervention": "Hands in the cot",
@@ -39,8 +47,9 @@ def state_title(state: str) -> str:
     return _STATES.get(state) or _plain(state)
 
 
-def alarm_title(name: str) -> str:
-    return _ALARMS.get(name) or _plain(name)
+def alarm_title(name: str, *, is_past: bool = False) -> str:
+    title = _ALARMS.get(name) or _plain(name)
+    return f"Past {title.lower()}" if is_past else title
 
 
 def listed(names: list[str]) -> str:

@@ -25,6 +25,7 @@ class Bench:
 
     def alarm(self, name, bed="b", *, retained=False, **fields):
         usual = {"active": True, "priority": "high", "category": "physiological", "text": "text"}
+        usual["silenced"] = False
         stamp = {"t": self.now_s, "onset": self.now_s, "boot": "1"}
         self.hear(f"{bed}/alarm/{name}", stamp | usual | fields, retained=retained)
 

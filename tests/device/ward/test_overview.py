@@ -50,6 +50,102 @@ def test_an_apnea_during_a_pause_is_silenced_and_still_to_be_acknowledged(bench)
     assert (line.awaits_acknowledgement, bench.shown.sound) == (True, None)
 
 
+def test_a_box_of_the_first_release_cannot_pass_off_a_pause_as_an_acknowledgement(bench):
+    bench.vitals()
+    bench.hear("b/alarm/apnea", {"active": True, "acknowledged": True})
+    assert bench.shown.alarms[0].note == "Acknowledged or paused"
+
+
+def test_an_apnea_leads_its_priority_and_one_that_has_ended_reads_as_past(bench):
+    for bed in "abc":
+        bench.vitals(bed, hr={"value": 70})
+    bench.alarm("apnea", "a", active=False, latched=True)
+    bench.alarm("bradycardia", "b")
+    bench.alarm("apnea", "c")
+    titles = [(line.who, line.title) for line in bench.shown.alarms]
+    assert titles == [("c", "Apnea"), ("b", "Bradycardia"), ("a", "Past apnea")]
+    assert [tile.readings[1].priority for tile in bench.shown.tiles] == [None, "high", None]
+
+
+@pytest.mark.parametrize(("health", "due_s"), [({}, 23), ({"limits": LIMITS}, 33)])
+def test_a_long_pause_sounds_even_if_the_boxs_alarm_never_arrives(bench, health, due_s):
+    bench.alarm("apnea", active=False)
+    bench.hear("b/health", health)
+    for _ in range(2):  # an acknowledgement does not hold for the next
+        bench.go_on(due_s - 1, state="paused")
+        assert lines(bench) == []
+        bench.go_on(1, state="paused")
+        assert (bench.shown.alarms[0].title, bench.shown.sound) == ("Apnea", "high")
+        assert perform(bench.ward, None, "b", "ack", alarm=bench.shown.alarms[0].name).ok
+        assert bench.shown.sound is None
+        bench.go_on(1)
+    assert (bench.tile.had_recent_apnea, texts(bench)) == (True, [f"Apnea (high alarm), {due_s + 1} s"] * 2)
+
+
+def test_an_apnea_that_the_box_reports_is_not_raised_twice(bench):
+    bench.alarm("apnea")
+    bench.go_on(60, state="paused")
+    assert lines(bench) == [("b", "apnea", "high", "new")]
+    bench.alarm("apnea", active=False)
+    assert lines(bench) == []
+
+
+@pytest.mark.parametrize(("boot", "queue"), [("the run before", 0), ("1", 3)])
+def test_vitals_without_their_alarms_do_not_pass_for_a_quiet_bed(bench, boot, queue):
+    bench.alarm("apnea", active=False, boot=boot)
+    bench.hear("b/health", {"boot": "1", "queue": queue})
+    bench.go_on(31)
+    assert (lines(bench), bench.tile.last_apnea) == ([("b", "alarms_missing", "medium", "new")], "")
+    bench.alarm("apnea", active=False)
+    bench.hear("b/health", {"boot": "1", "queue": 0})
+    bench.go_on(1)
+    assert bench.shown.is_calm
+
+
+def test_a_new_alarm_ends_the_acknowledgement_of_its_beds_silence(bench):
+    bench.vitals()
+    bench.now_s = 10
+    perform(bench.ward, None, "b", "ack", alarm="silent")
+    bench.alarm("apnea")
+    assert bench.shown.sound == "high"
+
+
+@pytest.mark.parametrize("lapse", ["standby", "no_breathing_signal", "broker"])
+def test_time_in_which_no_apnea_could_be_heard_is_not_claimed_as_free_of_them(bench, lapse):
+    bench.go_on(10)
+    bench.alarm("no_breathing_signal", active=lapse == "no_breathing_signal")
+    bench.go_on(1, state="standby" if lapse == "standby" else "breathing")
+    bench.ward.set_broker_problem("gone" if lapse == "broker" else None)
+    bench.ward.set_broker_problem(None)
+    bench.alarm("no_breathing_signal", active=False)
+    bench.go_on(4)
+    assert bench.tile.last_apnea == "No apnea alarm in 3 s"
+
+
+def test_a_busy_night_does_not_crowd_an_apnea_out_of_the_events(bench):
+    bench.alarm("apnea")
+    for number in range(MOST_ENTRIES):
+        bench.event("intervention", id=str(number))
+    assert "Apnea (high alarm), no end yet" in texts(bench)
+
+
+def test_each_question_names_the_alarms_that_its_action_would_take_away(bench):
+    def warned():
+        return [each.action for each in offers(bench.ward, bench.bed, 0) if "APNEA" in "".join(each.question)]
+
+    bench.vitals()
+    assert warned() == []
+    bench.alarm("apnea")
+    assert warned() == ["standby", "new_patient"]
+    bench.hear("b/status", b"offline")
+    assert warned() == ["retire"]
+
+
+def test_a_box_that_plays_a_file_does_not_pass_for_an_infant(bench):
+    bench.hear("b/health", {"sensors": {"s": {"kind": "lepton", "input": "file", "frames_per_s": 9}}})
+    assert bench.tile.cautions == ("A sensor plays a file, not this bed",)
+
+
 def test_a_pause_does_not_silence_the_loss_of_its_box(bench):
     bench.vitals(alarms_paused_s=100)
     bench.now_s = 4.5
@@ -83,6 +179,7 @@ def test_an_acknowledged_silence_sounds_again_after_two_minutes_and_so_does_the_
 
 
 def test_an_apnea_is_remembered_and_a_gap_in_the_hearing_is_owned(bench):
+    bench.alarm("apnea", active=False)
     bench.go_on(30)
     assert (bench.shown.headline, bench.tile.last_apnea) == ("No alarm", "No apnea alarm in 29 s")
     bench.alarm("apnea", onset=10)

@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from cotwatch.ward.bed import Bed
+from cotwatch.ward.cross_check import APNEAS
 from cotwatch.ward.history import HOURS_S, RECENT_S
 from cotwatch.ward.series import WAVE_S, Range, Waveform
 from cotwatch.ward.wording import span, time_of_day
@@ -66,7 +67,7 @@ def trends(bed: Bed, now_s: float, chosen: str | None) -> dict[str, Any]:
     apneas = [
         f"M{x(entry.began_at) - 1} 0H{x(entry.ended_at or now_s) + 1}V{_HEIGHT}H{x(entry.began_at) - 1}z"
         for entry in history.entries()
-        if entry.alarm == "apnea" and now_s - (entry.ended_at or now_s) < span_s
+        if entry.alarm in APNEAS and now_s - (entry.ended_at or now_s) < span_s
     ]
     ticks = [time_of_day(span_s * (1 - tick / _TICKS), seconds=False) for tick in range(_TICKS + 1)]
     return {
