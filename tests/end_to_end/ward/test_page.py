@@ -1,5 +1,6 @@
 """The page in Chromium, against a real Mosquitto and real daemons."""
 
+import json
 import os
 import re
 import signal
@@ -25,7 +26,10 @@ window.sounding = new Set();
 const { start, stop } = AudioBufferSourceNode.prototype;
 AudioBufferSourceNode.prototype.start = function () { sounding.add(this); start.call(this); };
 AudioBufferSourceNode.prototype.stop = function () { sounding.delete(this); stop.call(this); };
-window.beeps = () => [...sounding].filter((each) => each.context.state === "running").map(({ buffer }) => {
+const { connect } = AudioNode.prototype;
+AudioNode.prototype.connect = function (output) { this.output = output; return connect.call(this, output); };
+const isAudible = ({ context, output }) => context.state === "running" && output.gain?.value !== 0;
+window.beeps = () => [...sounding].filter(isAudible).map(({ buffer }) => {
   let [count, loudAt] = [0, -Infinity];
   buffer.getChannelData(0).forEach((value, at) => {
     if (Math.abs(value) > 0.1) [count, loudAt] = [count + (at - loudAt > 0.05 * buffer.sampleRate), at];
@@ -35,6 +39,12 @@ window.beeps = () => [...sounding].filter((each) => each.context.state === "runn
 """
 # The worst that a browser does to a tab in the background. Playwright's own tabs always count as seen.
 NO_TIMERS = "window.setTimeout = window.setInterval = window.requestAnimationFrame = () => 0;"
+NOTE_BUTTON_WHEN_BANNER_GOES = """
+new MutationObserver(() => {
+  if (mute.hidden) window.wasDisabled ??= document.querySelector("#alarms button:not([hidden])").disabled;
+}).observe(mute, { attributes: true })
+"""
+HANG_UNTIL_IT_SOUNDS = "for (const end = Date.now() + 30_000; !beeps().length && Date.now() < end;); beeps()"
 
 expect.set_options(timeout=60_000)
 
@@ -187,3 +197,31 @@ def test_each_loss_is_plain_within_5_s_even_without_the_pages_timers(
     stall(False)
     cable.cut()
     expect_loss(lambda: daemon.process.send_signal(signal.SIGSTOP), "NO DATA")
+
+
+def test_what_sounds_is_in_sight_takes_no_stray_tap_and_a_hung_page_sounds(
+    outsider, start_station, open_page
+):
+    def publish(leaf, payload):
+        outsider.client.publish(f"cotwatch/{leaf}", payload, qos=1, retain=True)
+
+    for bed in "abcd":
+        publish(f"{bed}/alarm/apnea", json.dumps({"active": True}))
+        publish(f"{bed}/status", "offline")
+    page = open_page(start_station().url)
+    expect(page.locator(".alarm .who")).to_have_text([*"abcd", "4 beds"])
+    turn_sound_on(page)
+    page.evaluate("[...sounding][0].context.suspend()")  # as a phone does for a call
+    expect(page.locator("#mute")).to_be_visible()
+    button = page.get_by_role("button", name="Acknowledge")
+    expect(button).to_be_enabled()
+
+    # The banner goes, and the rows slide up under the finger that tapped it.
+    page.evaluate(NOTE_BUTTON_WHEN_BANNER_GOES)
+    turn_sound_on(page)
+    assert page.evaluate("wasDisabled")
+
+    button.click()
+    expect_beeps(page)
+    assert page.evaluate(HANG_UNTIL_IT_SOUNDS) == [10]
+    expect_beeps(page)

@@ -1,13 +1,10 @@
 // The list of alarms that stands on top of every view.
 
 import { send } from "./commands.js";
-import { find, linkTo, setAttributes, setList, setText, setTexts } from "./dom.js";
-
-const SETTLE_MS = 700; // a row that has just slid under a finger must not take the tap meant for another
+import { disableIfMoved, find, linkTo, setAttributes, setList, setText, setTexts } from "./dom.js";
 
 const more = find("#more");
 const narrow = matchMedia("(max-width: 700px)");
-const places = new WeakMap();
 let showsAll = false;
 
 more.onclick = () => { showsAll = !showsAll; };
@@ -16,22 +13,25 @@ export function paint(element, alarm) {
   setAttributes(element, { "data-priority": alarm?.priority, "data-category": alarm?.category, "data-heed": alarm?.heed });
 }
 
-export function showAlarms(alarms, mayCommand) {
+export function showAlarms(alarms, sounding, mayCommand) {
   const most = narrow.matches ? 2 : 4;
-  const fill = (row, alarm, place) => {
+  // Nobody taps a wall screen, so neither what is heard nor an apnea that nobody has seen is folded away.
+  const mustShow = ({ name, heed, priority }) =>
+    (heed === "new" && priority === sounding) || (name === "apnea" && heed !== "acknowledged");
+  const rest = alarms.slice(most).filter((alarm) => !mustShow(alarm));
+  const fill = (row, alarm) => {
     paint(row, alarm);
     setTexts(row, { ".who": alarm.who, ".title": alarm.title, ".lasted": alarm.lasted, ".text": alarm.text, ".note": alarm.note });
     setAttributes(find(".who", row), { href: alarm.beds.length === 1 && alarm.beds[0] ? linkTo(alarm.beds[0]) : "#boxes" });
-    if (places.get(row)?.place !== place) places.set(row, { place, since: performance.now() });
     const button = find("button", row);
     button.hidden = !(mayCommand && alarm.awaits_acknowledgement);
-    button.disabled = performance.now() - places.get(row).since < SETTLE_MS;
     button.onclick = () => send(alarm.beds, { action: "ack", alarm: alarm.name });
   };
   const keyOf = (alarm) => JSON.stringify([alarm.beds, alarm.name, alarm.category]);
-  setList(find("#alarms"), "alarm", showsAll ? alarms : alarms.slice(0, most), fill, keyOf);
-  more.hidden = alarms.length <= most;
+  setList(find("#alarms"), "alarm", alarms.filter((alarm) => showsAll || !rest.includes(alarm)), fill, keyOf);
+  document.querySelectorAll("#alarms button").forEach(disableIfMoved);
+  more.hidden = !rest.length;
   showsAll &&= !more.hidden;
-  const rest = alarms.slice(most).map(({ who, title }) => `${who} ${title}`);
-  setText(more, showsAll ? "Show fewer" : `${rest.length} more: ${rest.join(" · ")}`);
+  const names = rest.map(({ who, title }) => `${who} ${title}`);
+  setText(more, showsAll ? "Show fewer" : `${rest.length} more: ${names.join(" · ")}`);
 }

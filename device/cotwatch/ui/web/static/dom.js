@@ -36,4 +36,14 @@ export function setList(parent, template, items, fill, keyOf = (_, place) => pla
   });
 }
 
+const SETTLE_MS = 700;
+const places = new WeakMap();
+
+/** A button that has just slid under a finger must not take the tap that was meant for something else. */
+export function disableIfMoved(button) {
+  const place = `${button.offsetLeft} ${button.offsetTop}`;
+  if (places.get(button)?.place !== place) places.set(button, { place, since: performance.now() });
+  button.disabled = performance.now() - places.get(button).since < SETTLE_MS;
+}
+
 export const linkTo = (bed) => `#${new URLSearchParams({ bed })}`;

@@ -1,7 +1,7 @@
 // A bed's own page, and the technician's table of boxes.
 
 import { showOffers } from "./commands.js";
-import { find, linkTo, setAttributes, setList, setText, setTexts } from "./dom.js";
+import { disableIfMoved, find, linkTo, setAttributes, setList, setText, setTexts } from "./dom.js";
 import { showTile, showWave } from "./tiles.js";
 
 function showRows(list, rows) {
@@ -36,6 +36,7 @@ export function showBed({ tile, pulse, trends, events, limits, box, offers }, vi
   };
   setList(find("#bed-tile"), "tile", [tile], fill, (each) => each.bed);
   showOffers(find("#offers"), tile.bed, view.mayCommand ? offers : []);
+  document.querySelectorAll("#offers button").forEach(disableIfMoved); // Pause takes the place of Resume
   showTrends(tile, trends, view);
   showRows(find("#events"), events.map(({ time, text, priority }) => ({ key: time, what: text, priority })));
   showRows(find("#limits"), limits.map(({ alarm, text, is_changed }) => ({ key: alarm, what: text, isFlagged: is_changed })));

@@ -11,7 +11,11 @@ const RAMP_S = 0.02;
 const context = new AudioContext();
 let playing = { priority: null, source: null };
 
-function start({ starts, beepS, everyS, hertz, gain }, loop) {
+const watchdog = new GainNode(context, { gain: 0 });
+watchdog.connect(context.destination);
+start(BURSTS.high, true, watchdog);
+
+function start({ starts, beepS, everyS, hertz, gain }, loop, output = context.destination) {
   const rate = context.sampleRate;
   const buffer = context.createBuffer(1, everyS * rate, rate);
   const beep = Float32Array.from({ length: beepS * rate }, (_, index) => {
@@ -21,7 +25,7 @@ function start({ starts, beepS, everyS, hertz, gain }, loop) {
   });
   for (const startS of starts) buffer.copyToChannel(beep, 0, Math.round(startS * rate));
   const source = new AudioBufferSourceNode(context, { buffer, loop });
-  source.connect(context.destination);
+  source.connect(output);
   source.start();
   return source;
 }
@@ -36,6 +40,11 @@ export function sound(priority) {
   if (priority === playing.priority) return;
   playing.source?.stop();
   playing = { priority, source: priority && start(BURSTS[priority], true) };
+}
+
+/** Sounds high unless it is called again in time. The audio thread keeps that time, with no help from the script. */
+export function soundAfter(seconds) {
+  watchdog.gain.cancelScheduledValues(0).setValueAtTime(0, context.currentTime).setValueAtTime(1, context.currentTime + seconds);
 }
 
 export const sample = () => start(BURSTS.medium, false);

@@ -41,6 +41,7 @@ export function showTile(element, tile, view) {
     "data-live": isLive,
     "data-recent": tile.had_recent_apnea,
   });
+  element.style.setProperty("--letters", tile.label.length);
   setTexts(element, {
     ".label": tile.label,
     ".state": view.isLost ? "Not known" : tile.state_title,
@@ -52,9 +53,9 @@ export function showTile(element, tile, view) {
     paint(flag, alarm);
     setTexts(flag, { ".title": alarm.title, ".lasted": alarm.lasted, ".note": alarm.heed_title });
   });
-  setList(find(".readings", element), "reading", tile.readings, (cell, { key, label, unit, value, why }) => {
+  setList(find(".readings", element), "reading", tile.readings, (cell, { key, label, unit, value, why, priority }) => {
     const shown = view.blind ? { value: "--", why: view.blind } : { value, why };
-    setAttributes(cell, { class: `reading ${key}`, "data-none": shown.value === "--" });
+    setAttributes(cell, { class: `reading ${key}`, "data-none": shown.value === "--", "data-priority": !view.blind && priority });
     setTexts(cell, { ".name": `${label} ${unit}`, ".value": shown.value, ".why": shown.why, small: sparks?.span ?? "" });
     setAttributes(find("path", cell), { d: isLive && sparks?.paths[key] });
   });

@@ -4,7 +4,7 @@
 import { showAlarms } from "./alarms.js";
 import { find, setAttributes, setText, setTexts } from "./dom.js";
 import { showBed, showBoxes } from "./pages.js";
-import { isBlocked, sample, sound, unblock } from "./sound.js";
+import { isBlocked, sample, sound, soundAfter, unblock } from "./sound.js";
 import { showTiles } from "./tiles.js";
 
 const LOST_MS = 3500;
@@ -60,7 +60,7 @@ function showTop(ward, view) {
   find("#login").hidden = !isLoggedOut;
   find("#mute").hidden = !isBlocked();
   find("#logout").hidden = !session.user;
-  showAlarms(view.asShown(ward.alarms), view.mayCommand);
+  showAlarms(view.asShown(ward.alarms), ward.sound, view.mayCommand);
 }
 
 function showMain(ward, view) {
@@ -80,7 +80,8 @@ function show() {
   find("#lost button").hidden = isSilenced;
   showTop(ward, view);
   showMain(ward, view);
-  // A cover that falls by itself unless this line is reached again, so that a hung or failing script shows.
+  // A sound and a cover that come by themselves unless this is reached again, for a script that hangs or fails.
+  soundAfter(FROZEN_MS / 1000);
   frozen?.cancel();
   frozen = find("#frozen").animate({ opacity: [0, 1] }, { duration: FROZEN_MS, easing: "step-end", fill: "forwards" });
 }
