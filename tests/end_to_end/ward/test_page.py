@@ -141,6 +141,9 @@ def test_a_beds_page_pauses_marks_and_begins_a_new_patient_but_not_for_a_viewer(
         re.compile(r"Silenced, not acknowledged: sounds in \d:\d\d")
     )
     expect_beeps(page)
+    page.set_viewport_size({"width": 390, "height": 844})
+    for part in (".who", ".note", "button"):
+        expect(page.locator(f".alarm {part}")).to_be_in_viewport(ratio=1)
 
     act("Mark")
     page.get_by_label("Note").fill(MARKUP)
