@@ -1,7 +1,7 @@
 import pytest
 
-from cotwatch.review.scores import RateScore
 from cotwatch.schema.settings import SensorKind
+from cotwatch.study.scores import RateScore
 from evaluation import pulse, real
 from evaluation.runs import run, score_rate
 from support import cotwatch, json_lines

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cotwatch.review.scores import RateScore
 from cotwatch.schema.messages import Alarm, State
 from cotwatch.schema.settings import SensorKind
+from cotwatch.study.scores import RateScore
 from cotwatch_drivers.sim import Infant, Lamp, Script, Span, camera_frames
 from cotwatch_drivers.sim.carer import CARRY_S
 from evaluation.runs import AIRFLOW_K, GRIDEYE_AIRFLOW_K, Run, film, run, score_rate

@@ -4,9 +4,9 @@ from collections import Counter
 
 import numpy as np
 
-from cotwatch.review.scores import RateScore
 from cotwatch.schema.messages import State
 from cotwatch.schema.settings import PROFILES, SensorKind
+from cotwatch.study.scores import RateScore
 from cotwatch_drivers.sim import Span
 from evaluation import cot
 from evaluation.tables import Rows, Study, spread

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from baselines import lorato_selection, lorato_waveforms
 from cotwatch.core.dsp.picture import shrink
-from cotwatch.review.scores import PauseScore, RateScore, Stretch, stretches
 from cotwatch.schema.settings import SensorKind
+from cotwatch.study.scores import PauseScore, RateScore, Stretch, stretches
 from evaluation.runs import Frames, run, score_rate
 
 OURS, _LORATO = "cotwatch", "Lorato"

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import get_args
 
-from cotwatch.review.scores import RateScore
+from cotwatch.study.scores import RateScore
 from cotwatch_drivers.sim.script import AirflowSite
 from evaluation import nights
 from evaluation.nights import Moment, NightTrial, ObstructionTrial, Sensor

@@ -9,10 +9,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from cotwatch.core.monitor import Monitor
-from cotwatch.review.scores import RateScore
 from cotwatch.schema.inputs import Input, Reading
 from cotwatch.schema.messages import Alarm, Command, Event, Priority
 from cotwatch.schema.settings import SensorKind, Settings
+from cotwatch.study.scores import RateScore
 from cotwatch_drivers.sim import Infant, Room, Script, Span, camera_frames, lepton_frames
 from cotwatch_drivers.sim.carer import CARRY_S
 from cotwatch_drivers.sim.night import draw_night

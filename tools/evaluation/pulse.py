@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
-from cotwatch.review.scores import RateScore
 from cotwatch.schema.messages import Priority
 from cotwatch.schema.settings import SensorKind
+from cotwatch.study.scores import RateScore
 from cotwatch_drivers.sim import Infant, Lamp, Script, Span, camera_frames
 from evaluation.methods import Truth
 from evaluation.pulse_comparison import Comparison, compare

@@ -12,8 +12,8 @@ import numpy as np
 
 from baselines import pulse as published
 from baselines.pulse import Floats
-from cotwatch.review.scores import RateScore
 from cotwatch.schema.settings import PROFILES
+from cotwatch.study.scores import RateScore
 from evaluation.methods import OURS, Truth
 from evaluation.runs import Run
 from evaluation.tables import Rows

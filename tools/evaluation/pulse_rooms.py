@@ -5,9 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from cotwatch.review.scores import RateScore
 from cotwatch.schema.inputs import Reading
 from cotwatch.schema.settings import SensorKind
+from cotwatch.study.scores import RateScore
 from cotwatch_drivers.sim import Infant, Lamp, Span, camera_frames
 from evaluation import conditions, puppets
 from evaluation.codecs import Encoding, coded

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from functools import partial
 
-from cotwatch.review.scores import RateScore
 from cotwatch.schema.settings import PROFILES, SensorKind
+from cotwatch.study.scores import RateScore
 from cotwatch_drivers.sim import Lamp
 from evaluation import pulse, pulse_rooms, puppets, real
 from evaluation.methods import OURS

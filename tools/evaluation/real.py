@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from cotwatch.importers.playlist import SensorFile, play
-from cotwatch.review.scores import PauseScore, RateScore
 from cotwatch.schema.inputs import Reading
 from cotwatch.schema.settings import PROFILES, SensorKind
+from cotwatch.study import marks
+from cotwatch.study.scores import PauseScore, RateScore
 from cotwatch_drivers.sim import Infant, Script
 from evaluation import methods
 from evaluation.runs import Frames, Run, film, run_readings, score_rate
@@ -75,8 +76,8 @@ def marked_rate(path: Path, window_s: float) -> methods.Truth:
     marks_s = np.loadtxt(path.with_suffix(".breaths.csv"), skiprows=1)
 
     def rate(t: float) -> float | None:
-        recent_s = marks_s[(marks_s > t - window_s) & (marks_s <= t)]
-        return float(60 / np.diff(recent_s).mean()) if len(recent_s) > 1 else None
+        per_min = marks.marked_rate(marks_s, t, window_s)
+        return None if np.isnan(per_min) else per_min
 
     return rate
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from cotwatch.review.scores import RateScore
 from cotwatch.schema.messages import Alarm, Category, State
 from cotwatch.schema.settings import PROFILES, SensorKind
+from cotwatch.study.scores import RateScore
 from evaluation import hard_cases, properties, puppets, real, rooms
 from evaluation.conditions import SENSORS, Sensor, conditions_for
 from evaluation.hard_cases import BreathlessTrial, ColdLepton

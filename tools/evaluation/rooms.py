@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cotwatch.core.monitor import Monitor
-from cotwatch.review.scores import RateScore
 from cotwatch.schema.messages import Alarm, Priority
 from cotwatch.schema.settings import SensorKind, Settings
+from cotwatch.study.scores import RateScore
 from cotwatch_drivers.sim import Infant, Room, Span, camera_frames, lepton_frames
 from evaluation import puppets
 from evaluation.conditions import CONDITIONS, SENSORS, Sensor, Story, conditions_for

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cotwatch.core.monitor import Monitor
-from cotwatch.review.scores import RateScore
 from cotwatch.schema.inputs import Reading
 from cotwatch.schema.messages import Alarm, Event, Message, Vitals
 from cotwatch.schema.settings import PROFILES, SensorKind, Settings
+from cotwatch.study.scores import RateScore
 from cotwatch_drivers.sim import Infant, Span, camera_frames, grideye_frames, lepton_frames
 from evaluation.tables import Tone
 
@@ -90,12 +90,6 @@ def film(
 def score_rate(
     result: Run, truth: Callable[[float], float | None], start_s: float = 0.0, vital: str = "rr"
 ) -> RateScore:
-    score = RateScore()
-    for vitals in result.vitals:
-        true_rate = truth(vitals.t)
-        if vitals.t >= start_s and true_rate is not None:
-            score.seconds += 1
-            if (value := getattr(vitals, vital).value) is not None:
-                score.rates.append(value)
-                score.truths.append(true_rate)
-    return score
+    scored = [vitals for vitals in result.vitals if vitals.t >= start_s]
+    rates = np.array([getattr(vitals, vital).value for vitals in scored], float)
+    return RateScore.of(rates, np.array([truth(vitals.t) for vitals in scored], float))

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cotwatch.review.scores import PauseScore, RateScore
 from cotwatch.schema.settings import PROFILES, SensorKind
+from cotwatch.study.scores import PauseScore, RateScore
 from cotwatch_drivers.sim import Infant, Script, Span
 from evaluation import methods
 from evaluation.runs import AIRFLOW_K, GRIDEYE_AIRFLOW_K, Frames, film, run, score_rate

@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeVar
 
-from cotwatch.review.scores import PauseScore, RateScore
-from cotwatch.review.study import agreement
+from cotwatch.study.agreement import agreement
+from cotwatch.study.scores import PauseScore, RateScore
 
 Tone = Literal["light", "medium", "dark"]
 TONES: tuple[Tone, ...] = ("light", "medium", "dark")

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cotwatch.review.scores import RateScore
 from cotwatch.schema.settings import PROFILES, SensorKind
+from cotwatch.study.scores import RateScore
 from cotwatch_drivers.sim import Span
 from evaluation import real
 from evaluation.runs import Run, run, score_rate

@@ -2,40 +2,55 @@
 
 import argparse
 import json
-import math
+import sys
 
 from cotwatch.files import replacing, require_apart, require_suffix
+from cotwatch.importers.options import TableOptions
+from cotwatch.printable import printable
 from cotwatch.review.loading import open_night, source_files
-from cotwatch.review.reference import read_reference
-from cotwatch.review.study import TITLES, Study
+from cotwatch.schema.settings import PROFILES
+from cotwatch.study.comparison import Comparison, read_reference
+from cotwatch.study.reference import ReferenceOptions
+from cotwatch.study.scores import TITLES, for_json
+from cotwatch.study.vital_columns import VITALS
 
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         require_suffix(arguments.output, ".html", ".htm")
         require_apart(arguments.output, *source_files(arguments.source), arguments.reference)
-    study = Study(
-        open_night(arguments.source, arguments.patient, arguments.hours),
-        read_reference(arguments.reference),
-        arguments.offset,
+    options = ReferenceOptions(
+        {vital: name for vital in VITALS if (name := getattr(arguments, f"{vital}_column"))},
+        TableOptions(None, arguments.time_column, arguments.time_unit),
+        PROFILES[arguments.profile or "neonate"],
     )
+    reference = read_reference(arguments.reference, options)
+    night = open_night(arguments.source, arguments.patient, arguments.hours)
+    comparison = Comparison(night, reference, arguments.offset)
     if arguments.output:
         with replacing(arguments.output) as file:
-            file.write(study.page().encode(errors="replace"))
-    doubts = study.doubts()
-    if arguments.json:
-        figures = {name: _without_nan(score.figures()) for name, score in study.scores.items()}
-        for name, each in doubts.items():
-            figures[name][each.key] = each.amount
-        print(json.dumps(figures))
-        return
-    for name, score in study.scores.items():
-        print(f"{TITLES[name]}, over {score.figures()['seconds']:.0f} s of the reference")
+            file.write(comparison.page().encode(errors="replace"))
+    for note in comparison.notes:
+        print(printable(note), file=sys.stderr if arguments.json else sys.stdout)
+    (_print_json if arguments.json else _print_words)(comparison)
+
+
+def _print_json(comparison: Comparison) -> None:
+    figures = {name: for_json(score.figures()) for name, score in comparison.scores.items()}
+    for name, each in comparison.doubts().items():
+        figures[name][each.key] = each.amount
+    print(json.dumps({**figures, **comparison.alignment.figures()}))
+
+
+def _print_words(comparison: Comparison) -> None:
+    doubts = comparison.doubts()
+    for name, score in comparison.scores.items():
+        seconds = score.figures()["seconds"]
+        if not seconds:
+            print(f"{TITLES[name]}: not scored, as the reference has no values during the run")
+            continue
+        print(f"{TITLES[name]}, over {seconds:.0f} s of the reference")
         for label, cell in score.cells().items():
             print(f"  {label:<18} {cell}")
         if (doubt := doubts.get(name)) and doubt.amount:
             print(f"  {doubt.words}: {doubt.amount}")
-
-
-def _without_nan(figures: dict[str, float]) -> dict[str, float | None]:
-    return {name: None if math.isnan(value) else round(value, 4) for name, value in figures.items()}

@@ -5,7 +5,9 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from cotwatch.importers.options import TableOptions
 from cotwatch.outputs.mqtt.stream import PacketStream
+from cotwatch.printable import printable
 from cotwatch.runtime.replay import Replay, ReplayFiles
 from cotwatch.schema.settings import SensorKind
 from cotwatch.ui.terminal.summary import Summary
@@ -15,7 +17,13 @@ def run(arguments: argparse.Namespace) -> None:
     summary = Summary()
     with opened(arguments) as replay:
         output = PacketStream(replay.setup.bed) if arguments.json else summary
-        replay.run(output, speed=arguments.speed, broker=arguments.mqtt, record=arguments.record)
+        replay.run(
+            output,
+            speed=arguments.speed,
+            broker=arguments.mqtt,
+            record=arguments.record,
+            start=arguments.start,
+        )
     if not arguments.json:
         summary.finish()
 
@@ -24,9 +32,13 @@ def run(arguments: argparse.Namespace) -> None:
 def opened(arguments: argparse.Namespace) -> Iterator[Replay]:
     """The arguments' files, with a progress bar on a terminal."""
     by_kind = {kind: getattr(arguments, kind) for kind in SensorKind}
+    tables = TableOptions(arguments.column, arguments.time_column, arguments.time_unit)
     replay = Replay(
-        ReplayFiles(arguments.recording, by_kind, arguments.profile, arguments.config, arguments.fps)
+        ReplayFiles(arguments.recording, by_kind, arguments.profile, arguments.config, arguments.fps, tables)
     )
+    is_summary = arguments.command == "replay" and not arguments.json
+    for note in replay.notes:
+        print(printable(note), file=sys.stdout if is_summary else sys.stderr)
     # JSON on the same terminal would be broken up by the bar, and is progress enough.
     if not sys.stderr.isatty() or (arguments.json and sys.stdout.isatty()):
         yield replay

@@ -3,108 +3,172 @@
 import itertools
 import math
 import re
+import statistics
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from cotwatch.errors import FileError
+from cotwatch.importers.cells import is_missing, is_number
 from cotwatch.importers.frames import FileFrame
-from cotwatch.importers.table import Table, is_clock, is_number
-from cotwatch.importers.timing import TimeOf, is_index_name, is_time_name, time_clock, words
+from cotwatch.importers.limits import MOST_FRAMES_PER_S, SLOWEST_STEP_S
+from cotwatch.importers.names import words
+from cotwatch.importers.options import TableOptions, Tell
+from cotwatch.importers.shared_times import spread
+from cotwatch.importers.table import Row, Table, open_table
+from cotwatch.importers.timing import Clock, is_index_name, time_columns
 from cotwatch.schema.settings import SensorKind
 
 _SHAPES = {SensorKind.WAVEFORM: (1,), SensorKind.CAMERA: (1, 1, 3), SensorKind.GRIDEYE: (8, 8)}
-_EXPECTED = {
-    SensorKind.WAVEFORM: "a time and one value",
-    SensorKind.CAMERA: "the columns t, r, g, b",
-    SensorKind.GRIDEYE: "64 pixel columns",
-}
-_WAVEFORM_NAMES = re.compile(r"value|effort|breath|resp|force|flow|signal", re.IGNORECASE)
+_EXPECTED = {SensorKind.CAMERA: "the columns t, r, g, b", SensorKind.GRIDEYE: "64 pixel columns"}
 _COLOUR_NAMES = ({"r", "red"}, {"g", "green"}, {"b", "blue"})
-_SLOWEST_STEP_S = 1.0  # rows this far apart cannot show a breath, so they count something other than seconds
+_JUDGED_ROWS = 50  # fewer say nothing about the unit of time, or about a column that does not change
+_SHORTEST_S = 2.0  # hardly one breath
+_FASTEST_USUAL_PER_S = 1200  # recorders offer 1000 or 1024, and 25 rows a second timed in minutes give 1500
 
 
-def read_table(path: Path, kind: SensorKind, frames_per_s: float | None) -> Iterator[FileFrame]:
-    try:
-        with path.open("rb") as file:
-            yield from _frames(Table(path, file), kind, frames_per_s)
-    except OSError as error:
-        raise FileError(path, error) from error
+class _Layout(NamedTuple):
+    time: int | None
+    counter: int | None
+    values: list[int]
 
 
-def _frames(table: Table, kind: SensorKind, frames_per_s: float | None) -> Iterator[FileFrame]:
-    time, index, values = _named_columns(table, kind) if table.header else _bare_columns(table, kind)
-    if len(values) != math.prod(_SHAPES[kind]):
-        names = ", ".join(filter(None, table.header or ()))
-        found = f"its columns are {names[:80]!r}" if names else f"it has {len(table.first.cells)} columns"
-        raise FileError(table.path, f"--{kind} takes {_EXPECTED[kind]}, but {found}")
-    rows = table.rows(width=max(*values, time or 0, index or 0) + 1)
-    head = list(itertools.islice(rows, 9))
-    if time is not None and len(head) > 1:
-        probe = time_clock(table, time)
-        times_s = [probe(row) for row in head]
-        if min(np.diff(times_s)) >= _SLOWEST_STEP_S:
-            if table.header or not frames_per_s:
-                step = times_s[1] - times_s[0]
-                cause = f"rows are {step:g} s apart, too far for breathing"
-                raise FileError(table.path, f"{cause}; head the column `time (ms)`, or `frame` with --fps")
-            time, index = None, time
-    clock = _counting_clock(table, index, frames_per_s) if time is None else time_clock(table, time)
-    any_value = False
-    for row in itertools.chain(head, rows):
-        t, pixels = clock(row), np.array([table.number(row, column) for column in values])
-        if math.isnan(t):
-            raise FileError(table.path, f"line {row.line} has no time")
-        any_value = any_value or not np.isnan(pixels).all()
+def read_table(
+    path: Path, kind: SensorKind, frames_per_s: float | None, options: TableOptions, tell: Tell
+) -> Iterator[FileFrame]:
+    with open_table(path) as table:
+        layout = _layout(table, kind, options)
+        clock = _clock(table, layout, frames_per_s, options)
+        frames = spread(_frames(table, kind, layout, clock))
+        head = list(itertools.islice(frames, _JUDGED_ROWS))
+        step_s = statistics.median_low([b.t - a.t for a, b in itertools.pairwise(head)] or [0.0])
+        if step_s >= SLOWEST_STEP_S and isinstance(clock, Clock):
+            cause = f"rows are {step_s:g} s apart, too far for breathing ({clock})"
+            raise FileError(path, f"{cause}; give --time-unit, or head a counter `frame` and give --fps")
+        place = table.names.label(layout.values[0])
+        if kind is not SensorKind.WAVEFORM:
+            place = f"columns {table.names.listed(layout.values[:3])}" + "..." * (len(layout.values) > 3)
+        rate = f"; {1 / step_s:.4g} rows a second" if step_s > 0 else ""
+        tell(f"{path}: {kind} from {place}; {clock}{rate}")
+        is_assumed = isinstance(clock, Clock) and clock.is_assumed
+        if is_assumed and 0 < step_s < 1 / _FASTEST_USUAL_PER_S and len(table.head) > _JUDGED_ROWS:
+            table.warn("that is unusually fast; if its times are not seconds, give --time-unit")
+        yield from _plausible(table, itertools.chain(head, frames), place)
+
+
+def _frames(
+    table: Table, kind: SensorKind, layout: _Layout, clock: Callable[[Row], float]
+) -> Iterator[FileFrame]:
+    for row in table.rows(width=max(*layout.values, layout.time or 0, layout.counter or 0) + 1):
+        t, pixels = clock(row), np.array([table.number(row, column) for column in layout.values])
         yield FileFrame(t, pixels.reshape(_SHAPES[kind]), row.progress)
-    if not any_value:
-        raise FileError(table.path, "its value columns are empty")
 
 
-def _counting_clock(table: Table, index: int | None, frames_per_s: float | None) -> TimeOf:
-    if not frames_per_s:
-        raise FileError(table.path, "has no time column; give --fps")
-    counter = itertools.count()
-    return lambda row: (next(counter) if index is None else table.number(row, index)) / frames_per_s
+def _plausible(table: Table, frames: Iterator[FileFrame], place: str) -> Iterator[FileFrame]:
+    """Passes frames on, and judges the whole at its end."""
+    count, first_s, last_s = 0, 0.0, 0.0
+    distinct: set[bytes] = set()
+    for count, frame in enumerate(frames, start=1):
+        first_s, last_s = frame.t if count == 1 else first_s, frame.t
+        if len(distinct) < 2 and not np.isnan(frame.pixels).all():
+            distinct.add(frame.pixels.tobytes())
+        yield frame
+    if count and not distinct:
+        raise FileError(table.path, f"holds no values in {place}")
+    if count >= _JUDGED_ROWS and 0 < last_s - first_s < _SHORTEST_S:
+        cause = f"its {count} rows span only {last_s - first_s:.2g} s"
+        raise FileError(table.path, f"{cause}; if its times are not seconds, give --time-unit")
+    if count >= _JUDGED_ROWS and len(distinct) == 1:
+        table.warn(f"nothing ever changes in {place}")
 
 
-def _bare_columns(table: Table, kind: SensorKind) -> tuple[int | None, int | None, list[int]]:
-    """Without a header there are the values alone, or a time and then the values."""
-    filled = [column for column, cell in enumerate(table.first.cells) if cell]
-    if len(filled) == math.prod(_SHAPES[kind]) + 1:
-        return filled[0], None, filled[1:]
-    return None, None, filled
+class _Counter:
+    """The times of a table without any, from its rows' order or their numbers."""
+
+    def __init__(self, table: Table, index: int | None, frames_per_s: float | None) -> None:
+        rows_per_s = frames_per_s or table.rows_per_s
+        if not rows_per_s:
+            raise FileError(table.path, "has no time column; give --fps, or name one with --time-column")
+        self._table, self._index, self._rows_per_s = table, index, rows_per_s
+        self._numbers = itertools.count()
+        self._origin = "--fps" if frames_per_s else "the rate that it states"
+
+    def __call__(self, row: Row) -> float:
+        number = next(self._numbers) if self._index is None else self._table.number(row, self._index)
+        if math.isnan(number):
+            raise FileError(self._table.path, f"line {row.line} has no time")
+        return number / self._rows_per_s
+
+    def __str__(self) -> str:
+        counted = "the rows' order" if self._index is None else self._table.names.label(self._index)
+        return f"time from {counted} and {self._origin}"
 
 
-def _named_columns(table: Table, kind: SensorKind) -> tuple[int | None, int | None, list[int]]:
-    """The time column, the index column and the value columns."""
-    cells = table.first.cells
-    named = {column: name for column, name in enumerate(table.header or ()) if column < len(cells)}
-    times = [column for column, name in named.items() if is_clock(cells[column]) or is_time_name(name)]
-    indices = [c for c, name in named.items() if is_index_name(name) and is_number(cells[c])]
-    others = {
-        column: name
-        for column, name in named.items()
-        if name
-        and column not in times + indices
-        and (is_number(cells[column]) or cells[column].lower() in ("", "nan"))
-    }
-    if kind is SensorKind.GRIDEYE:
-        # Pixels are the columns whose names differ only in their numbers: p0 to p63, or r1c1 to r8c8.
-        families = defaultdict(list)
-        for column, name in named.items():
-            families[re.sub(r"\d+", "0", name.lower())].append(column)
-        values = next((columns for columns in families.values() if len(columns) == 64), list(others))
-        values.sort(key=lambda column: [int(digits) for digits in re.findall(r"\d+", named[column])])
-        times = [column for column in times if column not in values]
+def _clock(
+    table: Table, layout: _Layout, frames_per_s: float | None, options: TableOptions
+) -> Clock | _Counter:
+    if layout.time is None:
+        return _Counter(table, layout.counter, frames_per_s)
+    clock = Clock(table, layout.time, options.time_unit, MOST_FRAMES_PER_S)
+    # A column that counts in ones is no time, unless its header calls it one.
+    if clock.is_assumed and (frames_per_s or table.rows_per_s) and (options.time_column or not table.header):
+        numbers = [clock(row) for row in table.head[:-1] or table.head]
+        if len(numbers) > 1 and min(np.diff(numbers)) >= SLOWEST_STEP_S:
+            return _Counter(table, layout.time, frames_per_s)
+    return clock
+
+
+def _layout(table: Table, kind: SensorKind, options: TableOptions) -> _Layout:
+    cells, names, needed = table.first.cells, table.names.all, math.prod(_SHAPES[kind])
+    times = time_columns(table, options)
+    indices = [
+        n
+        for n, name in enumerate((table.header or [])[: len(cells)])
+        if is_index_name(name) and is_number(cells[n])
+    ]
+    others = [
+        n
+        for n, cell in enumerate(cells[: len(names)])
+        if n not in times + indices
+        and (names[n] if table.header else cell)
+        and (is_number(cell) or is_missing(cell))
+    ]
+    # Where nothing names a time, one more column than the values need is the time.
+    if not (times or indices) and len(others) == needed + 1 and (needed == 1 or not table.header):
+        times, others = others[:1], others[1:]
+    if kind is SensorKind.WAVEFORM:
+        values = [_waveform(table, others, options.column)]
+        times = [n for n in times if n not in values]
+    elif not table.header:
+        values = others
     elif kind is SensorKind.CAMERA:
-        values = [
-            c for names in _COLOUR_NAMES for c, name in others.items() if names.intersection(words(name))
-        ]
+        values = [n for colour in _COLOUR_NAMES for n in others if colour.intersection(words(names[n]))]
     else:
-        values = [c for c, name in others.items() if _WAVEFORM_NAMES.search(name)] or list(others)
-        if not times and not indices and len(others) == 2:
-            times, values = list(others)[:1], list(others)[1:]
-    return next(iter(times), None), next(iter(indices), None), values
+        values = _pixels(names[: len(cells)], others)
+        times = [n for n in times if n not in values]
+    if len(values) != needed:
+        raise FileError(table.path, f"--{kind} takes {_EXPECTED[kind]}, but it has {table.names.listed()}")
+    return _Layout(next(iter(times), None), next(iter(indices), None), values)
+
+
+def _waveform(table: Table, places: list[int], wanted: str | None) -> int:
+    if wanted is not None:
+        return table.names.find(wanted, "--column")
+    chosen = table.names.waveform(places)
+    changing = [n for n in places if len(set(table.cells(n))) > _JUDGED_ROWS / 10]
+    if changing and len(table.head) >= _JUDGED_ROWS and len(set(table.cells(chosen))) <= 1:
+        cause = f"{table.names.label(chosen)} does not change in the first rows, and others do"
+        raise table.names.refusal(cause, "--column", places)
+    return chosen
+
+
+def _pixels(names: list[str], others: list[int]) -> list[int]:
+    """The columns whose names differ only in their numbers: p0 to p63, or r1c1 to r8c8."""
+    families = defaultdict(list)
+    for column, name in enumerate(names):
+        families[re.sub(r"\d+", "0", name.lower())].append(column)
+    values = next((columns for columns in families.values() if len(columns) == 64), others)
+    return sorted(values, key=lambda column: [int(digits) for digits in re.findall(r"\d+", names[column])])

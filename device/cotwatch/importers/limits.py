@@ -7,3 +7,5 @@ MOST_COLUMNS = 1000
 LONGEST_LINE = 100_000
 LONGEST_GAP_S = 24 * 3600.0
 """A longer jump is a broken clock, and replaying it would give a message for each second."""
+SLOWEST_STEP_S = 1.0
+"""Samples this far apart cannot show a breath."""

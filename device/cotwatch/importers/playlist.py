@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +12,10 @@ from cotwatch.importers.columns import read_table
 from cotwatch.importers.frames import FileFrame, in_batches, in_order, require_content
 from cotwatch.importers.limits import LONGEST_GAP_S
 from cotwatch.importers.npz import read_npz
+from cotwatch.importers.options import NO_OPTIONS, TableOptions, Tell
 from cotwatch.schema.settings import SensorKind
+
+_log = logging.getLogger(__name__)
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
@@ -22,19 +26,31 @@ class SensorFile(NamedTuple):
     path: Path
 
 
-def read(path: Path, kind: SensorKind, frames_per_s: float | None = None) -> Iterator[FileFrame]:
+def read(
+    path: Path,
+    kind: SensorKind,
+    frames_per_s: float | None = None,
+    options: TableOptions = NO_OPTIONS,
+    tell: Tell = _log.info,
+) -> Iterator[FileFrame]:
     require_content(path)
     suffix = path.suffix.lower()
     if suffix == ".mcap":
         raise FileError(path, f"a recording of cotwatch's own goes without --{kind}")
     if suffix == ".npz":
         if kind is SensorKind.WAVEFORM:
-            raise FileError(path, "--breathing takes a CSV of time and value, not an .npz")
+            raise FileError(path, "--breathing takes a table or an EDF file, not an .npz")
         frames = read_npz(path, kind, frames_per_s)
+    elif suffix == ".edf":
+        if kind is not SensorKind.WAVEFORM:
+            raise FileError(path, f"an EDF file goes with --breathing, not --{kind}")
+        from cotwatch.importers.edf import read_waveform  # edfio is slow to load
+
+        frames = read_waveform(path, options.column, tell)
     elif suffix in _TABLE_SUFFIXES or kind in (SensorKind.WAVEFORM, SensorKind.GRIDEYE):
         if kind is SensorKind.LEPTON:
             raise FileError(path, "--lepton takes an .npz or a thermal video, not a table")
-        frames = read_table(path, kind, frames_per_s)
+        frames = read_table(path, kind, frames_per_s, options, tell)
     else:
         from cotwatch.importers.video import read_video  # FFmpeg is slow to load, and large
 
@@ -42,12 +58,17 @@ def read(path: Path, kind: SensorKind, frames_per_s: float | None = None) -> Ite
     return in_batches(in_order(path, frames))
 
 
-def play(files: Sequence[SensorFile], frames_per_s: float | None = None) -> Iterator[tuple[str, FileFrame]]:
+def play(
+    files: Sequence[SensorFile],
+    frames_per_s: float | None = None,
+    options: TableOptions = NO_OPTIONS,
+    tell: Tell = _log.info,
+) -> Iterator[tuple[str, FileFrame]]:
     """Each sensor's frames in order of time, from 0 at the earliest.
 
     Every file is opened before this returns, so that most mistakes show before anything is published.
     """
-    streams = [read(file.path, file.kind, frames_per_s) for file in files]
+    streams = [read(file.path, file.kind, frames_per_s, options, tell) for file in files]
     firsts = [next(stream) for stream in streams]
     starts = sorted((first.t, file.path) for first, file in zip(firsts, files, strict=True))
     (start_s, earliest), (last_start_s, latest) = starts[0], starts[-1]

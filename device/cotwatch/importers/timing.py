@@ -1,73 +1,149 @@
 """Finds a table's time column, and reads it as seconds."""
 
+import math
 import re
+import statistics
 from collections.abc import Callable
-from datetime import UTC, datetime
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 from cotwatch.errors import FileError
-from cotwatch.importers.table import Row, Table, is_clock
+from cotwatch.importers.cells import is_clock, is_date, is_number
+from cotwatch.importers.clocks import Calendar, TimeOfDay
+from cotwatch.importers.names import words
+from cotwatch.importers.options import TIME_UNITS_S, TableOptions
+from cotwatch.importers.table import Row, Table
 
 _TIME_NAMES = frozenset({"t", "ts", "time", "times", "timestamp", "elapsed", "datetime", "zeit", "temps"})
 _INDEX_NAMES = frozenset({"", "#", "i", "n", "no", "id", "idx", "index", "frame", "frames", "sample", "row"})
-_UNITS_S = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "\N{GREEK SMALL LETTER MU}s", "micros", "microseconds"), 1e-6),
-    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
-    **dict.fromkeys(("min", "minutes"), 60.0),
+_SPELLINGS = {
+    "s": ("s", "sec", "secs", "second", "seconds"),
+    "ms": ("ms", "msec", "millis", "milliseconds"),
+    "us": ("us", "\N{GREEK SMALL LETTER MU}s", "micros", "microseconds"),
+    "ns": ("ns", "nanoseconds"),
+    "min": ("min", "mins", "minute", "minutes"),
+    "h": ("h", "hr", "hrs", "hour", "hours"),
+    "days": ("d", "days"),
 }
-_TIME_OF_DAY = re.compile(r"(?:.+ )?(?:(\d+):)?(\d+):(\d\d(?:\.\d+)?) ?([ap]m)?", re.IGNORECASE)
-_DAY_S = 24 * 3600
-
-TimeOf = Callable[[Row], float]
-
-
-def words(name: str) -> list[str]:
-    """A column's name in lower-case words: `Time (ms)`, `time_ms` and `timeMs` are the same."""
-    return re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()) or [""]
+_UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings}
+_NOT_TIME_ALONE = frozenset({"h", "hr", "d"})
+_UNIX_TIMES_S = (1e9, 4e9)  # the years 2001 to 2096
+_SERIAL_DATES = (30_000, 73_000)  # a spreadsheet's days, for the years 1982 to 2099
+_SERIAL_ZERO = datetime(1899, 12, 30)
+_TWO_FIELDS = re.compile(r"(?:.+ )?(\d+):\d\d( ?[ap]m)?", re.IGNORECASE)
 
 
 def is_time_name(name: str) -> bool:
     parts = words(name)
-    return parts[0] in _UNITS_S or not _TIME_NAMES.isdisjoint(parts)
+    return (parts[0] in _UNITS and parts[0] not in _NOT_TIME_ALONE) or not _TIME_NAMES.isdisjoint(parts)
 
 
 def is_index_name(name: str) -> bool:
-    return words(name)[0] in _INDEX_NAMES | {"unnamed"}
+    """A packet's sequence number, `nSeq`, is none: it wraps round."""
+    return words(name)[0] in _INDEX_NAMES | {"unnamed"} and "seq" not in words(name)
 
 
-def time_clock(table: Table, column: int) -> TimeOf:
-    if is_clock(table.first.cells[column]):
-        return _WallClock(table, column)
-    name = table.header[column] if table.header else ""
-    unit_s = next((_UNITS_S[word] for word in words(name) if word in _UNITS_S), 1.0)
-    return lambda row: table.number(row, column) * unit_s
+def time_columns(table: Table, options: TableOptions) -> list[int]:
+    """The one to use comes first: `Time (s)` or a clock goes before `Apnea time` or `Min HR`."""
+    cells, names = table.first.cells, table.names.all
+    found = [n for n, cell in enumerate(cells[: len(names)]) if is_clock(cell) or is_time_name(names[n])]
+    found.sort(key=lambda n: not (is_clock(cells[n]) or (is_number(cells[n]) and _is_only_time(names[n]))))
+    if options.time_column is None:
+        return [n for n in found if cells[n]]
+    named = table.names.find(options.time_column, "--time-column")
+    if named >= len(cells) or not cells[named]:
+        raise FileError(table.path, f"line {table.first.line} has no time in {table.names.label(named)}")
+    return [named, *(n for n in found if n != named)]
 
 
-class _WallClock:
-    """Reads ISO 8601 dates, and times of day that run through midnight."""
+def _is_only_time(name: str) -> bool:
+    return all(word in _TIME_NAMES or word in _UNITS for word in words(name))
 
-    def __init__(self, table: Table, column: int) -> None:
+
+class Clock:
+    """A time column. Call it with each row in turn."""
+
+    def __init__(self, table: Table, column: int, unit: str | None, most_rows_per_s: float) -> None:
+        """Numbers that would mean over `most_rows_per_s` as seconds may be a spreadsheet's dates."""
         self._table = table
         self._column = column
-        self._latest_s = 0.0
+        self.is_assumed = False
+        """Whether nothing said what the unit is."""
+        self.counts_from_first = True
+        """False for plain numbers, whose zero is their writer's."""
+        self.is_time_of_day = False
+        self.starts: Callable[[], list[datetime]] = list
+        """The dates that the first row may have, by the rows so far. One without a zone is local."""
+        if is_clock(table.first.cells[column]):
+            self._read, self._unit = self._dates() or self._times_of_day(unit)
+        else:
+            self._read, self._unit = self._numbers(unit, most_rows_per_s)
 
     def __call__(self, row: Row) -> float:
-        cell = row.cells[self._column].replace(",", ".")
         try:
-            moment = datetime.fromisoformat(cell) if cell[4:5] == "-" else None
+            t = self._read(row)
         except ValueError:
-            moment = None
-        if moment:
-            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-        # Any other date could be day or month first, and the time of day is enough.
-        match = _TIME_OF_DAY.fullmatch(cell)
-        if match is None:
-            raise FileError(self._table.path, f"line {row.line}: {cell[:40]!r} is not a time")
-        hours = int(match[1] or 0)
-        if match[4]:
-            hours = hours % 12 + (12 if match[4].lower() == "pm" else 0)
-        seconds = hours * 3600 + int(match[2]) * 60 + float(match[3])
-        turn_s = _DAY_S if match[1] else 3600  # a spreadsheet shows only minutes and seconds
-        self._latest_s = seconds + turn_s * max(0, round((self._latest_s - seconds) / turn_s))
-        return self._latest_s
+            t = math.nan
+        if not math.isfinite(t):
+            cell = row.cells[self._column]
+            cause = f": {cell[:40]!r} is not a time" if cell else " has no time"
+            raise FileError(self._table.path, f"line {row.line}{cause}")
+        return t
+
+    def __str__(self) -> str:
+        return f"time from {self._table.names.label(self._column)}, {self._unit}"
+
+    def _dates(self) -> tuple[Callable[[Row], float], str] | None:
+        """The date is in the time's cell, or in the cell before it."""
+        cells, column = self._table.first.cells, self._column
+        first = column - 1 if column and is_date(cells[column - 1]) else column
+        with suppress(ValueError):  # a date in another language still leaves the time of day
+            calendar = Calendar(" ".join(cells[first : column + 1]))
+            self.starts = lambda: calendar.starts
+            return lambda row: calendar(" ".join(row.cells[first : column + 1])), "as dates and times"
+        return None
+
+    def _times_of_day(self, unit: str | None) -> tuple[Callable[[Row], float], str]:
+        short = _TWO_FIELDS.fullmatch(self._table.first.cells[self._column])
+        in_minutes = bool(short) and self._ends_in_minutes(unit)
+        time_of_day = TimeOfDay(ends_in_minutes=in_minutes)
+        self.is_time_of_day = in_minutes or self._table.first.cells[self._column].count(":") > 1
+        form = "hours:minutes" if in_minutes else "times of day" if self.is_time_of_day else "minutes:seconds"
+        return lambda row: time_of_day(row.cells[self._column]), f"as {form}"
+
+    def _ends_in_minutes(self, unit: str | None) -> bool:
+        """Whether `22:05` is a time of day. A stopwatch starts at 0, or passes 23."""
+        cells, name = self._table.cells(self._column), self._table.names.all[self._column].lower()
+        matches = [match for cell in cells if (match := _TWO_FIELDS.fullmatch(cell))]
+        if unit:
+            return unit in ("min", "h")
+        if matches[0][2] or " " in cells[0] or re.search(r"h:m+\b(?!:)", name):
+            return True
+        leading = [int(match[1]) for match in matches]
+        is_shared = len(set(cells)) < len(cells) / 2  # by a waveform's samples
+        if "m:s" in name or leading[0] == 0 or max(leading) > 23 or len(matches) < len(cells) or is_shared:
+            return False
+        cause = f"{cells[0]!r} may be hours:minutes or minutes:seconds"
+        raise FileError(self._table.path, f"{cause}; give --time-unit min for the first, or s for the second")
+
+    def _numbers(self, unit: str | None, most_rows_per_s: float) -> tuple[Callable[[Row], float], str]:
+        table, column = self._table, self._column
+        unit = unit or next((_UNITS[word] for word in words(table.names.all[column]) if word in _UNITS), None)
+        head = [table.number(row, column) for row in table.head[:-1] or table.head if column < len(row.cells)]
+        first, steps = head[0], [after - before for before, after in pairwise(head) if after > before]
+        is_dense = bool(steps) and statistics.median(steps) < 1 / most_rows_per_s
+        if _SERIAL_DATES[0] < first < _SERIAL_DATES[1] and (unit == "days" or (not unit and is_dense)):
+            self.starts = lambda: [_SERIAL_ZERO + timedelta(days=first)]
+            # To the millisecond, which is all that a spreadsheet keeps.
+            return lambda row: round(table.number(row, column) * TIME_UNITS_S["days"], 3), "as serial dates"
+        self.counts_from_first = False
+        for each in [unit] if unit else ["s", "ms", "us", "ns"]:
+            if _UNIX_TIMES_S[0] < (unix_s := first * TIME_UNITS_S[each]) < _UNIX_TIMES_S[1]:
+                self.starts = lambda: [datetime.fromtimestamp(unix_s, UTC)]
+                unit, form = each, f"as Unix time in {each}"
+                break
+        else:
+            self.is_assumed, form = not unit, f"in {unit}" if unit else "taken as seconds"
+        unit_s = TIME_UNITS_S[unit or "s"]
+        return lambda row: table.number(row, column) * unit_s, form

@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cotwatch.errors import InputError
+from cotwatch.importers.options import TIME_UNITS_S, TableOptions, start_date
 from cotwatch.outputs.base import Output
 from cotwatch.outputs.mqtt.wire import Address
 from cotwatch.outputs.stamper import rounded
@@ -37,6 +38,8 @@ class Run:
     """Every change of every alarm, after its state at the start."""
     start: datetime | None = None
     """When `t` was 0, if that is known."""
+    notes: list[str] = field(default_factory=list, compare=False)
+    """Of a replay: which columns of each table were taken, and in what unit."""
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """The vitals as arrays, named as `cotwatch export` names them. A missing number is NaN, a word ''."""
@@ -80,6 +83,10 @@ def replay(
     speed: float | None = None,
     mqtt: str | None = None,
     record: File | None = None,
+    start: str | datetime | None = None,
+    column: str | int | None = None,
+    time_column: str | int | None = None,
+    time_unit: str | None = None,
 ) -> Run:
     """Runs files through the monitor. The arguments are the options of `cotwatch replay`."""
     fps, speed = _positive("fps", fps), _positive("speed", speed)
@@ -87,11 +94,21 @@ def replay(
         broker = None if mqtt is None else Address.parse(mqtt)
     except ValueError as error:
         raise InputError(f"mqtt: {error}") from None
+    try:
+        began = None if start is None else start_date(start)
+    except ValueError as error:
+        raise InputError(f"start: {error}") from None
+    tables = TableOptions(
+        None if column is None else str(column),
+        None if time_column is None else str(time_column),
+        None if time_unit is None else chosen("time_unit", time_unit, TIME_UNITS_S),
+    )
     by_kind = dict(zip(SensorKind, map(_paths, (lepton, grideye, camera, breathing)), strict=True))
     profile = None if profile is None else chosen("profile", profile, PROFILES)
-    collector, files = _Collector(), ReplayFiles(_path(recording), by_kind, profile, _path(config), fps)
-    Replay(files).run(collector, speed=speed, broker=broker, record=_path(record))
-    return Run._of(collector.messages)
+    opened = Replay(ReplayFiles(_path(recording), by_kind, profile, _path(config), fps, tables))
+    collector = _Collector()
+    opened.run(collector, speed=speed, broker=broker, record=_path(record), start=began)
+    return replace(Run._of(collector.messages, began), notes=opened.notes)
 
 
 def load(source: File, *, patient: int | None = None, hours: float | None = None) -> Run:

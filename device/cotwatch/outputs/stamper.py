@@ -5,7 +5,7 @@ import threading
 import uuid
 from collections.abc import Callable
 from dataclasses import is_dataclass, replace
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from cotwatch.schema.messages import Envelope, Event, Message, Wave
@@ -21,8 +21,9 @@ class Stamper:
         *,
         sends_waves: bool = True,
         patient: int = 1,
+        start: datetime | None = None,
     ) -> None:
-        """Without `utc_now`, as in a replay, envelopes have no `time`."""
+        """Envelopes have their `time` from `utc_now`, or in a replay from the `start` at which `t` was 0."""
         self.bed = bed
         self.patient = patient
         """A `new_patient` event raises it, and is the first to carry the new number."""
@@ -30,11 +31,13 @@ class Stamper:
         self.lock = threading.RLock()
         """Hold it from stamping a message until it is queued, so that `seq` rises on the wire."""
         self._utc_now = utc_now
+        self._start = start and start.astimezone(UTC)
         self._sends_waves = sends_waves
         self._sequence = itertools.count()
 
     def stamp(self, message: Message) -> Envelope:
-        utc, is_sent = self._utc_now(), self._sends_waves or not isinstance(message, Wave)
+        utc = self._start + timedelta(seconds=message.t) if self._start else self._utc_now()
+        is_sent = self._sends_waves or not isinstance(message, Wave)
         self.patient += begins_patient(message)
         return Envelope(
             rounded(message),

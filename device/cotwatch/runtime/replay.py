@@ -4,11 +4,13 @@ import heapq
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from cotwatch.errors import FileError, InputError
 from cotwatch.files import require_new
+from cotwatch.importers.options import NO_OPTIONS, TableOptions, Tell
 from cotwatch.importers.playlist import SensorFile, play
 from cotwatch.outputs.base import Output
 from cotwatch.outputs.mqtt.wire import Address
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
     from cotwatch.config.model import Config
 
 DEFAULT_BED = "bed"
-_OTHER_SUFFIXES = (".npz", ".csv", ".tsv", ".txt", ".mp4", ".mov", ".mkv", ".avi")
+_OTHER_SUFFIXES = (".npz", ".csv", ".tsv", ".txt", ".edf", ".mp4", ".mov", ".mkv", ".avi")
 _Played = Iterable[tuple[Input, float]]
 """Each input with the share of its file that has been read."""
 
@@ -35,6 +37,7 @@ class ReplayFiles(NamedTuple):
     profile: str | None = None
     config: Path | None = None
     frames_per_s: float | None = None
+    tables: TableOptions = NO_OPTIONS
 
 
 class Replay:
@@ -47,17 +50,25 @@ class Replay:
             self._config = load_config(files.config)
         models = self._config.models() if self._config else {}
         self.segmenters = {name: Segmenter(path, live=False) for name, path in models.items()}
-        self.setup, self._played = _open(files, self._config)
+        self.notes: list[str] = []
+        """Which columns of each table were taken, and in what unit."""
+        self.setup, self._played = _open(files, self._config, self.notes.append)
         self.on_progress: Callable[[float], None] = lambda share: None
 
     def feed(self, speed: float | None = None) -> Feed:
         return paced(self._inputs(), speed)
 
     def run(
-        self, output: Output, *, speed: float | None, broker: Address | None, record: Path | None
+        self,
+        output: Output,
+        *,
+        speed: float | None,
+        broker: Address | None,
+        record: Path | None,
+        start: datetime | None = None,
     ) -> None:
         setup = self.setup
-        bus = Bus(Stamper(setup.bed, sends_waves=setup.settings.wave, patient=setup.patient))
+        bus = Bus(Stamper(setup.bed, sends_waves=setup.settings.wave, patient=setup.patient, start=start))
         if record:
             require_new(record)
         with ExitStack() as stack:
@@ -92,7 +103,9 @@ class Replay:
             yield item
 
 
-def _open(files: ReplayFiles, config: "Config | None") -> tuple[Setup, _Played]:
+def _open(files: ReplayFiles, config: "Config | None", tell: Tell) -> tuple[Setup, _Played]:
+    if files.tables.column is not None and not files.by_kind.get(SensorKind.WAVEFORM):
+        raise InputError("--column names the waveform in a --breathing file, and none is given")
     setup, streams = Setup(DEFAULT_BED, Settings(), {}), list[_Played]()
     if files.recording:
         from cotwatch.recording.reader import RecordingReader
@@ -113,7 +126,7 @@ def _open(files: ReplayFiles, config: "Config | None") -> tuple[Setup, _Played]:
         setup = setup._replace(kinds={**setup.kinds, **{each.sensor: each.kind for each in named}})
         streams.append(
             (Reading(sensor, frame.t, frame.pixels, picture_type=frame.picture_type), frame.progress)
-            for sensor, frame in play(named, files.frames_per_s)
+            for sensor, frame in play(named, files.frames_per_s, files.tables, tell)
         )
     if not streams:
         raise InputError(

@@ -4,9 +4,11 @@ import argparse
 import math
 import re
 from collections.abc import Callable
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from cotwatch.importers.options import TIME_UNITS_S, start_date
 from cotwatch.outputs.mqtt.wire import Address
 from cotwatch.schema.settings import PROFILES
 
@@ -32,13 +34,20 @@ def with_recordings(commands: Any, name: str, summary: str, example: str) -> Cal
         ("--lepton", ".npz or thermal video; give it once for each view"),
         ("--grideye", ".npz, or CSV of 64 pixels"),
         ("--camera", "video, .npz, or CSV of t,r,g,b"),
-        ("--breathing", "CSV of time and value"),
+        ("--breathing", "CSV of time and value, or EDF"),
     ):
         add(option, type=Path, action="append", default=[], metavar="FILE", help=takes)
     add("--profile", choices=PROFILES, help="default: the configuration's, the recording's, or neonate")
     add("--config", type=Path, metavar="FILE", help="take the bed, profile and alarm limits from this file")
     add("--fps", type=finite_positive, metavar="N", help="frames a second, for files without times")
+    add("--column", metavar="NAME|N", help="the waveform's column or signal in a --breathing file, from 1")
+    add_time_options(add)
     return add
+
+
+def add_time_options(add: Callable[..., object]) -> None:
+    add("--time-column", metavar="NAME|N", help="a table's column of times")
+    add("--time-unit", choices=TIME_UNITS_S, help="of that column (default: its header's, or s)")
 
 
 def add_cameras(add: Callable[..., object]) -> None:
@@ -58,6 +67,13 @@ def instant(text: str) -> float:
         return finite(text)
     except argparse.ArgumentTypeError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a time, such as 75 or 0:01:15") from None
+
+
+def date(text: str) -> datetime:
+    try:
+        return start_date(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def finite(text: str) -> float:

@@ -3,7 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-from cotwatch.cli.arguments.options import add_cameras, address, command, instant, positive, with_recordings
+from cotwatch.cli.arguments.options import (
+    add_cameras,
+    address,
+    command,
+    date,
+    instant,
+    positive,
+    with_recordings,
+)
 from cotwatch.schema.settings import PROFILES
 
 
@@ -15,6 +23,7 @@ def add_commands(commands: Any) -> None:
     add("--mqtt", type=address, metavar="HOST:PORT", help="publish to this broker")
     add("--speed", type=positive, metavar="X", help="times real time (default: as fast as it can)")
     add("--record", type=Path, metavar="FILE.mcap", help="keep the frames and the messages")
+    add("--start", type=date, metavar="DATE", help="when the recording began, such as 2026-03-04T22:00")
 
     add = with_recordings(commands, "explain", "tell why the monitor decided as it did", "night.mcap --at 75")
     add("--at", type=instant, metavar="T", help="tell one second, given as seconds or as H:MM:SS")

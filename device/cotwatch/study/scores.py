@@ -1,19 +1,22 @@
 """How well rates and pauses agree with a reference. Every error goes with its coverage."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
 from cotwatch.core.dsp.arrays import Floats, Mask
+from cotwatch.schema.settings import PROFILES, Settings
 
 Stretch = tuple[float, float]
 """Its start and its end, in seconds."""
 
-_AGREEMENT_SIGMAS = 1.96  # Bland and Altman, 1986
+TITLES = {"rr": "Breathing rate", "hr": "Pulse", "pauses": "Pauses", "alarms": "Apnea alarms"}
+AGREEMENT_SIGMAS = 1.96  # Bland and Altman, 1986
 _SLACK_S = 2.0  # two monitors may place one pause this far apart
+_SHORTEST_ALARMING_S = PROFILES["neonate"].slow_pulse_apnea_s
 
 
 @dataclass
@@ -56,7 +59,7 @@ class RateScore:
     @property
     def limits(self) -> tuple[float, float]:
         """The 95% limits of agreement."""
-        reach = _AGREEMENT_SIGMAS * float(self.errors.std(ddof=1)) if len(self.rates) > 1 else math.nan
+        reach = AGREEMENT_SIGMAS * float(self.errors.std(ddof=1)) if len(self.rates) > 1 else math.nan
         return self.bias - reach, self.bias + reach
 
     def within(self, per_min: float) -> float:
@@ -71,10 +74,10 @@ class RateScore:
     def cells(self) -> dict[str, str]:
         limits = "{:+.1f} to {:+.1f}".format(*self.limits)
         return {
-            "coverage": _shown(self.coverage, ".1%"),
-            "MAE": _shown(self.mae, ".2f"),
-            "RMSE": _shown(self.rmse, ".2f"),
-            "within 5": _shown(self.within(5), ".1%"),
+            "coverage": shown(self.coverage, ".1%"),
+            "MAE": shown(self.mae, ".2f"),
+            "RMSE": shown(self.rmse, ".2f"),
+            "within 5": shown(self.within(5), ".1%"),
             "bias (limits)": f"{self.bias:+.1f} ({limits})" if len(self.rates) > 1 else "-",
         }
 
@@ -106,7 +109,7 @@ class PauseScore:
         known_s: Sequence[float],
     ) -> Self:
         """Only `times_s` are scored, each for `step_s`. `known_s` has a time for each stretch `found`."""
-        true, said = _covered(times_s, truths), _covered(times_s, found)
+        true, said = covered(times_s, truths), covered(times_s, found)
         starts_s, ends_s = np.reshape(found, (-1, 2)).T
         matched, latencies_s = np.zeros(len(found), bool), []
         scored = [truth for truth in truths if _touches(times_s, truth)]
@@ -138,12 +141,46 @@ class PauseScore:
     def cells(self) -> dict[str, str]:
         figures = self.figures()
         return {
-            "sensitivity": _shown(figures["sensitivity"], ".1%"),
-            "specificity": _shown(figures["specificity"], ".1%"),
+            "sensitivity": shown(figures["sensitivity"], ".1%"),
+            "specificity": shown(figures["specificity"], ".1%"),
             "found": f"{figures['found']} of {self.pauses}",
-            "median latency, s": _shown(figures["latency"], ".1f"),
-            "false an hour": _shown(figures["false_per_hour"], ".1f"),
+            "median latency, s": shown(figures["latency"], ".1f"),
+            "false an hour": shown(figures["false_per_hour"], ".1f"),
         }
+
+
+@dataclass
+class AlarmScore:
+    """The `apnea` alarm by event, which is what the staff hear."""
+
+    seconds: float = 0.0
+    apneas: int = 0
+    """The reference's pauses that are long enough for the usual definition."""
+    alarmed: int = 0
+    false: int = 0
+    """Alarms that began in no pause that was long enough to be one with a slow pulse."""
+
+    @classmethod
+    def of(cls, times_s: Floats, step_s: float, truths: Sequence[Stretch], alarms: Sequence[Stretch]) -> Self:
+        """Only `times_s` are scored, each for `step_s`."""
+        apneas = [(a, b) for a, b in truths if b - a >= Settings.apnea_delay_s and _touches(times_s, (a, b))]
+        alarmed = sum(any(on < b + _SLACK_S and off > a for on, off in alarms) for a, b in apneas)
+        causes = [(a, b + _SLACK_S) for a, b in truths if b - a >= _SHORTEST_ALARMING_S - _SLACK_S]
+        onsets_s = [on for on, _ in alarms if _touches(times_s, (on - step_s, on + step_s))]
+        false = sum(not any(a <= on <= b for a, b in causes) for on in onsets_s)
+        return cls(step_s * len(times_s), len(apneas), alarmed, false)
+
+    def figures(self) -> dict[str, float]:
+        return vars(self) | {"false_per_hour": 3600 * _ratio(self.false, self.seconds)}
+
+    def cells(self) -> dict[str, str]:
+        return {
+            "apneas alarmed": f"{self.alarmed} of {self.apneas}",
+            "false an hour": shown(self.figures()["false_per_hour"], ".1f"),
+        }
+
+
+Score = RateScore | PauseScore | AlarmScore
 
 
 def stretches(times_s: Floats, flags: Mask) -> list[Stretch]:
@@ -153,7 +190,7 @@ def stretches(times_s: Floats, flags: Mask) -> list[Stretch]:
     return [(float(start_s), float(end_s)) for start_s, end_s in edges_s]
 
 
-def _covered(times_s: Floats, spans: Sequence[Stretch]) -> Mask:
+def covered(times_s: Floats, spans: Sequence[Stretch]) -> Mask:
     mask = np.zeros(len(times_s), bool)
     for span in spans:
         mask[slice(*times_s.searchsorted(span))] = True
@@ -164,9 +201,13 @@ def _touches(times_s: Floats, span: Stretch) -> bool:
     return bool(np.ptp(times_s.searchsorted(span)))
 
 
+def for_json(figures: Mapping[str, float]) -> dict[str, float | None]:
+    return {name: None if math.isnan(value) else round(value, 4) for name, value in figures.items()}
+
+
 def _ratio(part: float | np.number, whole: float) -> float:
     return float(part) / whole if whole else math.nan
 
 
-def _shown(value: float, form: str) -> str:
+def shown(value: float, form: str) -> str:
     return "-" if math.isnan(value) else format(value, form)

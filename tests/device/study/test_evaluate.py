@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cotwatch.errors import InputError
-from cotwatch.review.scores import PauseScore, RateScore
+from cotwatch.study.scores import PauseScore, RateScore
 from support import call
 
 # Its clock is 10 s ahead, its rate 2 too high, and its lead is off in the pauses.

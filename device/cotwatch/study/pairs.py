@@ -1,0 +1,159 @@
+"""Scores each pair of a study in a process of its own, so that one that fails costs no other."""
+
+import logging
+import math
+import multiprocessing
+import signal
+from collections.abc import Generator, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from logging.handlers import BufferingHandler
+from typing import NamedTuple
+
+from cotwatch.errors import CotwatchError, InputError
+from cotwatch.importers.options import TIME_UNITS_S, TableOptions, start_date
+from cotwatch.outputs.base import Output
+from cotwatch.review.loading import open_night
+from cotwatch.review.night import Night
+from cotwatch.runtime.replay import Replay, ReplayFiles
+from cotwatch.schema.messages import Envelope
+from cotwatch.schema.settings import PROFILES, SensorKind
+from cotwatch.study.alignment import Alignment, Offset
+from cotwatch.study.comparison import Comparison, read_reference
+from cotwatch.study.listing import Pair
+from cotwatch.study.reference import ReferenceOptions
+from cotwatch.study.scores import Score
+from cotwatch.study.vital_columns import VITALS
+
+_MOST_WARNINGS = 1000
+_SENSOR_SUFFIXES = {".csv": "breathing", ".edf": "breathing", ".npz": "lepton", ".mp4": "camera"}
+
+
+class Outcome(NamedTuple):
+    pair: Pair
+    scores: dict[str, Score]
+    alignment: Alignment | None = None
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    error: str | None = None
+    """Why it has no scores."""
+
+
+def score_all(pairs: Sequence[Pair], jobs: int) -> Generator[Outcome, None, None]:
+    """In the order in which they finish."""
+    # Not fork, which would copy the progress bar's thread in the middle of its work.
+    context, lost = multiprocessing.get_context("spawn"), []
+    ignore_interrupts = (signal.SIGINT, signal.SIG_IGN)  # the parent alone answers Ctrl-C
+    with ProcessPoolExecutor(min(jobs, len(pairs)), context, signal.signal, ignore_interrupts) as pool:
+        try:
+            futures = {pool.submit(score_pair, pair): pair for pair in pairs}
+            for future in as_completed(futures):
+                if isinstance(future.exception(), BrokenProcessPool):
+                    lost.append(futures[future])
+                else:
+                    yield future.result()
+        except BaseException:
+            for worker in multiprocessing.active_children():
+                worker.kill()
+            raise
+    if len(pairs) == 1:
+        yield from (Outcome(pair, {}, error="its process died, perhaps for lack of memory") for pair in lost)
+    else:  # a process that dies takes the whole pool with it, so each of those pairs gets another try alone
+        for pair in lost:
+            yield from score_all([pair], 1)
+
+
+def score_pair(pair: Pair) -> Outcome:
+    log, held = logging.getLogger("cotwatch"), BufferingHandler(_MOST_WARNINGS)
+    log.addHandler(held)
+    try:
+        outcome = _compare(pair)
+    except CotwatchError as error:
+        outcome = Outcome(pair, {}, error=". ".join(error.args))
+    except Exception as error:  # a fault of cotwatch's own is reported too, and costs only this pair
+        outcome = Outcome(pair, {}, error=f"failed with {error!r}")
+    finally:
+        log.removeHandler(held)
+    return outcome._replace(warnings=[record.getMessage() for record in held.buffer])
+
+
+def _compare(pair: Pair) -> Outcome:
+    cells, path = pair.cells, pair.path("reference")
+    if path is None or not pair.recording:
+        raise InputError(f"its {'recording' if path else 'reference'} is not given")
+    offset: Offset = "auto" if cells.get("offset", "").lower() == "auto" else _number(pair, "offset")
+    profile = _choice(pair, "profile", PROFILES)
+    replay = None if "source" in cells else _replay(pair, profile)
+    options = ReferenceOptions(
+        {vital: cells[f"{vital}_column"] for vital in VITALS if f"{vital}_column" in cells},
+        TableOptions(
+            None, cells.get("reference_time_column"), _choice(pair, "reference_time_unit", TIME_UNITS_S)
+        ),
+        replay.setup.settings.profile if replay else PROFILES[profile or "neonate"],
+    )
+    reference = read_reference(path, options)  # before the replay, which may take long
+    comparison = Comparison(_played(pair, replay) if replay else _stored(pair), reference, offset)
+    if not any(score.figures()["seconds"] for score in comparison.scores.values()):
+        raise InputError(f"{path} has no values during the recording; check its offset")
+    notes = [*(replay.notes if replay else ()), *comparison.notes]
+    return Outcome(pair, comparison.scores, comparison.alignment, notes)
+
+
+def _stored(pair: Pair) -> Night:
+    source, patient = pair.path("source") or pair.folder, _number(pair, "patient")
+    if any(kind in pair.cells for kind in SensorKind):
+        raise InputError("has both a `source` and a sensor's file; give one of them")
+    if kind := _SENSOR_SUFFIXES.get(source.suffix.lower()):
+        raise InputError(f"{source} is no stored run; put it under its sensor's column, such as `{kind}`")
+    return open_night(source, None if patient is None else int(patient), _number(pair, "hours", above=0))
+
+
+def _replay(pair: Pair, profile: str | None) -> Replay:
+    cells = pair.cells
+    by_kind = {kind: [path] for kind in SensorKind if (path := pair.path(kind))}
+    tables = TableOptions(
+        cells.get("column"), cells.get("time_column"), _choice(pair, "time_unit", TIME_UNITS_S)
+    )
+    return Replay(
+        ReplayFiles(None, by_kind, profile, pair.path("config"), _number(pair, "fps", above=0), tables)
+    )
+
+
+class _Collector(Output):
+    def __init__(self) -> None:
+        self.envelopes: list[Envelope] = []
+
+    def on_messages(self, envelopes: Sequence[Envelope]) -> None:
+        self.envelopes += envelopes
+
+
+def _played(pair: Pair, replay: Replay) -> Night:
+    try:
+        start = start_date(pair.cells["start"]) if "start" in pair.cells else None
+    except ValueError as error:
+        raise InputError(f"start: {error}") from None
+    collector = _Collector()
+    replay.run(collector, speed=None, broker=None, record=None, start=start)
+    try:
+        return Night(collector.envelopes)
+    except EOFError:
+        raise InputError(f"{pair.recording} is shorter than a second") from None
+
+
+def _number(pair: Pair, column: str, above: float = -math.inf) -> float | None:
+    if column not in pair.cells:
+        return None
+    cell = pair.cells[column]
+    try:
+        if above < (value := float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))) < math.inf:
+            return value
+    except ValueError:
+        pass
+    raise InputError(f"{column}: {cell[:40]!r} is not a number" + f" above {above:g}" * math.isfinite(above))
+
+
+def _choice(pair: Pair, column: str, choices: Iterable[str]) -> str | None:
+    cell = pair.cells.get(column, "").lower()
+    if cell and cell not in choices:
+        raise InputError(f"{column}: {cell[:40]!r} is not known; use {' or '.join(choices)}")
+    return cell or None

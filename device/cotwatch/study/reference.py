@@ -1,0 +1,107 @@
+"""What a bedside monitor measured, whatever file it came from."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from cotwatch.core.dsp.arrays import Floats
+from cotwatch.errors import FileError
+from cotwatch.importers.names import Names
+from cotwatch.importers.options import NO_OPTIONS, TableOptions
+from cotwatch.printable import printable
+from cotwatch.schema.settings import PROFILES, Profile
+from cotwatch.study.scores import Stretch, stretches
+from cotwatch.study.vital_columns import possible_flags, possible_rates
+
+_log = logging.getLogger(__name__)
+
+LONGEST_S = 31 * 86_400
+"""Of a reference that is laid out by the second, which bounds the memory."""
+
+SHORTEST_S = 2
+
+_NEAR_STEPS = 0.75  # of the reference's usual step
+_LEAST_NEAR_S = 0.5
+_RATE_HOLDS_S = 15.0  # a rate describes about 10 s, so a row each minute leaves time without a reference
+_UNITS = {"rr": "per minute", "hr": "per minute", "apnea": "as 1 or 0"}
+
+
+class ReferenceOptions(NamedTuple):
+    columns: Mapping[str, str]
+    """The names or numbers that were given, by `rr`, `hr` and `apnea`."""
+    time: TableOptions = NO_OPTIONS
+    profile: Profile = PROFILES["neonate"]
+    """For turning marked breaths into rates and pauses."""
+
+
+@dataclass(frozen=True)
+class Reference:
+    path: Path
+    times_s: Floats
+    """Numbers as they stand, in seconds. Clock times and dates count from the first row."""
+    columns: dict[str, Floats]
+    """By `rr`, `hr` and `apnea`. NaN is no value."""
+    pauses: list[Stretch]
+    note: str
+    """Which columns were taken, and in what unit."""
+    zero_s: float = 0.0
+    """The time of its first row."""
+    starts: list[datetime] = field(default_factory=list)
+    """The dates that its first row may have. `3/4/2026` has two."""
+    time_of_day_s: float | None = None
+    """Of its first row, where it has no date."""
+    is_unit_assumed: bool = False
+
+    @property
+    def near_s(self) -> float:
+        """A time that is farther than this from any row lies in a gap."""
+        steps_s = np.diff(self.times_s)
+        return max(_LEAST_NEAR_S, _NEAR_STEPS * float(np.median(steps_s[steps_s > 0])))
+
+    def at(self, times_s: Floats, column: str) -> Floats:
+        """The nearest row's value, if one is near."""
+        nearest = ((self.times_s[1:] + self.times_s[:-1]) / 2).searchsorted(times_s)
+        reach_s = self.near_s if column == "apnea" else min(self.near_s, _RATE_HOLDS_S)
+        is_near = np.abs(self.times_s[nearest] - times_s) <= reach_s
+        return np.where(is_near, self.columns[column][nearest], np.nan)
+
+    def moved(self, by_s: float) -> "Reference":
+        pauses = [(start_s + by_s, end_s + by_s) for start_s, end_s in self.pauses]
+        return replace(self, times_s=self.times_s + by_s, pauses=pauses, zero_s=self.zero_s + by_s)
+
+
+def of_columns(
+    path: Path, names: Names, places: Mapping[str, int], times_s: Floats, raw: Mapping[str, Floats]
+) -> Reference:
+    """Keeps the values that a patient can have. A column without any is not scored."""
+    columns, notes, lacks = {}, [], []
+    for vital, values in raw.items():
+        is_filled = np.isfinite(values)
+        kept = possible_flags(values) if vital == "apnea" else possible_rates(vital, values)
+        label, left_out = names.label(places[vital]), values[is_filled & np.isnan(kept) & (values > 0)]
+        if np.isfinite(kept[is_filled]).any():
+            like = f", without {len(left_out)} values such as {left_out[0]:g}" if len(left_out) else ""
+            notes.append(f"{vital} from {label}, {_UNITS[vital]}{like}")
+        else:
+            kept = np.full(len(values), np.nan)
+            like = f" that can be `{vital}` (it has {left_out[-1]:g})" if len(left_out) else ""
+            lacks.append((f"{label} holds no values{like}", f"--{vital}-column"))
+        columns[vital] = kept
+    if lacks and not notes:
+        causes, options = zip(*lacks, strict=True)
+        raise FileError(
+            path, f"{', and '.join(causes)}; if another does, name it with {' or '.join(options)}"
+        )
+    for cause, option in lacks:
+        _log.warning("%s", printable(f"{path}: {cause}, so it is not scored; {option} names another"))
+    pauses = stretches(times_s, columns["apnea"] > 0) if "apnea" in columns else []
+    return Reference(path, times_s, columns, pauses, f"{path}: {'; '.join(notes)}")
+
+
+def without_vitals(names: Names) -> FileError:
+    return names.refusal("has none of `rr`, `hr` and `apnea`", "--rr-column, --hr-column or --apnea-column")

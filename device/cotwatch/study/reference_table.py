@@ -1,0 +1,122 @@
+"""Reads a reference from a table: a time and any of rates and pauses, or the times of marks."""
+
+import math
+from array import array
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from cotwatch.core.dsp.arrays import Floats
+from cotwatch.errors import FileError
+from cotwatch.importers.cells import FLAGS
+from cotwatch.importers.frames import FileFrame
+from cotwatch.importers.names import words
+from cotwatch.importers.shared_times import spread
+from cotwatch.importers.table import Row, Table, open_table
+from cotwatch.importers.timing import Clock, time_columns
+from cotwatch.schema.settings import Profile
+from cotwatch.study.marks import marked_pauses, marked_rate
+from cotwatch.study.reference import (
+    LONGEST_S,
+    SHORTEST_S,
+    Reference,
+    ReferenceOptions,
+    of_columns,
+    without_vitals,
+)
+from cotwatch.study.vital_columns import EMPTY_FLAG, choose
+
+_MOST_ROWS_PER_S = 250  # numbers that are closer than this, and of the right size, are a spreadsheet's dates
+_LIKELY_MS_STEP = 200  # without a unit, a step of this or more is in ms, unless it is whole minutes
+_PULSE_WINDOW_S = 10.0  # what the monitor's `hr` describes
+_MARKS = {"rr": {"breath", "breaths"}, "hr": {"beat", "beats"}}
+
+
+def read_table(path: Path, options: ReferenceOptions) -> Reference:
+    with open_table(path) as table:
+        return _from_table(table, options)
+
+
+def _from_table(table: Table, options: ReferenceOptions) -> Reference:
+    names, times = table.names, time_columns(table, options.time)
+    is_marks = sum(map(bool, table.first.cells)) == 1 and not any(names.all[1:])
+    if not times and not is_marks and (table.header or not options.columns):
+        raise names.refusal("no column is named as a time", "--time-column")
+    time = times[0] if times else 0
+    places = (
+        {} if is_marks else choose(names, [n for n in range(len(names.all)) if n != time], options.columns)
+    )
+    if not (places or is_marks):
+        raise without_vitals(names)
+    clock = Clock(table, time, options.time.time_unit, _MOST_ROWS_PER_S)
+    stamps_s, cells = array("d"), array("d")
+    for row in spread(_rows(table, clock, time, places)):
+        stamps_s.append(row.t)
+        cells.extend(row.pixels)
+    times_s = np.array(stamps_s) - stamps_s[0] * clock.counts_from_first
+    _require_plausible(table.path, times_s, clock)
+    if is_marks:
+        reference = _from_marks(table, times_s, options.profile)
+    else:
+        raw = dict(zip(places, np.reshape(cells, (-1, len(places))).T, strict=True))
+        reference = of_columns(table.path, names, places, times_s, raw)
+    # Beside elapsed seconds there may be a column of timestamps, which dates them.
+    others = (Clock(table, n, None, _MOST_ROWS_PER_S) for n in times[1:] if ":" in table.first.cells[n])
+    dated = clock if clock.starts() or options.time.time_column else next(others, clock)
+    return replace(
+        reference,
+        note=f"{reference.note}; {clock}; {len(times_s)} rows over {np.ptp(times_s):.0f} s",
+        zero_s=float(times_s[0]),
+        starts=dated.starts(),
+        time_of_day_s=stamps_s[0] if clock.is_time_of_day else None,
+        is_unit_assumed=clock.is_assumed,
+    )
+
+
+def _rows(table: Table, clock: Clock, time: int, places: Mapping[str, int]) -> Iterator[FileFrame]:
+    latest_s = -math.inf
+    for row in table.rows(width=max([time, *places.values()]) + 1):
+        if (t := clock(row)) < latest_s:
+            raise FileError(table.path, f"line {row.line}: its time goes back; sort the file, oldest first")
+        latest_s = t
+        yield FileFrame(t, np.array([_value(table, row, *each) for each in places.items()]), row.progress)
+
+
+def _value(table: Table, row: Row, vital: str, place: int) -> float:
+    cell = row.cells[place].lower()
+    if vital == "apnea" and (not cell or cell in FLAGS):
+        return FLAGS.get(cell, EMPTY_FLAG)
+    return table.number(row, place)
+
+
+def _require_plausible(path: Path, times_s: Floats, clock: Clock) -> None:
+    if times_s[-1] - times_s[0] < SHORTEST_S:
+        raise FileError(path, f"spans under {SHORTEST_S} s ({clock}); give --time-unit if that is wrong")
+    step_s = float(np.median(np.diff(times_s)))
+    if clock.is_assumed and step_s >= _LIKELY_MS_STEP and round(step_s) % 60:
+        raise FileError(path, f"its rows are {step_s:g} apart; give --time-unit ms, or s if they are seconds")
+
+
+def _from_marks(table: Table, marks_s: Floats, profile: Profile) -> Reference:
+    """A lone column of times. Its header, or else the file's name, says what happened at them."""
+    for said in (table.names.all[0], table.path.name):
+        if len(vitals := [vital for vital, names in _MARKS.items() if names.intersection(words(said))]) == 1:
+            break
+    else:
+        raise FileError(
+            table.path, "has one column; if it is the times of marks, head it `breaths` or `beats`"
+        )
+    if marks_s[-1] - marks_s[0] > LONGEST_S:
+        raise FileError(table.path, f"spans over {LONGEST_S // 86_400} days; give --time-unit, or split it")
+    times_s = np.arange(math.floor(marks_s[0]), marks_s[-1])
+    window_s = profile.rate_window_s if vitals == ["rr"] else _PULSE_WINDOW_S
+    columns = {vitals[0]: np.array([marked_rate(marks_s, t, window_s) for t in times_s])}
+    if vitals == ["hr"]:
+        return Reference(table.path, times_s, columns, [], f"{table.path}: hr from marked beats")
+    note = (
+        f"{table.path}: rr over {window_s:g} s and pauses from marked breaths, by the {profile.name} profile"
+    )
+    columns["apnea"] = np.zeros(len(times_s))
+    return Reference(table.path, times_s, columns, marked_pauses(marks_s, profile), note)
