@@ -32,7 +32,8 @@ def test_every_kind_of_input_plays_together(tmp_path):
         f"--camera={tmp_path / 'skin.csv'}",
         f"--breathing={save_csv(tmp_path / 'w.csv', t, [infant.chest_height(s) for s in t])}",
     )
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0
+    assert [line.split(": ")[1].split()[0] for line in done.stderr.splitlines()] == ["camera", "breathing"]
     first, *messages, last = json_lines(done.stdout)
     assert (first, last) == (("cotwatch/bed/status", "online"), ("cotwatch/bed/status", "offline"))
     assert [payload["seq"] for _, payload in messages] == list(range(len(messages)))

@@ -43,20 +43,23 @@ class Calendar:
     `3/4/2026` is followed both as March and as April, until a change of day makes one of them jump.
     """
 
-    def __init__(self, first: str) -> None:
+    def __init__(self, first: str, *, as_unix: bool = False) -> None:
+        """Its seconds go on from the first cell's time of day, or `as_unix` from its Unix time."""
         orders = [_YEAR_FIRST] if re.match(r"\d{4}", first) else [_DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST]
+        if re.match(r"\d\d?\.\d\d?\.", first):  # no country puts the month first and writes dots
+            orders = [_DAY_FIRST]
         self._firsts = {order: _moment(first, order) for order in orders}
         self._latest = dict(self._firsts)
         start = self._firsts[orders[0]]
-        # Files that are played together meet on this: ISO dates as Unix time, others by their time of day.
-        self._t = start.replace(tzinfo=start.tzinfo or UTC).timestamp()
-        self._t = self._t if first[4:5] == "-" else _since_midnight_s(start)
+        self._t = (
+            start.replace(tzinfo=start.tzinfo or UTC).timestamp() if as_unix else _since_midnight_s(start)
+        )
         self._elapsed = timedelta()
 
     @property
     def starts(self) -> list[datetime]:
         """What the first cell may mean, given the cells so far."""
-        return sorted({self._firsts[order] for order in self._latest})
+        return list(dict.fromkeys(self._firsts[order] for order in self._latest))
 
     def __call__(self, cell: str) -> float:
         moments = {order: _moment(cell, order) for order in self._latest}

@@ -1,6 +1,7 @@
 """Reads the signals and annotations of an EDF or EDF+ file, a piece at a time."""
 
 import logging
+import math
 import re
 import warnings
 from collections.abc import Iterator
@@ -35,6 +36,8 @@ class EdfFile:
                 raise FileError(path, "is an EDF+D file with breaks; save it as continuous EDF+C")
             self.length_s = edf.duration
             self.rates_per_s = [signal.sampling_frequency for signal in edf.signals]
+            if not all(0 < per_s < math.inf for per_s in self.rates_per_s) or not self.length_s >= 0:
+                raise ValueError("an impossible rate")
             labels = [(signal.label, signal.physical_dimension) for signal in edf.signals]
             self.names = Names(
                 path, [f"{name} ({unit})" if unit else name for name, unit in labels], 0, "signal"

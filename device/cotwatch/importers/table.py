@@ -23,6 +23,7 @@ _log = logging.getLogger(__name__)
 
 _SEPARATORS = "\t;|, "  # a comma may be a decimal mark, and a space part of a date, so they are tried last
 _HEAD_LINES = 200  # a title and a header come within these, and a footer is no longer
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # but not a spreadsheet's error, such as #DIV/0!
 _STATED_RATE = re.compile(r"sampl(?:e|ing)[ _]?(?:rate|frequency)(?: \(hz\))?\W+([\d.,]*\d) ?(khz)?", re.I)
 _STATED_NAMES = re.compile(r'"column": \[(.*?)\]')  # in the comment with which OpenSignals begins
 
@@ -107,7 +108,7 @@ class Table:
                 raise FileError(
                     self.path, f"line {number} has over {MOST_COLUMNS} columns; give a row to each time"
                 )
-            if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
+            if any(cells) and not (_COMMENT.match(cells[0]) and not any(cells[1:])):
                 yield Row(number, cells, self._file.tell() / self._file_bytes, line.endswith("\n"))
 
     def _find_first(self, rows: Iterator[Row]) -> tuple[list[list[str]], Row]:
@@ -116,7 +117,7 @@ class Table:
         for row in itertools.islice(rows, _HEAD_LINES):
             # Under a header, a row with a malformed cell is still a row, to be reported rather than skipped.
             headed = bool(above) and len(above[-1]) == _filled(above[-1]) == _filled(row.cells) > 1
-            malformed = headed and all(map(is_word, above[-1])) and not all(map(is_word, row.cells))
+            malformed = headed and all(map(is_word, above[-1])) and _has_data(row.cells)
             is_title = not above and _filled(row.cells) == 1 and re.match(r"[^\W\d]", row.cells[0])
             if (malformed or _is_data(row.cells)) and not is_title and not _is_pixel_header(row.cells):
                 return above, row
@@ -130,8 +131,7 @@ class Table:
         starts_with_data = not (is_word(self.first.cells[0]) or is_missing(self.first.cells[0]))
         for row in rows:
             cells = row.cells
-            has_data = any(is_number(cell) or is_clock(cell) for cell in cells)
-            is_text = not has_data or (starts_with_data and is_word(cells[0]))
+            is_text = not _has_data(cells) or (starts_with_data and is_word(cells[0]))
             if cells == self._names_line or (is_text and self._is_header(cells)):
                 held, places = [], self._places(cells)
             elif cells in self._above:
@@ -222,6 +222,10 @@ def _filled(cells: list[str]) -> int:
 def _extent(cells: list[str]) -> int:
     """Without the empty cells at its end."""
     return max((number for number, cell in enumerate(cells, start=1) if cell), default=0)
+
+
+def _has_data(cells: list[str]) -> bool:
+    return any(is_number(cell) or is_clock(cell) for cell in cells)
 
 
 def _is_data(cells: list[str]) -> bool:

@@ -16,6 +16,7 @@ from cotwatch.importers.options import TIME_UNITS_S, TableOptions
 from cotwatch.importers.table import Row, Table
 
 _TIME_NAMES = frozenset({"t", "ts", "time", "times", "timestamp", "elapsed", "datetime", "zeit", "temps"})
+_DATE_NAMES = frozenset({"", "date", "day", "datum"})
 _INDEX_NAMES = frozenset({"", "#", "i", "n", "no", "id", "idx", "index", "frame", "frames", "sample", "row"})
 _SPELLINGS = {
     "s": ("s", "sec", "secs", "second", "seconds"),
@@ -61,6 +62,22 @@ def _is_only_time(name: str) -> bool:
     return all(word in _TIME_NAMES or word in _UNITS for word in words(name))
 
 
+def _date_columns(table: Table) -> list[int]:
+    """A date of birth is not the row's."""
+    return [
+        n
+        for n, (name, cell) in enumerate(zip(table.names.all, table.first.cells, strict=False))
+        if words(name)[0] in _DATE_NAMES
+        and "birth" not in words(name)
+        and is_date(_spelt_date(cell) if name else cell)
+    ]
+
+
+def _spelt_date(cell: str) -> str:
+    is_serial = cell.isdecimal() and len(cell) == 5 and _SERIAL_DATES[0] < int(cell) < _SERIAL_DATES[1]
+    return f"{_SERIAL_ZERO + timedelta(int(cell)):%Y-%m-%d}" if is_serial else cell
+
+
 class Clock:
     """A time column. Call it with each row in turn."""
 
@@ -95,13 +112,21 @@ class Clock:
         return f"time from {self._table.names.label(self._column)}, {self._unit}"
 
     def _dates(self) -> tuple[Callable[[Row], float], str] | None:
-        """The date is in the time's cell, or in the cell before it."""
-        cells, column = self._table.first.cells, self._column
-        first = column - 1 if column and is_date(cells[column - 1]) else column
+        """The date is in the time's cell, or in a column of its own."""
+        table, column = self._table, self._column
+        is_bare = re.fullmatch(r"[\d:.,]+( ?[ap]m)?", table.first.cells[column], re.IGNORECASE)
+        places = _date_columns(table)[:1] if is_bare else []
+
+        def text(row: Row) -> str:
+            return " ".join(
+                [*(_spelt_date(row.cells[n]) for n in places if n < len(row.cells)), row.cells[column]]
+            )
+
         with suppress(ValueError):  # a date in another language still leaves the time of day
-            calendar = Calendar(" ".join(cells[first : column + 1]))
+            # Files that are played together meet by ISO dates. Others may be day or month first.
+            calendar = Calendar(text(table.first), as_unix=table.first.cells[column][4:5] == "-")
             self.starts = lambda: calendar.starts
-            return lambda row: calendar(" ".join(row.cells[first : column + 1])), "as dates and times"
+            return lambda row: calendar(text(row)), "as dates and times"
         return None
 
     def _times_of_day(self, unit: str | None) -> tuple[Callable[[Row], float], str]:

@@ -13,7 +13,7 @@ from cotwatch.printable import printable
 from cotwatch.review.night import Night
 from cotwatch.study.lag import Lag, find_lag
 from cotwatch.study.reference import LONGEST_S, Reference
-from cotwatch.study.scores import covered
+from cotwatch.study.scores import covered, stretches
 
 _log = logging.getLogger(__name__)
 
@@ -84,7 +84,7 @@ def align(night: Night, reference: Reference, offset: Offset) -> Alignment:
 
 def _unaided(night: Night, reference: Reference) -> Alignment:
     """By timestamps where both have them. Of a date's several meanings, the one during the run is taken."""
-    first_s, span_s = reference.zero_s, float(np.ptp(reference.times_s))
+    first_s, span_s = reference.first_stamp_s, float(np.ptp(reference.times_s))
     starts = reference.starts or _on_the_runs_days(night, reference)
     if not (night.start and starts):
         if reference.starts and first_s > night.length_s:  # Unix time
@@ -124,19 +124,29 @@ def _best_fit(night: Night, reference: Reference) -> _Fit | None:
     )  # a second is known by its end, as in `vitals`
     middles_s = np.arange(0.5, night.length_s)
     is_paused = covered(middles_s, [pause.span for pause in night.pauses()])
-    ours = np.where(np.isfinite(night.every_second("t")), is_paused, np.nan)
+    ours = np.where(np.isin(middles_s + 0.5, night.numbers["t"]), is_paused, np.nan)
     signals: dict[str, tuple[Floats, Floats]] = {}
     if "apnea" in reference.columns:
         is_watched = np.isfinite(reference.at(ends_s, "apnea"))
         signals["pauses"] = ours, np.where(is_watched, covered(ends_s - 0.5, reference.pauses), np.nan)
+    if "rr" in reference.columns and (gaps := _gaps(reference, ends_s)) is not None:
+        signals["gaps in the breathing rate"] = ours, gaps
     for vital, name in (("rr", "breathing rate"), ("hr", "pulse")):
         if vital in reference.columns:
             signals[name] = night.contactless(vital), reference.at(ends_s, vital)
-            if vital == "rr" and not reference.pauses:  # many monitors show a pause only as a rate of 0
-                gaps = np.isnan(reference.at(ends_s - 0.5, "rr")).astype(float)
-                signals = {"gaps in the breathing rate": (ours, gaps)} | signals
     lags = ((name, find_lag(*pair)) for name, pair in signals.items())
     return next((_Fit(name, lag, origin_s) for name, lag in lags if lag and lag.stands_out()), None)
+
+
+def _gaps(reference: Reference, times_s: Floats) -> Floats | None:
+    """Many monitors show a pause as a rate of 0. A lone gap, or one at an end, may be a loose lead."""
+    rates = reference.columns["rr"]
+    first_s, last_s = reference.times_s[0], reference.times_s[-1]
+    inner = [(a, b) for a, b in stretches(reference.times_s, np.isnan(rates)) if a > first_s and b < last_s]
+    if len(inner) < 2:
+        return None
+    is_gap = covered(times_s - 0.5, inner)
+    return np.where(is_gap | np.isfinite(reference.at(times_s, "rr")), is_gap, np.nan)
 
 
 def _shown(moment: datetime) -> str:

@@ -57,12 +57,14 @@ def read_list(path: Path) -> list[Pair]:
     require_content(path)
     with path.open("rb") as file:
         lines = [unicodedata.normalize("NFC", line) for line in text_lines(path, file)]
+    if any("\N{REPLACEMENT CHARACTER}" in line for line in lines):  # two names could become one
+        raise FileError(path, "has letters in an unknown encoding; save it as CSV UTF-8")
     first, separator, header = _header(path, lines)
     names = _names(path, header)
     reader = csv.reader(lines[first:], delimiter=separator, skipinitialspace=True)
     pairs = []
     for cells in ([cell.strip() for cell in row] for row in reader):
-        if any(cells) and cells != header and not cells[0].startswith(("#", "```")):
+        if any(cells) and cells != header and not (cells[0].startswith(("#", "```")) and not any(cells[1:])):
             if any(cells[len(names) :]):
                 cause = f"line {first + reader.line_num} has more columns than the header"
                 raise FileError(path, f"{cause}; put a cell that holds {separator!r} in quotes")
@@ -105,7 +107,7 @@ def _key(name: str) -> str:
 
 def _pair(path: Path, line: int, row: dict[str, str]) -> Pair:
     cells = {name: cell for name, cell in row.items() if name in _KNOWN and cell}
-    groups = {name: cell for name, cell in row.items() if name and name not in _KNOWN}
-    pair = Pair(line, cells.get("infant", ""), path.parent, cells, groups)
+    groups = {name: " ".join(cell.split()) for name, cell in row.items() if name and name not in _KNOWN}
+    pair = Pair(line, " ".join(cells.get("infant", "").split()), path.parent, cells, groups)
     # The whole path, since many infants' folders may each hold a `night.mcap`.
     return pair._replace(infant=pair.infant or re.sub(r"\.\w+$", "", pair.recording) or f"line {line}")

@@ -3,6 +3,7 @@
 import logging
 import math
 import multiprocessing
+import re
 import signal
 from collections.abc import Generator, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -144,6 +145,8 @@ def _number(pair: Pair, column: str, above: float = -math.inf) -> float | None:
     if column not in pair.cells:
         return None
     cell = pair.cells[column]
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell):
+        raise InputError(f"{column}: the comma in {cell!r} may mark thousands or decimals; write it without")
     try:
         if above < (value := float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))) < math.inf:
             return value

@@ -49,12 +49,12 @@ class Reference:
     pauses: list[Stretch]
     note: str
     """Which columns were taken, and in what unit."""
-    zero_s: float = 0.0
-    """The time of its first row."""
+    first_stamp_s: float = 0.0
+    """The time of its first stamp, which is before the first row's if rows share it."""
     starts: list[datetime] = field(default_factory=list)
-    """The dates that its first row may have. `3/4/2026` has two."""
+    """The dates that its first stamp may have. `3/4/2026` has two."""
     time_of_day_s: float | None = None
-    """Of its first row, where it has no date."""
+    """Of its first stamp, where it has no date."""
     is_unit_assumed: bool = False
 
     @property
@@ -72,7 +72,9 @@ class Reference:
 
     def moved(self, by_s: float) -> "Reference":
         pauses = [(start_s + by_s, end_s + by_s) for start_s, end_s in self.pauses]
-        return replace(self, times_s=self.times_s + by_s, pauses=pauses, zero_s=self.zero_s + by_s)
+        return replace(
+            self, times_s=self.times_s + by_s, pauses=pauses, first_stamp_s=self.first_stamp_s + by_s
+        )
 
 
 def of_columns(

@@ -51,11 +51,13 @@ def _from_table(table: Table, options: ReferenceOptions) -> Reference:
     if not (places or is_marks):
         raise without_vitals(names)
     clock = Clock(table, time, options.time.time_unit, _MOST_ROWS_PER_S)
+    first_s = clock(table.first)
     stamps_s, cells = array("d"), array("d")
     for row in spread(_rows(table, clock, time, places)):
         stamps_s.append(row.t)
         cells.extend(row.pixels)
-    times_s = np.array(stamps_s) - stamps_s[0] * clock.counts_from_first
+    origin_s = stamps_s[0] if clock.counts_from_first else 0.0
+    times_s = np.array(stamps_s) - origin_s
     _require_plausible(table.path, times_s, clock)
     if is_marks:
         reference = _from_marks(table, times_s, options.profile)
@@ -68,9 +70,9 @@ def _from_table(table: Table, options: ReferenceOptions) -> Reference:
     return replace(
         reference,
         note=f"{reference.note}; {clock}; {len(times_s)} rows over {np.ptp(times_s):.0f} s",
-        zero_s=float(times_s[0]),
+        first_stamp_s=first_s - origin_s,
         starts=dated.starts(),
-        time_of_day_s=stamps_s[0] if clock.is_time_of_day else None,
+        time_of_day_s=first_s if clock.is_time_of_day else None,
         is_unit_assumed=clock.is_assumed,
     )
 

@@ -1,79 +1,172 @@
 import json
+import time
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
 
+import cotwatch
 from cotwatch.errors import InputError
-from cotwatch.study.scores import PauseScore, RateScore
-from support import call
+from cotwatch.schema.settings import SensorKind
+from cotwatch.study.lag import find_lag
+from cotwatch_drivers.sim import Infant, Script, Span
+from evaluation.runs import film
+from support import call, save_csv
 
-# Its clock is 10 s ahead, its rate 2 too high, and its lead is off in the pauses.
-ROWS = [
-    (t + 10, 0 if paused else 42, int(paused))
-    for t in range(101)
-    for paused in [21 <= t < 27 or 48 <= t < 72]
-]
-CLEAN = "time,rr,apnea\n" + "".join(f"{t},{rr},{flag}\n" for t, rr, flag in ROWS)
+DUSK = datetime(2030, 1, 2, 20)
 
 
-@pytest.fixture
-def evaluate(save_night, tmp_path, capsys):
-    def run(text, *options):
-        (tmp_path / "monitor.csv").write_text(text)
-        call("evaluate", save_night(), tmp_path / "monitor.csv", "--json", *options)
-        return json.loads(capsys.readouterr().out)
-
-    return run
+def scores(figures):
+    return {name: each for name, each in figures.items() if isinstance(each, dict)}
 
 
-def test_rates_are_scored_only_where_both_have_one():
-    score = RateScore.of(np.array([41, 37, 50, np.nan, 99]), np.array([40, 40, 42, 40, np.nan]))
-    reach = 1.96 * np.sqrt((1 + 25 + 36) / 2)
-    assert score.figures() == pytest.approx(
-        {"seconds": 4, "coverage": 0.75, "mae": 4, "rmse": np.sqrt(74 / 3), "bias": 2}
-        | {"lower_limit": 2 - reach, "upper_limit": 2 + reach, "within_5": 2 / 3}
-    )
-
-
-def test_pauses_are_scored_by_time_and_by_event():
-    score = PauseScore.of(np.arange(0.5, 100), 1, [(10, 20), (50, 60)], [(12, 21), (80, 83)], [15, 83])
-    assert score.figures() == pytest.approx(
-        {"seconds": 100, "sensitivity": 8 / 20, "specificity": 76 / 80}
-        | {"pauses": 2, "found": 1, "latency": 5, "false_per_hour": 36}
-    )
-
-
-def test_a_study_is_scored_on_one_clock(evaluate, tmp_path):
-    figures = evaluate(CLEAN, "--offset", -10, "-o", tmp_path / "a.html")
+def test_a_run_is_scored_on_one_clock(evaluate, monitor, tmp_path, caplog):
+    figures = evaluate(monitor(lambda t: t + 10), "--offset", -10, "-o", tmp_path / "a.html")
     assert figures["rr"]["bias"] == pytest.approx(-2, abs=0.3)
     assert 0.7 < figures["rr"]["coverage"] < 1
     assert (figures["pauses"]["found"], figures["pauses"]["false_per_hour"]) == (2, 0)
     assert figures["pauses"]["sensitivity"] > 0.95
+    assert [figures["alarms"][name] for name in ("apneas", "alarmed", "false")] == [1, 1, 0]
     assert (tmp_path / "a.html").read_text().count("<svg") == 2
-    assert evaluate(CLEAN)["pauses"]["sensitivity"] < 0.6
+    assert (figures["offset"], figures["better_offset"], caplog.text) == (-10, None, "")
 
 
-def test_a_monitors_own_export_gives_the_clean_result(evaluate):
-    lines = [
-        f"{(23 * 60 + 59 + (t - 10) // 60) // 60 % 24}:{(59 + (t - 10) // 60) % 60:02}:{(t - 10) % 60:02};"
-        f"97;{rr},0;{'yes' if flag else ''}\r\n"
-        for t, rr, flag in ROWS
-    ]
-    assert evaluate("Bed 7\r\nClock;SpO2;Resp Rate;Apnoea\r\n" + "".join(lines)) == evaluate(
-        CLEAN, "--offset", -10
-    )
+def test_a_wrong_offset_is_not_silent(evaluate, monitor, tmp_path, caplog):
+    figures = evaluate(monitor(lambda t: t + 10), "-o", tmp_path / "a.html")
+    assert figures["pauses"]["sensitivity"] < 0.6
+    assert figures["better_offset"] == pytest.approx(-10, abs=1)
+    assert "fits the pauses far better" in caplog.text
+    assert "would fit far better" in (tmp_path / "a.html").read_text()
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"),
+    "stamp",
     [
-        ("time,spo2\n1,97\n2,97\n", "any of `rr`, `hr` and `apnea`.*spo2"),
-        ("time,rr left,rr right\n1,40,40\n2,40,40\n", "rename one"),
-        ("time,rr\n2,40\n1,40\n", "line 3.*goes back"),
-        ("time,rr\n47485.41,40\n47485.42,40\n", "serial dates"),
-        ("time,rr\n900,40\n909,40\n", "--offset"),
+        lambda moment: moment.isoformat(),
+        lambda moment: moment.astimezone(UTC).isoformat(),
+        lambda moment: f"{moment:%d/%m/%Y %H:%M:%S}",
+        lambda moment: f"{moment:%m/%d/%y %I:%M:%S %p}",
+        lambda moment: f"{moment:%H:%M:%S %b %d %Y}",
+        lambda moment: f"{moment:%H:%M:%S}",
+        lambda moment: moment.ctime(),
+        lambda moment: moment.timestamp(),
+        lambda moment: int(1000 * moment.timestamp()),
+        lambda moment: (moment - datetime(1899, 12, 30)) / timedelta(1),
     ],
 )
-def test_a_doubtful_reference_is_refused_with_its_cause(evaluate, text, cause):
-    with pytest.raises(InputError, match=cause):
-        evaluate(text)
+def test_timestamps_place_a_reference_that_began_later(evaluate, monitor, dated, stamp):
+    def late(stamp):
+        header, *rows = monitor(stamp).splitlines(keepends=True)
+        return header + "".join(rows[15:])
+
+    figures = evaluate(late(lambda t: stamp(DUSK + timedelta(seconds=t))), source=dated)
+    assert figures["offset_from"] == "timestamps"
+    assert scores(figures) == scores(evaluate(late(lambda t: t)))
+
+
+def test_a_clock_without_a_zone_is_this_machines(evaluate, monitor, belt, tmp_path, monkeypatch):
+    cotwatch.replay(breathing=belt, record=tmp_path / "a.mcap", start="2030-01-03T00:59:55Z")
+    table = monitor(lambda t: DUSK + timedelta(seconds=t))
+    try:
+        for zone in ("EST5", "CET-1"):
+            monkeypatch.setenv("TZ", zone)
+            time.tzset()
+            if zone == "EST5":
+                assert evaluate(table, source=tmp_path / "a.mcap")["offset"] == 5
+            else:
+                with pytest.raises(InputError, match=r"does not overlap.*time zone"):
+                    evaluate(table, source=tmp_path / "a.mcap")
+    finally:
+        monkeypatch.undo()
+        time.tzset()
+
+
+def test_a_given_offset_overrules_timestamps(evaluate, monitor, dated):
+    table = monitor(lambda t: DUSK + timedelta(hours=3, seconds=t))
+    assert scores(evaluate(table, "--offset", 0, source=dated)) == scores(evaluate(monitor()))
+
+
+@pytest.mark.parametrize(("seed", "offset_s"), [(1, -47.0), (2, 12.4), (3, 3600.0)])
+def test_auto_finds_the_lag_of_a_simulated_run(evaluate, tmp_path, seed, offset_s):
+    pauses = [Span(20 + seed, 7), Span(45, 12 + seed), Span(85, 5)]
+    infant = Infant(Script(duration_s=110, breaths_per_min=35 + 10 * seed, pauses=pauses), seed)
+    times_s, values = zip(*film(infant, SensorKind.WAVEFORM), strict=True)
+    belt, source = save_csv(tmp_path / "belt.csv", times_s, values), tmp_path / "a.mcap"
+    cotwatch.replay(breathing=belt, record=source)
+    rows = [(t - offset_s, any(pause.holds(t) for pause in pauses)) for t in range(8, 110)]
+    flags = "t,apnea\n" + "".join(f"{t},{paused:d}\n" for t, paused in rows)
+    zeros = "t,rr\n" + "".join(f"{t},{0 if paused else 50}\n" for t, paused in rows)
+    for table in (flags, zeros):
+        assert evaluate(table, "--offset", "auto", source=source)["offset"] == pytest.approx(offset_s, abs=2)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        lambda t: "40,0",
+        lambda t: f"{30 + t / 9},0",
+        lambda t: f"{0 if 30 < t < 54 else 40},0",
+        lambda t: f"40,{t % 20 < 9:d}",
+    ],
+    ids=["steady", "a drift", "a lead off once", "periodic"],
+)
+def test_auto_refuses_when_no_lag_stands_out(evaluate, row):
+    with pytest.raises(InputError, match="no lag stands out"):
+        evaluate("t,rr,apnea\n" + "".join(f"{t},{row(t)}\n" for t in range(200)), "--offset", "auto")
+
+
+def test_wandering_rates_have_a_lag_only_if_they_are_the_same():
+    rng = np.random.default_rng(0)
+    rates = [np.convolve(rng.normal(size=700), np.ones(10), "valid") for _ in range(40)]
+    ours = np.where(np.arange(600) % 100 < 20, np.nan, rates[0][:600] + rng.normal(0, 1, 600))
+    same = find_lag(ours, rates[0][47:])
+    assert same.stands_out()
+    assert same.best_s == pytest.approx(47, abs=1)
+    assert not any(find_lag(ours, other).stands_out() for other in rates[1:])
+
+
+def test_a_monitors_own_export_gives_the_clean_result(evaluate, monitor):
+    night = DUSK.replace(hour=23, minute=59)
+    table = monitor(lambda t: f"{night + timedelta(seconds=t):%H:%M:%S},97").split("\n", 1)[1]
+    table = table.replace(",1\n", ",0;yes\r\n").replace(",0\n", ",0;\r\n").replace(",97,", ";97;")
+    assert evaluate(f"Bed 7\r\nClock;SpO2;Resp Rate;Apnoea\r\n{table}End of export\r\n") == evaluate(
+        monitor()
+    )
+
+
+def test_an_empty_apnea_column_is_not_a_night_without_apneas(evaluate, caplog):
+    figures = evaluate("t,rr,apnea\n" + "".join(f"{t},40,\n" for t in range(100)))
+    assert (figures["pauses"]["seconds"], figures["pauses"]["false_per_hour"]) == (0, None)
+    assert figures["alarms"]["false"] == 0
+    assert "'apnea' holds no values" in caplog.text
+
+
+def test_it_says_what_it_took(undated, monitor, tmp_path, capsys):
+    (tmp_path / "a.csv").write_text(monitor(lambda t: 1000 * t).replace("time,rr", "when,f"))
+    options = ["--rr-column", "F", "--time-column", 1, "--time-unit", "ms"]
+    call("evaluate", undated, tmp_path / "a.csv", *options)
+    said = capsys.readouterr().out
+    for text in (
+        "rr from column 2 'f', per minute",
+        "time from column 1 'when', in ms",
+        "Offset +0.0 s",
+        "2 of 2",
+    ):
+        assert text in said
+
+
+def test_a_runs_own_export_agrees_with_it(evaluate, dated, tmp_path, capsys):
+    for name in ("a.edf", "a.csv"):
+        call("export", dated, "-o", tmp_path / name)
+        capsys.readouterr()
+        figures = evaluate(tmp_path / name, source=dated)
+        assert (figures["offset"], figures["offset_from"]) == (0, "timestamps")
+        assert (figures["rr"]["coverage"], figures["rr"]["mae"]) == pytest.approx((1, 0), abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["apnea_delay", "hhmm_date", "hralarm", "pulseox", "rr_s"])
+def test_the_references_that_the_first_release_misread(data, capsys, name):
+    call("evaluate", data / "made" / "run.jsonl", data / "made" / f"ref_{name}.csv", "--json")
+    figures = json.loads(capsys.readouterr().out)
+    assert scores(figures).keys() == {"rr", "hr"}
+    assert max(figures["rr"]["mae"], figures["hr"]["mae"]) < 3
