@@ -49,6 +49,8 @@ class Numbers:
     def read(self, cell: str, column: int) -> float | None:
         """None if it is no number."""
         is_plain = _PLAIN.fullmatch(cell)
+        if is_plain and "." in self._decimal_marks and "," not in cell:  # nearly every cell
+            return float(cell)
         grouped = _GROUPED.fullmatch(cell)
         if grouped and (not is_plain or self._marks_thousands(grouped["mark"], column)):
             cell = cell.replace(grouped["mark"], "")

@@ -131,7 +131,9 @@ class Table:
         starts_with_data = not (is_word(self.first.cells[0]) or is_missing(self.first.cells[0]))
         for row in rows:
             cells = row.cells
-            is_text = not _has_data(cells) or (starts_with_data and is_word(cells[0]))
+            is_text = not is_number(cells[0]) and (
+                not _has_data(cells) or (starts_with_data and is_word(cells[0]))
+            )
             if cells == self._names_line or (is_text and self._is_header(cells)):
                 held, places = [], self._places(cells)
             elif cells in self._above:

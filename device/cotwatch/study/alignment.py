@@ -129,7 +129,7 @@ def _best_fit(night: Night, reference: Reference) -> _Fit | None:
     if "apnea" in reference.columns:
         is_watched = np.isfinite(reference.at(ends_s, "apnea"))
         signals["pauses"] = ours, np.where(is_watched, covered(ends_s - 0.5, reference.pauses), np.nan)
-    if "rr" in reference.columns and (gaps := _gaps(reference, ends_s)) is not None:
+    if "rr" in reference.columns and not reference.pauses and (gaps := _gaps(reference, ends_s)) is not None:
         signals["gaps in the breathing rate"] = ours, gaps
     for vital, name in (("rr", "breathing rate"), ("hr", "pulse")):
         if vital in reference.columns:

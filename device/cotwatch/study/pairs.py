@@ -27,6 +27,7 @@ from cotwatch.study.scores import Score
 from cotwatch.study.vital_columns import VITALS
 
 _MOST_WARNINGS = 1000
+_OPTION = re.compile(r"(?<= )--(offset|fps|[a-z-]*(?:column|unit))\b")
 _SENSOR_SUFFIXES = {".csv": "breathing", ".edf": "breathing", ".npz": "lepton", ".mp4": "camera"}
 
 
@@ -75,7 +76,17 @@ def score_pair(pair: Pair) -> Outcome:
         outcome = Outcome(pair, {}, error=f"failed with {error!r}")
     finally:
         log.removeHandler(held)
-    return outcome._replace(warnings=[record.getMessage() for record in held.buffer])
+    warnings = [_in_the_lists_terms(pair, record.getMessage()) for record in held.buffer]
+    return outcome._replace(
+        warnings=warnings, error=outcome.error and _in_the_lists_terms(pair, outcome.error)
+    )
+
+
+def _in_the_lists_terms(pair: Pair, text: str) -> str:
+    """A remedy names an option, which in a study is a column of the list."""
+    if text.startswith(f"{pair.path('reference')}:"):
+        text = text.replace(" --time-", " --reference-time-")
+    return _OPTION.sub(lambda match: f"`{match[1].replace('-', '_')}`", text)
 
 
 def _compare(pair: Pair) -> Outcome:

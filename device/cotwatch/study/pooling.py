@@ -43,7 +43,7 @@ def pooled(infants: Sequence[Sequence[Score]]) -> dict[str, Figure]:
     totals = {name: weights @ np.array([each[name] for each in sums], float) for name in sums[0]}
     with np.errstate(divide="ignore", invalid="ignore"):
         figures = {name: _with_interval(values, count) for name, values in figures_of(totals).items()}
-    counts = {name: Figure(float(totals[name][0])) for name in _COUNTS if name in totals}
+    counts = {name: Figure(sum(each[name] for each in sums)) for name in _COUNTS if name in totals}
     latencies_s = [
         s for each in infants for score in each if isinstance(score, PauseScore) for s in score.latencies_s
     ]

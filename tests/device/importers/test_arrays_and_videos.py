@@ -55,7 +55,7 @@ def test_an_npz_is_never_held_whole(tmp_path):
         ({"t": TIMES_S[:0], "frames": THERMAL[:0]}, "lepton", "no frames"),
         ({"t": TIMES_S * np.nan, "frames": THERMAL}, "lepton", "no valid time"),
         ({"t": TIMES_S, "frames": THERMAL.astype(object)}, "lepton", "not plain numbers"),
-        ({"t": TIMES_S, "frames": THERMAL}, "breathing", "takes a CSV"),
+        ({"t": TIMES_S, "frames": THERMAL}, "breathing", "takes a table"),
     ],
 )
 def test_a_wrong_npz_is_refused_with_its_cause(tmp_path, arrays, kind, cause):

@@ -89,6 +89,7 @@ def test_a_process_that_dies_loses_no_pair(listed, undated):
         ("profile", "child", "use neonate or adult"),
         ("start", "3/4/2026 22:00", "day or its month"),
         ("rr_column", "pulse", "no column 'pulse'"),
+        ("reference_time_column", "x", "give `reference_time_column` with one of 1 'time'"),
         ("source", "a.mcap", "give one of them"),
     ],
 )
