@@ -50,12 +50,13 @@ def time_columns(table: Table, options: TableOptions) -> list[int]:
     cells, names = table.first.cells, table.names.all
     found = [n for n, cell in enumerate(cells[: len(names)]) if is_clock(cell) or is_time_name(names[n])]
     found.sort(key=lambda n: not (is_clock(cells[n]) or (is_number(cells[n]) and _is_only_time(names[n]))))
-    if options.time_column is None:
-        return [n for n in found if cells[n]]
-    named = table.names.find(options.time_column, "--time-column")
-    if named >= len(cells) or not cells[named]:
-        raise FileError(table.path, f"line {table.first.line} has no time in {table.names.label(named)}")
-    return [named, *(n for n in found if n != named)]
+    found = [n for n in found if table.cells(n)]
+    if options.time_column is not None:
+        named = table.names.find(options.time_column, "--time-column")
+        found = [named, *(n for n in found if n != named)]
+    if found and (found[0] >= len(cells) or not cells[found[0]]):
+        raise FileError(table.path, f"line {table.first.line} has no time in {table.names.label(found[0])}")
+    return found
 
 
 def _is_only_time(name: str) -> bool:

@@ -81,6 +81,7 @@ def test_an_empty_cell_is_a_missing_sample(tmp_path):
         ("t,value\n0,\n0.1,\n", "no values in column 2"),
         (CLEAN.replace("-2.5", "#DIV/0!"), "line 3, column 2: '#DIV/0!'"),
         (CLEAN.replace("0.0", "about 0"), "line 2, column 1"),
+        (CLEAN.replace("0.0", ""), "line 2 has no time in column 1"),
         (CLEAN.replace("0.1,-2.5", "0.1"), "line 3 has 1 columns"),
         (CLEAN.replace("0.2", "0.05"), "time goes back"),
         (CLEAN.replace("0.2", "1e12"), "time jumps"),
