@@ -161,7 +161,9 @@ def _bring_on_an_apnea(guest: Guest) -> Any:
 
 
 def _follow_the_apnea(guest: Guest, pause: Any) -> str:
-    alarm = guest.next("alarm/apnea", lambda alarm: alarm["boot"] != pause["boot"])
+    # Vitals are not retained. The guest's broker loses power too, and comes back with an older run's alarms.
+    boot = guest.next("vitals", lambda vitals: vitals["boot"] != pause["boot"])["boot"]
+    alarm = _sent(guest, "alarm/apnea", boot)[0]
     require(alarm["active"] and alarm["onset"] < 0, f"the new run began with {alarm}")
     end = guest.next("event", lambda event: event["id"] == pause["id"] and event["phase"] == "end")
     require(end["outcome"] == "recovered" and abs(end["t"] - STILL_S) < 8, f"the pause ended as {end}")
