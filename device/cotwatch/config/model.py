@@ -16,6 +16,7 @@ from cotwatch.schema.settings import PROFILES, ProfileName, Settings, Support
 
 class _History(Section):
     days: float = Field(default=7.0, ge=0, le=365)
+    summary_days: float = Field(default=120.0, ge=0, le=365)
     megabytes: int = Field(default=200, ge=1, le=100_000)
 
 

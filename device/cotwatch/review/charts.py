@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from html import escape
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +14,8 @@ from cotwatch.core.dsp.arrays import Floats
 COLUMNS = 1000
 _LEFT, _RIGHT, _GAP, _LANE = 130, 24, 14, 12
 _MOST_DOTS = 3000
+_BAR = 18
+_UNWATCHED = "#c4c4c4"
 STYLE = (
     "svg text{font:12px sans-serif;fill:#444}svg .name{font-weight:600}svg .end{text-anchor:end}"
     "svg .mid{text-anchor:middle}svg .grid{stroke:#ddd;fill:none}"
@@ -26,6 +29,12 @@ def round_ticks(low: float, high: float, most: int = 5) -> list[float]:
     return [number * step for number in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
+def shares(mask: NDArray[np.bool_], start: float, edges: Floats) -> Floats:
+    """How much of each stretch between `edges` a mask fills. Its places are 1 wide, from `start` on."""
+    filled = np.interp(edges, start + np.arange(len(mask) + 1), np.append(0, mask.cumsum()))
+    return np.asarray(np.diff(filled) / np.diff(edges))
+
+
 class Chart:
     """Lines, dots and levels go into the latest panel."""
 
@@ -33,7 +42,7 @@ class Chart:
         self._label = label
         self._left, self._span = left, right - left
         self._parts: list[str] = []
-        self._shades: list[tuple[int, int]] = []
+        self._shades: list[tuple[int, int, str]] = []
         self._bottom = self._height = 0
         self._low, self._high = 0.0, 1.0
 
@@ -76,29 +85,52 @@ class Chart:
         self._text(COLUMNS, int(self._y(y)) - 4, text, "end")
 
     def lane(
-        self, name: str, spans: Iterable[tuple[float, float]], colour: str, *, by_share: bool = False
+        self,
+        name: str,
+        spans: Iterable[tuple[float, float]],
+        colour: str,
+        *,
+        by_share: bool = False,
+        behind: Floats | None = None,
     ) -> None:
-        """A span always shows, however short. With `by_share`, a column is as tall as it is filled."""
-        self._bottom += _LANE + 3
-        self._text(-6, self._bottom - 2, name, "end")
-        shares = np.zeros(COLUMNS + 1)
-        edges = (np.reshape(list(spans), (-1, 2)) - self._left) / self._span
-        for start, end in np.clip(edges, 0, 1) * COLUMNS:
-            shares[int(start) : int(end)] += 1
-            shares[int(start)] -= start % 1 - 1e-6
-            shares[int(end)] += end % 1
-        shares = shares[:COLUMNS]
-        heights = np.where(
-            shares > 1e-9, np.clip(np.ceil(_LANE * shares), 2, _LANE) if by_share else _LANE, 0
+        """A span always shows, however short. With `by_share`, a column is as tall as it is filled.
+
+        `behind` is the share of each column that was not watched.
+        """
+        filled = np.zeros(COLUMNS + 1)
+        for span in spans:
+            start, end = (min(max((x - self._left) / self._span, 0), 1) * COLUMNS for x in span)
+            filled[int(start) : int(end)] += 1
+            filled[int(start)] -= start % 1 - 1e-6
+            filled[int(end)] += end % 1
+        filled[COLUMNS - 1] += filled[COLUMNS]
+        if by_share:
+            self.filled_lane(name, filled[:COLUMNS], colour)
+            return
+        self._begin_lane(name, _LANE)
+        if behind is not None:
+            self._columns(np.rint(_LANE * behind), _UNWATCHED, 1)
+        self._columns(_LANE * (filled[:COLUMNS] > 1e-9), colour, 2)
+
+    def filled_lane(self, name: str, filled: Floats, colour: str) -> None:
+        """Each column is as tall as its share, and any share shows."""
+        self._begin_lane(name, _LANE)
+        self._columns(
+            np.where(filled > 1e-9, np.clip(np.ceil(_LANE * filled - 1e-6), 2, _LANE), 0), colour, 1
         )
-        bars, x = [], 0
-        for height, same in itertools.groupby(heights.astype(int).tolist()):
-            width = len(list(same))
-            if height:
-                bars.append(f"M{x} {self._bottom}v-{height}h{max(width, 1 if by_share else 2)}v{height}")
-            x += width
-        self._parts.append(f'<path class="grid" d="M0 {self._bottom}h{COLUMNS}"/>')
-        self._parts.append(f'<path fill="{colour}" d="{"".join(bars)}"/>')
+
+    def bars(self, name: str, edges: Floats, filled: Floats, texts: Sequence[str], colour: str) -> None:
+        """One between each two `edges`, as tall as its share, with its text."""
+        self._begin_lane(name, _BAR)
+        xs, heights = self._x(edges).tolist(), np.ceil(_BAR * filled.clip(0, 1)).astype(int).tolist()
+        bars = zip(itertools.pairwise(xs), heights, strict=True)
+        path = "".join(
+            f"M{a + 1} {self._bottom}v-{height}H{b - 1}v{height}" for (a, b), height in bars if height
+        )
+        self._parts.append(f'<path fill="{colour}" opacity=".45" d="{path}"/>')
+        for (a, b), text in zip(itertools.pairwise(xs), texts, strict=True):
+            if text:
+                self._text((a + b) // 2, self._bottom - 4, text, "mid")
 
     def heading(self, name: str) -> None:
         self._bottom += _GAP + _LANE
@@ -106,11 +138,15 @@ class Chart:
 
     def shade(self, start: float, end: float) -> None:
         """Behind all panels."""
-        self._shades.append((int(self._x(start)), int(self._x(end))))
+        self._shades.append((int(self._x(start)), int(self._x(end)), "#fde4e1"))
+
+    def outside(self, start: float, end: float) -> None:
+        """Shows a stretch as not watched, behind all panels."""
+        self._shades.append((int(self._x(start)), int(self._x(end)), _UNWATCHED))
 
     def svg(self, ticks: Sequence[tuple[float, str]], caption: str = "", *, alone: bool = False) -> str:
         """One that stands `alone`, as a file, brings its own style."""
-        back = [f'<path fill="#fde4e1" d="M{a} 4H{b}V{self._bottom}H{a}"/>' for a, b in self._shades]
+        back = [f'<path fill="{fill}" d="M{a} 4H{b}V{self._bottom}H{a}"/>' for a, b, fill in self._shades]
         grid = "".join(f"M{self._x(x)} 4V{self._bottom + 4}" for x, _ in ticks)
         back.append(f'<path class="grid" d="{grid}"/>')
         for x, text in ticks:
@@ -121,6 +157,20 @@ class Chart:
         own = ' xmlns="http://www.w3.org/2000/svg" style="background:#fff"' if alone else ""
         inside = "".join([f"<style>{STYLE}</style>" * alone, *back, *self._parts])
         return f'<svg viewBox="{box}" role="img" aria-label="{escape(self._label)}"{own}>{inside}</svg>'
+
+    def _begin_lane(self, name: str, height: int) -> None:
+        self._bottom += height + 3
+        self._text(-6, self._bottom - 2, name, "end")
+        self._parts.append(f'<path class="grid" d="M0 {self._bottom}h{COLUMNS}"/>')
+
+    def _columns(self, heights: NDArray[Any], colour: str, least_width: int) -> None:
+        bars, x = [], 0
+        for height, same in itertools.groupby(heights.astype(int).tolist()):
+            width = len(list(same))
+            if height:
+                bars.append(f"M{x} {self._bottom}v-{height}h{max(width, least_width)}v{height}")
+            x += width
+        self._parts.append(f'<path fill="{colour}" d="{"".join(bars)}"/>')
 
     def _x(self, xs: ArrayLike) -> NDArray[np.int_]:
         return np.asarray(np.rint(np.clip(np.subtract(xs, self._left) / self._span, 0, 1) * COLUMNS), int)

@@ -1,17 +1,19 @@
 """Reads the messages of a recording, a state directory, or the JSON Lines of a replay."""
 
+import itertools
 import json
 import logging
 import math
 import sqlite3
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
+from cotwatch import host
 from cotwatch.control.client import DaemonClient
 from cotwatch.errors import CotwatchError, FileError
 from cotwatch.files import as_text
@@ -21,10 +23,16 @@ from cotwatch.outputs.mqtt.parsing import parse
 from cotwatch.printable import printable
 from cotwatch.recording.reader import RecordingReader
 from cotwatch.review.night import Night
+from cotwatch.review.scratch import Scratch
+from cotwatch.review.stay import HOUR_S, Stay
+from cotwatch.review.wording import NO_WAVES, length
 from cotwatch.schema.messages import Envelope
-from cotwatch.storage.database import FILE_NAME, read_history, set_aside_in
+from cotwatch.storage import summary
+from cotwatch.storage.database import FILE_NAME, latest_patient, read_history, set_aside_in
 
 _log = logging.getLogger(__name__)
+
+_STALE_S = 300  # a running box's history is never this old, even when only its file can be read
 
 
 def open_night(source: Path, patient: int | None = None, hours: float | None = None) -> Night:
@@ -32,6 +40,23 @@ def open_night(source: Path, patient: int | None = None, hours: float | None = N
         night = Night(envelopes)
     night.cautions += _left_out(source)
     return night
+
+
+@contextmanager
+def open_stay(
+    source: Path, patient: int | None = None, hours: float | None = None, *, summaries: bool = False
+) -> Iterator[Stay]:
+    """With `summaries`, a store also gives the days whose waveforms it no longer has."""
+    with closing(Scratch()) as scratch:
+        with _naming_errors(source, patient):
+            stay = Stay(_parsed(_topics_and_payloads(source, patient, hours, summaries=summaries)), scratch)
+        stay.cautions += _left_out(source)
+        yield stay
+
+
+def warn_without_waves(source: Path, stay: Stay) -> None:
+    if not (stay.has_waves or stay.summarised_s):
+        _log.warning("%s: %s", printable(str(source)), NO_WAVES)
 
 
 def source_files(source: Path) -> list[Path]:
@@ -42,8 +67,22 @@ def source_files(source: Path) -> list[Path]:
 @contextmanager
 def stored_messages(source: Path, patient: int | None, hours: float | None) -> Iterator[Iterator[Envelope]]:
     """Whatever goes wrong in reading them, or in making a `Night` of them, is raised as a `FileError`."""
-    try:
+    with _naming_errors(source, patient):
         yield filter(None, (parse(*each) for each in _topics_and_payloads(source, patient, hours)))
+
+
+def _parsed(messages: Iterable[tuple[str, Any]]) -> Iterator[Envelope | summary.Summary]:
+    for topic, payload in messages:
+        if topic == summary.TOPIC:
+            yield summary.Summary.model_validate(payload)
+        elif envelope := parse(topic, payload):
+            yield envelope
+
+
+@contextmanager
+def _naming_errors(source: Path, patient: int | None) -> Iterator[None]:
+    try:
+        yield
     except EOFError:
         latest = " of its latest patient; --patient gives an earlier one" if source.is_dir() else ""
         whose = latest if patient is None else f" of patient {patient}"
@@ -66,7 +105,18 @@ def _left_out(source: Path) -> list[str]:
     return [f"Earlier history in {path.name} is left out" for path in set_aside_in(folder)]
 
 
-def _topics_and_payloads(source: Path, patient: int | None, hours: float | None) -> Iterator[tuple[str, Any]]:
+def staleness(stay: Stay) -> list[str]:
+    """A caution for a box that has stopped, whose time since the last event does not run up to now."""
+    start, now = stay.axis.start, host.utc_now()
+    age_s = (now - start).total_seconds() - stay.axis.length_s if start and now else 0
+    return [f"This record ended {length(age_s)} before it was read, and says nothing of that time"] * (
+        age_s > _STALE_S
+    )
+
+
+def _topics_and_payloads(
+    source: Path, patient: int | None, hours: float | None, *, summaries: bool = False
+) -> Iterator[tuple[str, Any]]:
     for note in _left_out(source):
         _log.warning(
             "%s: %s; give that file as the source to read it", printable(str(source)), printable(note)
@@ -83,8 +133,10 @@ def _topics_and_payloads(source: Path, patient: int | None, hours: float | None)
             present, lines = json.loads(next(DaemonClient(state_dir).ask("history")))
             if patient in (None, present):
                 patient, unwritten = present, lines
-        for lines in (read_history(store, patient, 3600 * (hours or math.inf)), unwritten):
-            yield from ((line["topic"], line["payload"]) for line in map(json.loads, lines))
+        patient = latest_patient(store) if patient is None else patient
+        stored = read_history(store, patient, HOUR_S * (hours or math.inf), summaries=summaries)
+        for line in map(json.loads, itertools.chain(stored, unwritten)):
+            yield line["topic"], line["payload"] | {"patient": patient}  # release 0.1.0's lines do not say
     elif patient is not None or hours:
         raise FileError(source, "--patient and --hours go only with a state directory")
     elif start[1:].startswith(b"MCAP") or source.suffix.lower() == ".mcap":

@@ -1,138 +1,128 @@
-"""The report's two pictures: the whole night, and one apnea."""
+"""The pictures of one day and of one event, and what all plots of vitals share."""
 
-import itertools
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cotwatch.core.dsp.arrays import Floats
-from cotwatch.review.boot import Episode
-from cotwatch.review.charts import COLUMNS, Chart, round_ticks
-from cotwatch.review.night import Night
-from cotwatch.review.wording import moment, spaced
+from cotwatch.review.charts import COLUMNS, Chart, round_ticks, shares
+from cotwatch.review.days import Day
+from cotwatch.review.episode import Episode
+from cotwatch.review.incidents import VITAL_OF
+from cotwatch.review.seconds import HIGHEST
+from cotwatch.review.stay import DAY_S, HOUR_S, Stay
+from cotwatch.review.wording import Timed, moment
 
 VITALS = {"rr": "Breathing", "hr": "Pulse"}
+NAMES = VITALS | {"spo2": "SpO₂"}
 COLOURS = {"rr": "#1565a8", "hr": "#8e2a82", "spo2": "#00695c"}
+RED, AMBER = "#c62828", "#d98e04"
 WAVE_GAP_S = 0.6
 """A waveform is never joined across more."""
+LONGEST_STRIP_S = 300
+"""Of a longer event, only the start is drawn."""
 
-_PALE = {"rr": "#b5d2ea", "hr": "#e3bfdf", "spo2": "#b2dfdb"}
-_STATES = {"breathing": "#2e8b57", "paused": "#c62828", "moving": "#d98e04", "intervention": "#6a51a3"}
-_EVENTS = {"limb_motion": "#8d6e3f", "sucking": "#00796b", "periodic_breathing": COLOURS["rr"]}
-_NOTED = {"alarm_pause": "alarms paused", "mark": "mark", "new_patient": "new patient"}
-_PRIORITIES = {"high": "#c62828", "medium": "#d98e04", "low": "#0097a7"}
-_GREY = "#777"
 _STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10_800, 21_600, 43_200)
-_MOST_TICKS = 12
-_AROUND_S = 20.0
-_LAGS_S = {"hr": _AROUND_S / 2, "spo2": _AROUND_S}
-_NAMES = VITALS | {"spo2": "SpO₂"}
+_MOST_TICKS = 10
+_HOURS_A_TICK = 3
+_BEFORE_S, _AFTER_S = 20.0, 30.0
+_HOURLY = {
+    "periodic, min": (("periodic_breathing",), COLOURS["rr"]),
+    "movement, min": (("motion", "limb_motion"), AMBER),
+}
 
 
-def vitals_of(night: Night) -> dict[str, str]:
+def vitals_of(stay: Stay) -> dict[str, str]:
     """The names of those that its report shows."""
-    return _NAMES if night.has_oximeter() else VITALS
+    return NAMES if stay.has_oximeter else VITALS
 
 
-def trends(night: Night) -> str:
-    chart, times_s = Chart("Rates, states and alarms", 0, night.length_s), night.numbers["t"]
-    column_s = max(1.0, night.length_s / COLUMNS)
-    for vital, name in vitals_of(night).items():
-        rates = night.numbers[vital]
-        if (known := np.isfinite(rates)).any():
-            _panel(chart, vital, 150, rates[known])
-            columns = ((times_s[known] - 0.5) // column_s).astype(int)
-            counts = np.bincount(columns)
-            means = np.bincount(columns, rates[known]) / np.where(counts, counts, np.nan)
-            if column_s > 2:
-                chart.line(times_s, rates, _PALE[vital], 1.5)
-            chart.line((np.arange(len(means)) + 0.5) * column_s, means, COLOURS[vital], 1.5 * column_s)
-        else:
-            chart.panel(f"{name}\n{'not' if vital == 'spo2' else 'no rate'} measured", 28, 0, 1, scale=False)
-    chart.heading("State")
-    states = np.array(night.words["state"], object)
-    for state in sorted(set(states), key=lambda state: [*_STATES, state].index(state))[:12]:
-        chart.lane(
-            spaced(state), _stretches(times_s[states == state]), _STATES.get(state, _GREY), by_share=True
-        )
-    if away := [(a, b - 1) for a, b in itertools.pairwise(times_s.tolist()) if b - a > 1]:
-        chart.lane("not monitored", away, "#000")
-    if len(flowing_s := times_s[np.array(night.words["flow"]) == "visible"]):
-        chart.lane("airflow visible", _stretches(flowing_s), _STATES["breathing"], by_share=True)
-    for kind, colour in _EVENTS.items():
-        if spans := [event.span for event in night.events_of(kind)]:
-            chart.lane(spaced(kind), spans, colour, by_share=True)
-    for kind, name in _NOTED.items():
-        if spans := [event.span for event in night.events_of(kind)]:
-            chart.lane(name, spans, "#000")
-    chart.heading("Alarms" if night.alarms else "No alarm")
-    for name, alarms in list(night.alarms_by_name().items())[:20]:
-        worst = max((alarm.priority for alarm in alarms), key=lambda priority: priority.rank)
-        chart.lane(spaced(name), [alarm.span for alarm in alarms], _PRIORITIES[worst])
-    return chart.svg(time_ticks(night))
+def day_chart(stay: Stay, day: Day) -> str:
+    """From midnight to midnight. Behind each kind of event is the time in which it could not be seen."""
+    name, start_s, end_s = day.span
+    chart = Chart(f"Events of {name}", start_s, end_s)
+    chart.outside(start_s, day.start_s)
+    chart.outside(day.end_s, end_s)
+    columns_s, hours_s = np.linspace(start_s, end_s, COLUMNS + 1), np.arange(start_s, end_s + 1.0, HOUR_S)
+    for kind, vital in VITAL_OF.items():
+        if vital in vitals_of(stay):
+            events = (
+                [each for each in day.touching("pause") if each.is_apnea]
+                if vital == "rr"
+                else day.touching(kind)
+            )
+            behind = shares(day.unwatched[vital], day.start_s, columns_s)
+            chart.lane(
+                kind, (each.span for each in events), RED if vital == "rr" else COLOURS[vital], behind=behind
+            )
+    is_seen = shares(~day.unwatched["rr"], day.start_s, hours_s) > 0
+    for label, (kinds, colour) in _HOURLY.items():
+        filled = shares(day.seconds.during(day.touching(*kinds)), day.start_s, hours_s)
+        texts = [
+            f"{60 * part:.0f}" if seen or part else "" for part, seen in zip(filled, is_seen, strict=True)
+        ]
+        chart.bars(label, hours_s, filled, texts, colour)
+    chart.lane("marks", (each.span for each in day.begun("mark")), "#000")
+    ticks = [(t, moment(stay.axis, t + 1, "%H:%M")) for t in hours_s.tolist()]
+    if not stay.axis.start:
+        ticks = [(t, f"{(t - start_s) / HOUR_S:.0f} h") for t in hours_s.tolist()]
+    # By the clock's hours, which a change to summer time moves.
+    is_round = [int(text[:2]) % _HOURS_A_TICK == 0 for _, text in ticks]
+    return chart.svg([tick for tick, is_shown in zip(ticks, is_round, strict=True) if is_shown])
 
 
-def apnea(night: Night, pause: Episode, columns: int) -> str:
+def strip(stay: Stay, event: Episode, columns: int) -> str:
     """`columns` is the detail that the page has room for."""
-    left_s, right_s = pause.start_s - _AROUND_S, pause.end_s + _AROUND_S
-    chart = Chart("Waveforms around an apnea", left_s, right_s)
-    chart.shade(*pause.span)
-    for name, vital, height in (("breathing", "rr", 70), ("pulse", "hr", 40)):
-        times_s, values = _between(*night.waves[name], left_s, right_s)
-        if len(values):
-            low, high = np.percentile(values, [0.5, 99.5])
-            margin = 0.1 * (high - low) + (0.2 if name == "breathing" else 1e-3)
-            chart.panel(f"{VITALS[vital]} wave", height, low - margin, high + margin, scale=False)
-            chart.line(times_s, values, COLOURS[vital], WAVE_GAP_S, columns)
-        elif name == "breathing":
-            chart.panel("No waveform kept", 16, 0, 1, scale=False)
-    for vital in ("hr", "spo2"):
-        times_s, values = _between(night.numbers["t"], night.numbers[vital], left_s, right_s)
-        if (known := np.isfinite(values)).any():
-            _panel(chart, vital, 56, values[known])
-            chart.line(times_s, values, COLOURS[vital], 1.5, columns)
-    ticks_s = round_ticks(-_AROUND_S, pause.length_s + _AROUND_S, 4 if columns < COLUMNS // 4 else 9)
-    return chart.svg([(pause.start_s + tick_s, f"{tick_s:g} s") for tick_s in ticks_s])
-
-
-def lowest(night: Night, pause: Episode, vital: str) -> float | None:
-    """The seconds after the pause count too."""
-    values = _between(night.numbers["t"], night.numbers[vital], pause.start_s, pause.end_s + _LAGS_S[vital])[
-        1
-    ]
-    return float(np.nanmin(values)) if np.isfinite(values).any() else None
+    length_s = min(event.length_s, LONGEST_STRIP_S)
+    left_s, right_s = event.start_s - _BEFORE_S, event.start_s + length_s + _AFTER_S
+    chart = Chart("Breathing, pulse and saturation around an event", left_s, right_s)
+    chart.shade(*event.span)
+    has_wave = _draw_wave(chart, "rr", 56, *stay.wave("breathing", left_s, right_s), columns)
+    if columns == COLUMNS:  # in fewer, its beats run together
+        _draw_wave(chart, "hr", 28, *stay.wave("pulse", left_s, right_s), columns)
+    seconds = stay.seconds(math.floor(left_s), math.floor(right_s))
+    for vital in (vital for vital in vitals_of(stay) if not (vital == "rr" and has_wave)):
+        if np.isfinite(values := seconds.numbers[vital]).any():
+            rate_panel(chart, vital, 40, values)
+            chart.line(seconds.numbers["t"], values, COLOURS[vital], 1.5, columns)
+        else:
+            empty_panel(chart, vital)
+    ticks_s = round_ticks(-_BEFORE_S, length_s + _AFTER_S, 9 if columns == COLUMNS else 5)
+    return chart.svg([(event.start_s + tick_s, f"{tick_s:g} s") for tick_s in ticks_s])
 
 
 def rate_range(rates: Floats) -> tuple[float, float]:
     return 10 * math.floor(rates.min() / 10 - 0.3), 10 * math.ceil(rates.max() / 10 + 0.3)
 
 
-def time_ticks(night: Night) -> list[tuple[float, str]]:
-    days_s = 86_400 * math.ceil(night.length_s / 86_400 / _MOST_TICKS)
-    step_s = next((step_s for step_s in _STEPS_S if night.length_s / step_s <= _MOST_TICKS), days_s)
+def rate_panel(chart: Chart, vital: str, height: int, values: Floats) -> None:
+    low, high = rate_range(values[np.isfinite(values)].clip(0, 100 if vital == "spo2" else HIGHEST))
+    unit, high = ("percent", 100.0) if vital == "spo2" else ("per minute", high)
+    chart.panel(f"{NAMES[vital]}\n{unit}", height, low, high)
+
+
+def empty_panel(chart: Chart, vital: str) -> None:
+    chart.panel(f"{NAMES[vital]}\nnot measured", 22, 0, 1, scale=False)
+
+
+def time_ticks(axis: Timed) -> list[tuple[float, str]]:
+    days_s = DAY_S * math.ceil(axis.length_s / DAY_S / _MOST_TICKS)
+    step_s = next((step_s for step_s in _STEPS_S if axis.length_s / step_s <= _MOST_TICKS), days_s)
     first_s = 0.0
-    if night.start:
-        midnight = night.start.replace(hour=0, minute=0, second=0, microsecond=0)
-        first_s = (midnight - night.start).total_seconds() % step_s  # so that ticks fall on round clock times
-    form = "%H:%M:%S" if step_s < 60 else "%H:%M" if night.length_s <= 1.1 * 86_400 else "%d %b %H:%M"
+    if axis.start:
+        midnight = axis.start.replace(hour=0, minute=0, second=0, microsecond=0)
+        first_s = (midnight - axis.start).total_seconds() % step_s  # so that ticks fall on round clock times
+    form = "%H:%M:%S" if step_s < 60 else "%H:%M" if axis.length_s <= 1.1 * DAY_S else "%d %b %H:%M"
     return [
-        (t, moment(night, t + 0.01, form)) for t in np.arange(first_s, night.length_s + 0.5, step_s).tolist()
+        (t, moment(axis, t + 0.01, form)) for t in np.arange(first_s, axis.length_s + 0.5, step_s).tolist()
     ]
 
 
-def _panel(chart: Chart, vital: str, height: int, values: Floats) -> None:
-    low, high = rate_range(values)
-    unit, high = ("percent", 100.0) if vital == "spo2" else ("per minute", high)
-    chart.panel(f"{_NAMES[vital]}\n{unit}", height, low, high)
-
-
-def _between(times_s: Floats, values: Floats, start_s: float, end_s: float) -> tuple[Floats, Floats]:
-    inside = slice(*times_s.searchsorted([start_s, end_s]))
-    return times_s[inside], values[inside]
-
-
-def _stretches(times_s: NDArray[np.float64]) -> list[tuple[float, float]]:
-    """The unbroken runs of the seconds that end at these times."""
-    breaks = np.flatnonzero(np.diff(times_s) > 1)
-    return list(zip(times_s[np.append(0, breaks + 1)] - 1, times_s[np.append(breaks, -1)], strict=True))
+def _draw_wave(chart: Chart, vital: str, height: int, times_s: Floats, values: Floats, columns: int) -> bool:
+    if not (known := np.isfinite(values)).any():
+        return False
+    low, high = np.percentile(values[known], [0.5, 99.5])
+    margin = 0.1 * (high - low) + (0.2 if vital == "rr" else 1e-3)
+    chart.panel(f"{VITALS[vital]} wave", height, low - margin, high + margin, scale=False)
+    chart.line(times_s, values, COLOURS[vital], WAVE_GAP_S, columns)
+    return True

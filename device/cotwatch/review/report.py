@@ -1,84 +1,92 @@
-"""A night as one page for a clinician or a researcher."""
+"""A night or a whole stay as one page for a clinician or a researcher."""
 
-import bisect
-from collections import Counter
+from collections.abc import Callable, Iterator
 from functools import partial
+from io import BufferedWriter
 from typing import NamedTuple
 
-import numpy as np
-
 from cotwatch.review import plots
-from cotwatch.review.boot import Episode
 from cotwatch.review.charts import COLUMNS
-from cotwatch.review.night import Night
-from cotwatch.review.pages import page
-from cotwatch.review.wording import moment
-from cotwatch.schema.messages import OXIMETER
+from cotwatch.review.days import APNEA_LENGTHS_S, Counts, Day, spans
+from cotwatch.review.episode import Episode
+from cotwatch.review.incidents import COMPANIONS, Company, Incident, incidents, kind_of, lowest
+from cotwatch.review.pages import page_parts
+from cotwatch.review.stay import DAY_S, HOUR_S, Stay
+from cotwatch.review.totals import PAUSE_LENGTHS_S, TYPES, Totals
+from cotwatch.review.trends import Trends
+from cotwatch.review.wording import NO_WAVES, moment
 from cotwatch.schema.phrases import outcome_phrase, reason_phrase
 
-_LENGTHS_S = (5, 10, 15, 20)
-_LENGTH_NAMES = ("under 5 s", "5-10 s", "10-15 s", "15-20 s", "20 s or more")
-_MOVEMENTS = {
+_BOUTS = {
+    "periodic_breathing": "periodic breathing",
     "motion": "moving (the whole body)",
     "limb_motion": "limb motion (or the head)",
     "sucking": "sucking",
 }
 _NOTED = ("mark", "new_patient", "standby", "alarm_pause")
-_TYPES = ("central", "obstructive", "mixed", "unknown")
-_APNEA_COLUMNS = 100_000  # shared by all apneas' plots, which keeps the worst day's page under 5 MB
+# The events come last, the newest first. They lose their strips, and then their lines, as the page fills.
+_STRIPS_UNTIL_BYTES, _LINES_UNTIL_BYTES = 6_000_000, 7_500_000
+_STRIPS_COLUMNS = 200_000  # shared by all strips that have waveforms
+_FEWEST_COLUMNS = 200  # in which the breaths of a minute can still be told apart
 
 
-class _Vital(NamedTuple):
-    name: str
-    coverage: float
-    percentiles: list[float]
-    """The 5th, the median and the 95th."""
-    reasons: list[tuple[str, int]]
+class _DayShown(NamedTuple):
+    counts: Counts
+    chart: str
+    noted: list[Episode]
 
 
-def report(night: Night) -> str:
-    apneas = night.apneas()
-    columns = min(COLUMNS, max(10, _APNEA_COLUMNS // max(1, len(apneas))))
-    return page(
+def write_report(stay: Stay, file: BufferedWriter) -> None:
+    axis, totals, trends, days = stay.axis, Totals(stay), Trends(stay), []
+    for span in spans(axis):
+        day = Day(stay, span)
+        totals.add(day)
+        trends.add(day)
+        chart = plots.day_chart(stay, day) if len(day.seconds) and axis.length_s > HOUR_S else ""
+        days.append(_DayShown(day.counts(_part(stay, day)), chart, day.begun(*_NOTED)))
+        del day  # before the next is read
+    parts = page_parts(
         "report.html",
-        night=night,
+        stay=stay,
+        axis=axis,
+        totals=totals,
+        vitals={kind: each for kind, each in totals.vitals.items() if each.vital in plots.vitals_of(stay)},
+        names=plots.vitals_of(stay),
+        days=days[::-1],
+        trends=trends.svg(totals),
+        incidents=_drawn(stay, file.tell),
+        bouts={name: totals.events[kind] for kind, name in _BOUTS.items() if kind in totals.events},
+        types=TYPES,
+        apnea_lengths=APNEA_LENGTHS_S,
+        pause_lengths=PAUSE_LENGTHS_S,
+        companions=COMPANIONS,
+        companies=list(Company),
+        longest_strip_s=plots.LONGEST_STRIP_S,
+        no_waves=NO_WAVES,
+        kind_of=kind_of,
+        lowest=partial(lowest, stay),
         reason_phrase=reason_phrase,
         outcome_phrase=outcome_phrase,
-        moment=partial(moment, night, form="%H:%M:%S" if night.length_s <= 86_400 else "%d %b %H:%M:%S"),
-        dated=partial(moment, night, form="%Y-%m-%d %H:%M"),
-        monitored_s=len(night.numbers["t"]),
-        flow_s=night.words["flow"].count("visible"),
-        vitals=[_vital(night, vital, name) for vital, name in plots.vitals_of(night).items()],
-        trends=plots.trends(night),
-        lengths=_LENGTH_NAMES,
-        pauses=_pause_counts(night.pauses()),
-        retracted=sum(event.outcome == "retracted" for event in night.events),
-        periodic=night.events_of("periodic_breathing"),
-        movements={name: bouts for kind, name in _MOVEMENTS.items() if (bouts := night.events_of(kind))},
-        oximeters_pulse_s=night.words["hr_source"].count(OXIMETER),
-        noted=[each for each in night.events if each.name in _NOTED],
-        alarms=night.alarms_by_name(),
-        apneas=[
-            (
-                each,
-                plots.lowest(night, each, "hr"),
-                plots.lowest(night, each, "spo2"),
-                plots.apnea(night, each, columns),
-            )
-            for each in apneas
-        ],
+        clock=partial(moment, axis),
+        moment=partial(moment, axis, form="%H:%M:%S" if axis.length_s <= DAY_S else "%d %b %H:%M:%S"),
+        dated=partial(moment, axis, form="%Y-%m-%d %H:%M"),
+    )
+    file.writelines(part.encode(errors="replace") for part in parts)
+
+
+def _part(stay: Stay, day: Day) -> str:
+    ends = {"from": (day.start_s, day.span.start_s), "until": (day.end_s, day.span.end_s)}
+    return " ".join(
+        f"{word} {moment(stay.axis, t, '%H:%M')}" for word, (t, whole) in ends.items() if t != whole
     )
 
 
-def _vital(night: Night, vital: str, name: str) -> _Vital:
-    rates = night.numbers[vital][np.isfinite(night.numbers[vital])]
-    reasons = Counter(filter(None, night.words.get(f"{vital}_reason", ()))).most_common(4)
-    percentiles = np.percentile(rates, [5, 50, 95]).tolist() if len(rates) else []
-    return _Vital(name, len(rates) / len(night.numbers[vital]), percentiles, reasons)
-
-
-def _pause_counts(pauses: list[Episode]) -> dict[str, list[int]]:
-    counts = {kind: [0] * len(_LENGTH_NAMES) for kind in _TYPES}
-    for pause in pauses:
-        counts.get(pause.type, counts["unknown"])[bisect.bisect(_LENGTHS_S, round(pause.length_s, 1))] += 1
-    return counts
+def _drawn(stay: Stay, written_bytes: Callable[[], int]) -> Iterator[tuple[Incident, str | None]]:
+    """Each with its strip while there is room. None ends them, at the first that has no room at all."""
+    count = sum(each.lead.end_s >= stay.summarised_s for each in incidents(stay))
+    columns = min(COLUMNS, max(_FEWEST_COLUMNS, _STRIPS_COLUMNS // max(1, count)))
+    for each in incidents(stay):
+        if written_bytes() >= _LINES_UNTIL_BYTES:
+            yield each, None
+            return
+        yield each, plots.strip(stay, each.lead, columns) if written_bytes() < _STRIPS_UNTIL_BYTES else ""

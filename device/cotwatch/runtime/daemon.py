@@ -30,6 +30,7 @@ from cotwatch.schema.inputs import Faults, Retune
 from cotwatch.schema.messages import Response
 from cotwatch.schema.phrases import by_phrase
 from cotwatch.storage.checkpoint import RunId
+from cotwatch.storage.database import Retention
 from cotwatch.storage.lock import FolderLock
 from cotwatch.storage.store import Store
 from cotwatch.version import VERSION
@@ -44,9 +45,8 @@ class Daemon:
         self._config, folder = config, lock.folder
         stamper = self._stamper = Stamper(config.bed, host.utc_now, sends_waves=config.mqtt.wave)
         self._link = Link(config.mqtt, stamper, host.box_id(config.state_dir))
-        keep_s, most_bytes = config.history.days * 86_400, config.history.megabytes * 1_000_000
         former_beds = FormerBeds(self._link.outbox, stamper, login_of(config.mqtt))
-        store = Store(lock, former_beds, stamper.lock, keep_s=keep_s, most_bytes=most_bytes)
+        store = Store(lock, former_beds, stamper.lock, Retention.of(**vars(config.history)))
         self._saved = store.start(RunId(config.bed, stamper.boot))
         self._link.await_written, former_beds.runs = store.await_written, self._saved.runs
         self._follow_patient()

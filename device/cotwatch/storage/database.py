@@ -2,12 +2,15 @@
 
 import itertools
 import json
+import math
 import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, closing, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
+
+from cotwatch.storage.summary import summarise
 
 FILE_NAME = "cotwatch.sqlite"
 FAILURES = (sqlite3.Error, OSError, ValueError, TypeError)
@@ -16,6 +19,8 @@ FAILURES = (sqlite3.Error, OSError, ValueError, TypeError)
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR, sqlite3.SQLITE_CONSTRAINT)
 _PRIMARY_CODE = 0xFF
 _BUSY_S = 1.0
+_SUMMARY_S = 1800.0  # of history in one summary: enough to compress well, and too little to hold up a write
+_SUMMARIES_SHARE = 0.5  # of the store's size, past which they give way before the history does
 
 MIGRATIONS = (
     """
@@ -35,17 +40,18 @@ MIGRATIONS = (
         json_array(json_extract(payload, '$.bed'), json_extract(payload, '$.boot'))
     )) FROM latest WHERE json_extract(payload, '$.bed') IS NOT NULL
     """,
+    """
+    CREATE TABLE summaries (
+        id INTEGER PRIMARY KEY, patient INTEGER NOT NULL, until_s REAL NOT NULL, bytes INTEGER NOT NULL,
+        lines BLOB NOT NULL
+    );
+    CREATE INDEX summaries_bytes ON summaries (bytes)
+    """,
 )
 """The file's version is the number of these that it has had. Add to them, and never change one."""
 
-_HISTORY = """
-WITH known (patient) AS (
-    SELECT max(patient) FROM history UNION SELECT json_extract(json, '$.patient') FROM state
-), theirs AS NOT MATERIALIZED (
-    SELECT * FROM history WHERE patient = coalesce(:patient, (SELECT max(patient) FROM known))
-)
-SELECT lines FROM theirs WHERE until_s > (SELECT max(until_s) FROM theirs) - :last_s ORDER BY id
-"""
+_TABLES = ("summaries", "history")  # of messages, the older first
+_WITH_SUMMARIES = 3  # the first version that has them
 
 
 class LaterReleaseError(sqlite3.DatabaseError, ValueError):
@@ -63,6 +69,19 @@ class Chunk(NamedTuple):
     patient: int
     duration_s: float
     lines: Sequence[str]
+
+
+class Retention(NamedTuple):
+    """Age is counted in monitored time, so that a wrong date cannot empty the store."""
+
+    history_s: float
+    summaries_s: float
+    most_bytes: int
+
+    @classmethod
+    def of(cls, days: float, summary_days: float, megabytes: int) -> Self:
+        """From the configuration, where no days of history means that nothing is kept."""
+        return cls(86_400 * days, 86_400 * summary_days if days else 0.0, 1_000_000 * megabytes)
 
 
 class Database:
@@ -99,15 +118,25 @@ class Database:
                 )
         self.outbox, self.state = dict(outbox), state
 
-    def prune(self, keep_s: float, most_bytes: int) -> None:
-        """Age is counted in monitored time, so that a wrong date cannot empty the history."""
+    def prune(self, retention: Retention) -> bool:
+        """Takes one short step towards these limits. False if it is within them."""
+        now_s, is_full = self._until_s(), self._used_bytes() > retention.most_bytes
+        history_s, summary_s = self._oldest_s("history"), self._oldest_s("summaries")
+        is_summarised = retention.summaries_s > retention.history_s
         with self._connection as database:
-            while oldest := database.execute(
-                "SELECT id, until_s FROM history ORDER BY id LIMIT 1"
-            ).fetchone():
-                if oldest[1] > self._until_s() - keep_s and self._used_bytes() <= most_bytes:
-                    break
-                database.execute("DELETE FROM history WHERE id = ?", oldest[:1])
+            if summary_s <= now_s - retention.summaries_s or (
+                is_full and self._summaries_give_way(retention)
+            ):
+                database.execute("DELETE FROM summaries WHERE id = (SELECT min(id) FROM summaries)")
+            elif history_s <= now_s - retention.history_s - _SUMMARY_S * is_summarised:
+                self._retire(
+                    min(history_s + _SUMMARY_S, now_s - retention.history_s), summarised=is_summarised
+                )
+            elif is_full and history_s < math.inf:
+                self._retire(history_s + _SUMMARY_S, summarised=retention.summaries_s > 0)
+            else:
+                return False
+        return True
 
     def is_in_place(self) -> bool:
         """SQLite goes on writing to a file that has been deleted or moved, and reports no error."""
@@ -132,8 +161,32 @@ class Database:
             self._connection.executescript(f"BEGIN; {script}; PRAGMA user_version = {number}; COMMIT")
 
     def _until_s(self) -> float:
-        latest = self._connection.execute("SELECT until_s FROM history ORDER BY id DESC LIMIT 1").fetchone()
-        return float(latest[0]) if latest else 0.0
+        latest = [f"(SELECT until_s FROM {table} ORDER BY id DESC LIMIT 1)" for table in _TABLES[::-1]]
+        return float(self._connection.execute(f"SELECT coalesce({', '.join(latest)}, 0)").fetchone()[0])
+
+    def _oldest_s(self, table: str) -> float:
+        oldest = self._connection.execute(f"SELECT until_s FROM {table} ORDER BY id LIMIT 1").fetchone()
+        return float(oldest[0]) if oldest else math.inf
+
+    def _summaries_give_way(self, retention: Retention) -> bool:
+        (size,) = self._connection.execute("SELECT total(bytes) FROM summaries").fetchone()
+        has_history = self._oldest_s("history") < math.inf
+        return bool(size > _SUMMARIES_SHARE * retention.most_bytes * has_history)
+
+    def _retire(self, until_s: float, *, summarised: bool) -> None:
+        """Takes the oldest history up to that time, but of one patient only."""
+        with closing(self._connection.execute("SELECT * FROM history ORDER BY id")) as rows:
+            first = next(rows)
+            taken = [first, *itertools.takewhile(lambda row: row[1] == first[1] and row[2] <= until_s, rows)]
+        last_id, patient, last_s, _ = taken[-1]
+        self._connection.execute("DELETE FROM history WHERE id <= ?", (last_id,))
+        if summarised:
+            lines = summarise(line for *_, blob in taken for line in _readable_lines(blob))
+            if text := "\n".join(lines):
+                blob = zlib.compress(text.encode())
+                self._connection.execute(
+                    "INSERT INTO summaries VALUES (NULL, ?, ?, ?, ?)", (patient, last_s, len(blob), blob)
+                )
 
     def _used_bytes(self) -> int:
         return (self._pragma("page_count") - self._pragma("freelist_count")) * self._pragma("page_size")
@@ -142,13 +195,27 @@ class Database:
         return int(self._connection.execute(f"PRAGMA {name}").fetchone()[0])
 
 
-def read_history(path: Path, patient: int | None, last_s: float) -> Iterator[str]:
-    """A patient's lines, by default the latest's. It writes nothing, and the daemon may be running."""
-    # Without a log beside it, SQLite would have to make one, in a folder that may be read-only.
-    with _opened(path, "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1") as database:
-        _version(database)
-        for (lines,) in database.execute(_HISTORY, {"patient": patient, "last_s": last_s}):
-            yield from zlib.decompress(lines).decode().split("\n")
+def latest_patient(path: Path) -> int | None:
+    with _reading(path) as database:
+        known = (
+            "SELECT max(patient) AS n FROM history UNION SELECT json_extract(json, '$.patient') FROM state"
+        )
+        patient: int | None = database.execute(f"SELECT max(n) FROM ({known})").fetchone()[0]
+        return patient
+
+
+def read_history(path: Path, patient: int | None, last_s: float, *, summaries: bool = False) -> Iterator[str]:
+    """A patient's lines, in order. It writes nothing, and the daemon may be running."""
+    with _reading(path) as database:
+        database.execute("BEGIN")  # one view of both tables, while the daemon moves rows between them
+        tables = _TABLES if summaries and _version(database) >= _WITH_SUMMARIES else ("history",)
+        theirs = [f"FROM {table} WHERE patient = :patient" for table in tables]
+        ends_s = [database.execute(f"SELECT max(until_s) {rows}", {"patient": patient}) for rows in theirs]
+        since_s = max(end.fetchone()[0] or 0 for end in ends_s) - last_s
+        for rows in theirs:
+            query = f"SELECT lines {rows} AND until_s > :since_s ORDER BY id"
+            for (blob,) in database.execute(query, {"patient": patient, "since_s": since_s}):
+                yield from _lines(blob)
 
 
 def read_state(path: Path) -> dict[str, Any]:
@@ -157,6 +224,14 @@ def read_state(path: Path) -> dict[str, Any]:
         database.execute("PRAGMA locking_mode = EXCLUSIVE")
         _version(database)
         return _state(database)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[sqlite3.Connection]:
+    # Without a log beside it, SQLite would have to make one, in a folder that may be read-only.
+    with _opened(path, "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1") as database:
+        _version(database)
+        yield database
 
 
 def _opened(path: Path, mode: str, busy_s: float = 5.0) -> AbstractContextManager[sqlite3.Connection]:
@@ -175,10 +250,18 @@ def _state(database: sqlite3.Connection) -> dict[str, Any]:
     return dict(json.loads(text))
 
 
-def _last_line(lines: bytes) -> str | None:
+def _lines(blob: bytes) -> list[str]:
+    return zlib.decompress(blob).decode().split("\n")
+
+
+def _readable_lines(blob: bytes) -> list[str]:
     with suppress(zlib.error, ValueError):  # one spoilt minute must not cost the store
-        return zlib.decompress(lines).decode().rpartition("\n")[2]
-    return None
+        return _lines(blob)
+    return []
+
+
+def _last_line(blob: bytes) -> str | None:
+    return next(reversed(_readable_lines(blob)), None)
 
 
 def is_damage(error: Exception) -> bool:

@@ -16,6 +16,7 @@ from cotwatch.storage.database import (
     Chunk,
     Database,
     OutboxRow,
+    Retention,
     is_damage,
     read_state,
     set_aside,
@@ -29,6 +30,7 @@ _MOST_UNWRITTEN_S = 3600.0  # of history that waits for a disk that does not wor
 _HOLD_BACK_S = 0.5  # the longest that a slow disk may delay an alarm
 _MOST_HELD_BACK = 100  # writes, far more than are asked for in that time
 _TIDY_S = 5.0  # between deletions of what the broker has confirmed
+_PRUNE_REST_S = 0.25  # between steps of a long pruning, in which the alarm loop has the processor
 _RETRY_S = 2.0
 _STUCK_S = 60.0
 _LOADING_S = 3.0
@@ -56,16 +58,15 @@ class Store:
         folder: FolderLock,
         outbox: Unconfirmed,
         lock: AbstractContextManager[object],
-        *,
-        keep_s: float,
-        most_bytes: int,
+        retention: Retention,
     ) -> None:
         """Whatever is changed under one hold of `lock`, here and in the outbox, is written as one."""
         self.lock = lock
         self._folder = folder
         self._path = folder.folder / FILE_NAME
         self._outbox = outbox
-        self._limits = keep_s, most_bytes
+        self._retention = retention
+        self._is_pruning = False
         self._saved: SavedState | None = None
         self._state: dict[str, Any] = {}
         self._state_on_disk: dict[str, Any] = {}
@@ -166,7 +167,7 @@ class Store:
                 self._write(database)
                 if stopping:
                     return True
-                self._wanted.wait(_TIDY_S)
+                self._wanted.wait(_PRUNE_REST_S if self._is_pruning else _TIDY_S)
             _log.error("%s: was deleted or replaced, so earlier history may be missing", self._path)
             self._replaced_s = time.monotonic()
             database.empty_log()
@@ -196,8 +197,8 @@ class Store:
             self._state_on_disk, self._keys_on_disk = state or self._state_on_disk, set(outbox)
         for write in writes:
             write.done.set()
-        if chunks:
-            database.prune(*self._limits)
+        if chunks or self._is_pruning:
+            self._is_pruning = database.prune(self._retention)
         if self._failure:
             _log.info("%s: is written again", self._path)
         self._failure, self._worked_s = None, time.monotonic()

@@ -6,8 +6,6 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from cotwatch.errors import InputError
-from cotwatch.review.loading import open_night
-from cotwatch.review.report import report
 from support import call
 
 
@@ -15,7 +13,8 @@ class Page(HTMLParser):
     def __init__(self, source):
         super().__init__()
         self.tags, self.attributes, self.text = [], set(), ""
-        self.feed(report(open_night(source)))
+        call("report", source, "-o", source.with_suffix(".html"))
+        self.feed(source.with_suffix(".html").read_text())
         self.text = " ".join(self.text.split())
 
     def handle_starttag(self, tag, attributes):

@@ -11,7 +11,7 @@ from cotwatch.outputs.mqtt.outbox import Outbox
 from cotwatch.outputs.stamper import Stamper
 from cotwatch.storage import database as module
 from cotwatch.storage.checkpoint import RunId
-from cotwatch.storage.database import Chunk, Database, read_history
+from cotwatch.storage.database import Chunk, Database, Retention, read_history
 from cotwatch.storage.lock import FolderLock
 from cotwatch.storage.store import Store
 from releases.samples import RELEASES, query
@@ -57,12 +57,13 @@ def test_version_1_opens_whole_also_through_a_migration_that_first_fails(old_fil
 
 
 @pytest.mark.parametrize(
-    ("keep_s", "most_bytes", "fewest", "most"), [(600, 10**9, 10, 10), (1e9, 200_000, 20, 50)]
+    ("keep_s", "most_bytes", "fewest", "most"), [(600, 10**9, 10, 10), (1e9, 300_000, 30, 70)]
 )
 def test_history_keeps_the_newest_within_its_days_and_its_size(tmp_path, keep_s, most_bytes, fewest, most):
     database = Database(tmp_path / "d")
     database.save({}, {}, [Chunk(1, 60, [f'[{n}, "{os.urandom(4000).hex()}"]']) for n in range(100)])
-    database.prune(keep_s, most_bytes)
+    while database.prune(Retention(keep_s, 0, most_bytes)):
+        pass
     kept = [json.loads(line)[0] for line in read_history(tmp_path / "d", 1, math.inf)]
     database.close()
     assert fewest <= len(kept) <= most
@@ -81,7 +82,7 @@ def test_the_first_releases_store_learns_its_bed_and_loses_nothing(tmp_path, all
         assert database.state == json.loads(state) | {"runs": [["b", boot]]}
         assert list(database.outbox) == [key for (key,) in outbox]
     assert [list(read_history(path, patient, math.inf)) for patient in (1, 2)] == lines
-    assert query(tmp_path, "PRAGMA user_version") == [(2,)]
+    assert query(tmp_path, "PRAGMA user_version") == [(3,)]
 
 
 def test_a_spoilt_minute_does_not_stop_the_migration(old_file):
@@ -98,7 +99,7 @@ def test_a_store_that_makes_no_sense_is_set_aside_whole(old_file, spoiling):
     with closing(sqlite3.connect(old_file)) as old:
         old.executescript(spoiling)
     stamper = Stamper("b")
-    store = Store(FolderLock(old_file.parent), Outbox(stamper), stamper.lock, keep_s=1e6, most_bytes=10**9)
+    store = Store(FolderLock(old_file.parent), Outbox(stamper), stamper.lock, Retention(1e6, 0, 10**9))
     store.start(RunId("b", stamper.boot))
     assert "set aside as set-aside-1.sqlite" in until(lambda: store.problem)
     store.stop(60)
@@ -108,7 +109,7 @@ def test_a_store_that_makes_no_sense_is_set_aside_whole(old_file, spoiling):
 
 def test_without_a_disk_the_newest_hour_waits(tmp_path):
     stamper = Stamper("b")
-    store = Store(FolderLock(tmp_path), Outbox(stamper), stamper.lock, keep_s=1e6, most_bytes=10**9)
+    store = Store(FolderLock(tmp_path), Outbox(stamper), stamper.lock, Retention(1e6, 0, 10**9))
     for t in range(10, 7201, 10):
         store.record(t, 1, [str(t)], is_news=True)
     assert store.unwritten(1) == [str(t) for t in range(3600, 7201, 10)]
