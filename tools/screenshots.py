@@ -1,4 +1,4 @@
-"""Runs the demo, and photographs its terminal, its report and its ward."""
+"""Runs the demo, and photographs its terminal, its report and its ward, and a frame of `explain`."""
 
 import html
 import os
@@ -8,6 +8,9 @@ import sys
 import tempfile
 from pathlib import Path
 
+import av
+import numpy as np
+from PIL import Image
 from rich.color import Color
 from rich.console import Console
 from rich.terminal_theme import MONOKAI
@@ -19,6 +22,7 @@ from cotwatch.outputs.mqtt.login import Login
 from cotwatch.outputs.mqtt.wire import Address, Received
 from cotwatch.ui.web.server import serving
 from cotwatch.ward.model import Ward
+from cotwatch_drivers.sim import Infant, Room, Script, Span, Sway, Thing, camera_frames, lepton_frames
 from rig import COTWATCH, free_port
 from station import CHROMIUM, ManyBeds, chromium
 
@@ -27,6 +31,7 @@ _WANTED = ("APNEA: ", "BRADYCARDIA: ")
 _COLUMNS, _ROWS = 120, 34
 _WIDTH_PX, _HEIGHT_PX = 9, 18
 _WARD_AT_S = 4 * int(STORY_S) + 68  # the trends are full, and bed-3 is in an apnea
+_EXPLAINED_AT_S = 52
 _STYLE = f"""<meta charset="utf-8"><style>
 body {{ margin: 0; background: #0c0c0c; font: 15px/{_HEIGHT_PX}px "DejaVu Sans Mono", monospace; }}
 div {{ display: flex; }}
@@ -39,14 +44,41 @@ def main(folder: Path) -> None:
         sys.exit("tools/pictures needs Chromium")
     folder.mkdir(exist_ok=True)
     photograph_ward(folder / "ward.png")
+    photograph_explanation(folder / "explain.png")
+    photograph_report(folder / "report.png")
     with tempfile.TemporaryDirectory() as scratch:
-        page, lines = Path(scratch, "page.html"), Path(scratch, "demo.jsonl")
+        page = Path(scratch, "page.html")
         page.write_text(_STYLE + "".join(map(_row, Text.from_ansi(_screen()).split())))
         _photograph(page.as_uri(), folder / "demo.png", _COLUMNS * _WIDTH_PX, _ROWS * _HEIGHT_PX)
+
+
+def photograph_report(picture: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        page, lines = Path(scratch, "page.html"), Path(scratch, "demo.jsonl")
         with lines.open("w") as file:
             subprocess.run([*COTWATCH, "demo", "--json", "--speed", "1000"], stdout=file, check=True)
         subprocess.run([*COTWATCH, "report", lines, "-o", page], check=True)
-        _photograph(page.as_uri(), folder / "report.png", 1200, 1560)
+        _photograph(page.as_uri(), picture, 1200, 1560)
+
+
+def photograph_explanation(picture: Path) -> None:
+    """An apnea, beside a toy that goes on swinging."""
+    infant = Infant(Script(duration_s=_EXPLAINED_AT_S + 1, pauses=[Span(30, 30)]), seed=1)
+    room = Room(things=[Thing("toy", Sway(per_min=24, size_px=2.0))])
+    films = {
+        "lepton": lepton_frames(infant, airflow_k=0.4, room=room),
+        "camera": camera_frames(infant, shape=(240, 320), room=room),
+    }
+    with tempfile.TemporaryDirectory() as scratch:
+        video, options = Path(scratch, "why.mp4"), []
+        for kind, film in films.items():
+            times_s, frames = zip(*film, strict=True)
+            np.savez(Path(scratch, f"{kind}.npz"), t=times_s, frames=frames)
+            options += [f"--{kind}", f"{scratch}/{kind}.npz"]
+        subprocess.run([*COTWATCH, "explain", *options, "-o", video], check=True)
+        with av.open(video) as container:
+            frame = next(each for each in container.decode(video=0) if each.time >= _EXPLAINED_AT_S)
+        Image.fromarray(frame.to_ndarray(format="rgb24")).save(picture)
 
 
 def photograph_ward(picture: Path) -> None:

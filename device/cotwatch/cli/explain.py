@@ -4,26 +4,52 @@ import argparse
 import itertools
 import json
 import math
+import sys
 from collections.abc import Iterable
 
 from cotwatch.cli.replay import opened
 from cotwatch.errors import InputError
+from cotwatch.files import require_apart, require_suffix
 from cotwatch.printable import printable
 from cotwatch.runtime.loop import Feed
 from cotwatch.runtime.replay import Replay
 from cotwatch.schema.decisions import Decision
+from cotwatch.schema.settings import SensorKind
 from cotwatch.ui.terminal.explain.moment import Moment
 from cotwatch.ui.terminal.explain.tracer import Tracer
 from cotwatch.ui.terminal.explain.words import moment_lines, story
 from cotwatch.ui.terminal.text import clock
 
+_BEFORE_S, _AFTER_S = 40, 20  # around --at, as in an alarm's clip
+
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.at is not None and arguments.at < 0:
         raise InputError(f"--at {arguments.at:g} is outside the recording, which starts at 0 s")
+    if arguments.output:
+        _draw(arguments)
+    if arguments.json or not arguments.output:
+        with opened(arguments) as replay:
+            for line in _lines(replay, arguments.at, as_json=arguments.json):
+                print(printable(line), flush=True)
+
+
+def _draw(arguments: argparse.Namespace) -> None:
+    from cotwatch.ui.video.film import write_film  # PyAV and Pillow are slow to load
+    from cotwatch.ui.video.moments import Moments, recorded_alarms
+
+    output, at, recording = arguments.output, arguments.at, arguments.recording
+    require_suffix(output, ".mp4")
+    files = [path for kind in SensorKind for path in getattr(arguments, kind)]
+    require_apart(output, recording, arguments.config, *files)
+    start_s, end_s = (0, math.inf) if at is None else (max(0, at - _BEFORE_S), at + _AFTER_S)
     with opened(arguments) as replay:
-        for line in _lines(replay, arguments.at, as_json=arguments.json):
-            print(printable(line), flush=True)
+        moments = Moments(replay, recording and recorded_alarms(recording))
+        length_s = write_film(
+            moments.between(_require_reaching(replay.feed(), at or 0), start_s, end_s), output
+        )
+    told = f"Wrote {output}: {clock(start_s)} to {clock(start_s + length_s)}"
+    print(printable(told), file=sys.stderr if arguments.json else sys.stdout)
 
 
 def _lines(replay: Replay, at: float | None, *, as_json: bool) -> Iterable[str]:

@@ -141,8 +141,8 @@ class Chart:
         self._shades.append((int(self._x(start)), int(self._x(end)), "#fde4e1"))
 
     def outside(self, start: float, end: float) -> None:
-        """Shows a stretch as not watched, behind all panels."""
-        self._shades.append((int(self._x(start)), int(self._x(end)), _UNWATCHED))
+        """Shows a stretch as no part of the record, behind all panels."""
+        self._shades.append((int(self._x(start)), int(self._x(end)), "#eee"))
 
     def svg(self, ticks: Sequence[tuple[float, str]], caption: str = "", *, alone: bool = False) -> str:
         """One that stands `alone`, as a file, brings its own style."""

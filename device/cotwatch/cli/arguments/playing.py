@@ -19,6 +19,8 @@ def add_commands(commands: Any) -> None:
     add = with_recordings(commands, "explain", "tell why the monitor decided as it did", "night.mcap --at 75")
     add("--at", type=instant, metavar="T", help="tell one second, given as seconds or as H:MM:SS")
     add("--json", action="store_true", help="print the decisions as JSON Lines")
+    drawn = "draw it over the pictures; with --at, only the minute around T"
+    add("-o", "--output", type=Path, metavar="FILE.mp4", help=drawn)
 
 
 def _add_live(commands: Any) -> None:

@@ -16,7 +16,7 @@ def add_commands(commands: Any) -> None:
         add("--hours", type=positive, metavar="N", help="of a state directory: only its last ones")
         return add
 
-    add = reading("report", "write a night as one HTML page", "/var/lib/cotwatch -o night.html")
+    add = reading("report", "write a night or a stay as one HTML page", "/var/lib/cotwatch -o night.html")
     add("-o", "--output", type=Path, required=True, metavar="FILE.html")
     add = reading("export", "write a night as EDF+ or CSV", "night.mcap -o night.edf")
     formats = "its ending, .edf or .csv, says which"

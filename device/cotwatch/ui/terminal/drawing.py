@@ -9,21 +9,12 @@ from rich.color import Color
 from rich.style import Style
 from rich.text import Text
 
-from cotwatch.core.dsp.arrays import TINY, Floats
+from cotwatch.core.dsp.arrays import Floats
 from cotwatch.core.dsp.picture import resample
-from cotwatch.schema.snapshot import Mark, Marks
+from cotwatch.schema.snapshot import Marks
+from cotwatch.ui.colours import MARKS, heat_colours
 
-_HEAT = np.array([(10, 10, 45), (95, 20, 115), (205, 65, 60), (250, 165, 30), (255, 245, 190)])
 _SHADES = 24
-_PALETTE = np.transpose(
-    [np.interp(np.linspace(0, 1, _SHADES), np.linspace(0, 1, len(_HEAT)), c) for c in _HEAT.T]
-)
-_MARKS = {
-    Mark.CHEST: ("breathing", (0, 255, 170)),
-    Mark.FLOW: ("airflow", (70, 170, 255)),
-    Mark.SKIN: ("skin with a pulse", (255, 60, 220)),
-    Mark.OTHER: ("another rhythm", (255, 255, 0)),
-}
 _COLOUR_STEP = 8
 _BRAILLE_BLANK = 0x2800
 _BRAILLE_DOTS = ((0x01, 0x08), (0x02, 0x10), (0x04, 0x20), (0x40, 0x80))  # by row and column within a cell
@@ -38,9 +29,8 @@ def draw_picture(picture: Floats, marks: Marks, columns: int, rows: int) -> Text
         colours = shown.clip(0, 255).astype(int) // _COLOUR_STEP * _COLOUR_STEP
     else:
         low, high = np.percentile(picture, [1, 99])
-        shades = np.clip((shown.reshape(shape) - low) / (high - low + TINY), 0, 1) * (_SHADES - 1)
-        colours = _PALETTE[np.rint(shades).astype(int)].astype(int)
-    for mark, (_, colour) in _MARKS.items():
+        colours = heat_colours(shown.reshape(shape), low, high, _SHADES).astype(int)
+    for mark, (_, colour) in MARKS.items():
         colours[marks == mark] = colour
     cells = np.concatenate([colours[::2], colours[1::2]], axis=2).tolist()
     return Text("\n", no_wrap=True).join(
@@ -50,7 +40,7 @@ def draw_picture(picture: Floats, marks: Marks, columns: int, rows: int) -> Text
 
 def legend() -> Text:
     return Text("  ").join(
-        Text.assemble(("██ ", Style(color=Color.from_rgb(*colour))), name) for name, colour in _MARKS.values()
+        Text.assemble(("██ ", Style(color=Color.from_rgb(*colour))), name) for name, colour in MARKS.values()
     )
 
 
