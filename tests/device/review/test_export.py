@@ -64,3 +64,19 @@ def test_the_edf_opens_in_a_second_reader(save_night, tmp_path, starts_s):
 def test_an_unknown_ending_is_refused(save_night, tmp_path):
     with pytest.raises(InputError, match=r"must end in \.edf or \.csv"):
         call("export", save_night(), "-o", tmp_path / "a.xlsx")
+
+
+def test_an_edf_is_whole_where_one_hour_meets_the_next(save_night, tmp_path):
+    pyedflib = pytest.importorskip("pyedflib")
+    call("export", save_night(starts_s=(0, 3590)), "-o", tmp_path / "a.edf")
+    with pyedflib.EdfReader(str(tmp_path / "a.edf")) as edf:
+        signals = {label: edf.readSignal(n) for n, label in enumerate(edf.getSignalLabels())}
+        apneas_s = [t for t, _, text in zip(*edf.readAnnotations(), strict=True) if text.startswith("Apnea")]
+    assert signals["Resp rate"][3590:] == pytest.approx(signals["Resp rate"][:100])
+    assert signals["Resp"][3590 * 15 :] == pytest.approx(signals["Resp"][: 100 * 15], abs=0.001)
+    assert np.diff(apneas_s) == pytest.approx([3590])
+
+
+def test_weeks_without_a_monitor_are_not_written_out_as_edf(save_night, tmp_path):
+    with pytest.raises(InputError, match="14 days of breaks"):
+        call("export", save_night(starts_s=(0, 15 * 86_400)), "-o", tmp_path / "a.edf")
