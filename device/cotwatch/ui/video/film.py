@@ -6,7 +6,7 @@ from pathlib import Path
 import av
 import numpy as np
 
-from cotwatch.errors import CotwatchError, InputError
+from cotwatch.errors import CotwatchError, FileError, InputError
 from cotwatch.files import replacing
 from cotwatch.ui.video.frame import HEIGHT_PX, WIDTH_PX, Painter
 from cotwatch.ui.video.moments import FRAMES_PER_S, Moment
@@ -28,5 +28,7 @@ def write_film(moments: Iterable[Moment], path: Path) -> float:
                 raise InputError("the recording holds nothing to show")
             video.mux(stream.encode())
     except av.FFmpegError as error:
+        if isinstance(error.__context__, OSError):  # a write failed, and then so did the closing
+            raise FileError(path, error.__context__) from error
         raise CotwatchError(f"{path}: the video cannot be encoded ({error.strerror})") from error
     return count / FRAMES_PER_S
