@@ -62,8 +62,9 @@ class Chart:
         if len(xs) > 2 * columns:
             column_of = np.floor((xs - self._left) / self._span * columns)
             starts = np.flatnonzero(np.diff(column_of, prepend=-np.inf))
-            ys = np.column_stack([np.minimum.reduceat(ys, starts), np.maximum.reduceat(ys, starts)]).ravel()
-            xs, gap = np.repeat(xs[starts], 2), gap + 2 * self._span / columns
+            by_height = np.lexsort((ys, column_of))
+            kept = np.union1d(by_height[starts], by_height[np.append(starts[1:], len(xs)) - 1])
+            xs, ys, gap = xs[kept], ys[kept], gap + 2 * self._span / columns
         strokes = []
         points = np.column_stack([self._x(xs), self._y(ys)])
         for run in np.split(points, np.flatnonzero(np.diff(xs) > gap) + 1):
@@ -95,7 +96,7 @@ class Chart:
     ) -> None:
         """A span always shows, however short. With `by_share`, a column is as tall as it is filled.
 
-        `behind` is the share of each column that was not watched.
+        `behind` is the share that was not watched, of each of some equal parts of the axis.
         """
         filled = np.zeros(COLUMNS + 1)
         for span in spans:
@@ -109,15 +110,15 @@ class Chart:
             return
         self._begin_lane(name, _LANE)
         if behind is not None:
-            self._columns(np.rint(_LANE * behind), _UNWATCHED, 1)
-        self._columns(_LANE * (filled[:COLUMNS] > 1e-9), colour, 2)
+            self._columns(np.rint(_LANE * behind).repeat(COLUMNS // len(behind)), _UNWATCHED)
+        is_filled = filled[:COLUMNS] > 1e-9
+        is_filled[1:] |= is_filled[:-1].copy()  # one column alone would hardly show
+        self._columns(_LANE * is_filled, colour)
 
     def filled_lane(self, name: str, filled: Floats, colour: str) -> None:
         """Each column is as tall as its share, and any share shows."""
         self._begin_lane(name, _LANE)
-        self._columns(
-            np.where(filled > 1e-9, np.clip(np.ceil(_LANE * filled - 1e-6), 2, _LANE), 0), colour, 1
-        )
+        self._columns(np.where(filled > 1e-9, np.clip(np.ceil(_LANE * filled - 1e-6), 2, _LANE), 0), colour)
 
     def bars(self, name: str, edges: Floats, filled: Floats, texts: Sequence[str], colour: str) -> None:
         """One between each two `edges`, as tall as its share, with its text."""
@@ -163,14 +164,13 @@ class Chart:
         self._text(-6, self._bottom - 2, name, "end")
         self._parts.append(f'<path class="grid" d="M0 {self._bottom}h{COLUMNS}"/>')
 
-    def _columns(self, heights: NDArray[Any], colour: str, least_width: int) -> None:
-        bars, x = [], 0
+    def _columns(self, heights: NDArray[Any], colour: str) -> None:
+        """As one outline, which takes far fewer bytes than a bar for each."""
+        steps, last = [], 0
         for height, same in itertools.groupby(heights.astype(int).tolist()):
-            width = len(list(same))
-            if height:
-                bars.append(f"M{x} {self._bottom}v-{height}h{max(width, least_width)}v{height}")
-            x += width
-        self._parts.append(f'<path fill="{colour}" d="{"".join(bars)}"/>')
+            steps.append(f"v{last - height}h{len(list(same))}")
+            last = height
+        self._parts.append(f'<path fill="{colour}" d="M0 {self._bottom}{"".join(steps)}v{last}"/>')
 
     def _x(self, xs: ArrayLike) -> NDArray[np.int_]:
         return np.asarray(np.rint(np.clip(np.subtract(xs, self._left) / self._span, 0, 1) * COLUMNS), int)

@@ -25,6 +25,7 @@ LONGEST_STRIP_S = 300
 _STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10_800, 21_600, 43_200)
 _MOST_TICKS = 10
 _HOURS_A_TICK = 3
+_DAY_PARTS = 200  # in which unwatched time is drawn: few enough for a year of days to fit the page
 _BEFORE_S, _AFTER_S = 20.0, 30.0
 _HOURLY = {
     "periodic, min": (("periodic_breathing",), COLOURS["rr"]),
@@ -43,7 +44,7 @@ def day_chart(stay: Stay, day: Day) -> str:
     chart = Chart(f"Events of {name}", start_s, end_s)
     chart.outside(start_s, day.start_s)
     chart.outside(day.end_s, end_s)
-    columns_s, hours_s = np.linspace(start_s, end_s, COLUMNS + 1), np.arange(start_s, end_s + 1.0, HOUR_S)
+    parts_s, hours_s = np.linspace(start_s, end_s, _DAY_PARTS + 1), np.arange(start_s, end_s + 1.0, HOUR_S)
     for kind, vital in VITAL_OF.items():
         if vital in vitals_of(stay):
             events = (
@@ -51,7 +52,7 @@ def day_chart(stay: Stay, day: Day) -> str:
                 if vital == "rr"
                 else day.touching(kind)
             )
-            behind = shares(day.unwatched[vital], day.start_s, columns_s)
+            behind = shares(day.unwatched[vital], day.start_s, parts_s)
             chart.lane(
                 kind, (each.span for each in events), RED if vital == "rr" else COLOURS[vital], behind=behind
             )
