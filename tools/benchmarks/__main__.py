@@ -9,8 +9,8 @@ import numpy as np
 
 from cotwatch.process_setup import set_up_process
 
-_PARTS = ("views", "video", "streams", "stages", "memory", "drivers", "daemon", "report", "latency", "ward")
-_LONG_PARTS = ("outages", "soak", "faults", "compression")  # up to half an hour each
+_PARTS = ("views", "video", "streams", "stages", "memory", "drivers", "daemon", "latency", "ward")
+_LONG_PARTS = ("report", "outages", "soak", "faults", "compression")  # up to half an hour each
 
 
 def main() -> None:

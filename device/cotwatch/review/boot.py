@@ -10,7 +10,7 @@ import numpy as np
 
 from cotwatch.printable import printable
 from cotwatch.review.dating import Dating
-from cotwatch.review.episode import Episode as Episode
+from cotwatch.review.episode import Episode
 from cotwatch.review.scratch import Scratch
 from cotwatch.schema.messages import INSTANTS, OXIMETER, Alarm, Envelope, Event, Vitals, Wave
 from cotwatch.storage.summary import Summary

@@ -29,7 +29,7 @@ def write_csv(stay: Stay, file: io.BufferedWriter) -> None:
     for hour in stay.hours():
         numbers = {name: column.tolist() for name, column in hour.numbers.items()}
         columns = [
-            map(_as_text, hour.words[name]) if name in hour.words else map(_number, numbers[name])
+            map(as_text, hour.words[name]) if name in hour.words else map(_number, numbers[name])
             for name in ("bed", *_MEASURED)
         ]
         for t, unix_s, spo2, *cells in zip(
@@ -57,7 +57,7 @@ class _Notes:
             self._open.append(self._next)
             self._next = next(self._coming, None)
         events = " | ".join(text for episode, text in self._open if not episode.is_alarm)
-        return _as_text(events), _as_text(
+        return as_text(events), as_text(
             " | ".join(episode.name for episode, _ in self._open if episode.is_alarm)
         )
 
@@ -68,7 +68,7 @@ def _is_ascii(stay: Stay) -> bool:
 
 
 @functools.lru_cache(maxsize=256)
-def _as_text(word: str) -> str:
+def as_text(word: str) -> str:
     return _NOT_TEXT.sub("'", printable(word))
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from cotwatch.review.pages import page
-from cotwatch.review.spreadsheet import _as_text
+from cotwatch.review.spreadsheet import as_text
 from cotwatch.study.agreement import agreement
 from cotwatch.study.pooling import FEWEST_INFANTS, Figure
 from cotwatch.study.results import MOST_LEVELS, Results, Subset
@@ -114,14 +114,14 @@ def as_csv(results: Results) -> bytes:
     columns += ["warnings", "error"]
     text = io.StringIO()
     writer = csv.DictWriter(text, columns)
-    writer.writerow({column: _as_text(column) for column in columns})
+    writer.writerow({column: as_text(column) for column in columns})
     writer.writerows(rows)
     # Excel takes a file without a byte-order mark for its own code page.
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 
 
 def _as_texts(cells: dict[str, str]) -> dict[str, object]:
-    return {column: _as_text(cell) for column, cell in cells.items()}
+    return {column: as_text(cell) for column, cell in cells.items()}
 
 
 def _nested(subset: Subset) -> dict[str, dict[str, float | None]]:
