@@ -12,6 +12,7 @@ from cotwatch.printable import printable
 from cotwatch.review.dating import Dating
 from cotwatch.review.episode import Episode
 from cotwatch.review.scratch import Scratch
+from cotwatch.review.signs import Signs
 from cotwatch.schema.messages import INSTANTS, OXIMETER, Alarm, Envelope, Event, Vitals, Wave
 from cotwatch.storage.summary import Summary
 
@@ -51,6 +52,7 @@ class Boot:
         self.cautions: set[str] = set()
         self.patients: set[int] = set()
         self.dating = Dating()
+        self.signs = Signs()
         self.seq = -1
         self._number = number
         self._scratch = scratch
@@ -94,6 +96,7 @@ class Boot:
             if series == VITALS:
                 block["bed"] = np.array([self.bed] * len(block["t"]), object)
                 self.monitored_s += len(block["t"])
+                self.signs.take_states(columns["t"], columns["state"])
                 self.has_oximeter |= (
                     bool(np.isfinite(block["spo2"]).any()) or OXIMETER in columns["hr_source"]
                 )
@@ -164,6 +167,9 @@ class Boot:
                 del self.open_events[event.id]
 
     def _alarm(self, alarm: Alarm) -> None:
+        if alarm.active and not abs((alarm.onset or alarm.t) - alarm.t) <= LONGEST_AWAY_S:
+            raise ValueError("an alarm's onset is impossible")
+        self.signs.take_alarm(alarm)
         if alarm.active:
             new = self.key(f"alarm {self.seq}"), Episode(alarm.name, alarm.t, is_alarm=True)
             key, episode = self._active.setdefault(alarm.name, new)

@@ -20,6 +20,7 @@ class Night:
             stay = Stay((each for each in envelopes if not isinstance(each.message, Wave)), scratch)
             seconds, episodes = stay.seconds(0, stay.axis.length_s), list(stay.episodes())
         self.bed, self.cautions = stay.bed, stay.cautions
+        self.unknown_breaks_s = stay.axis.unknown_breaks_s
         self.start, self.length_s = stay.axis.start, stay.axis.length_s
         self.restarts_s, self.offsets_s = stay.axis.restarts_s, stay.axis.offsets_s
         self.numbers, self.words, self.unix_s = seconds.numbers, seconds.words, seconds.numbers["unix_s"]

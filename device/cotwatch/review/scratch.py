@@ -32,12 +32,13 @@ _PUT = f"""
 INSERT INTO episodes VALUES (?{", ?" * len(_FIELDS)})
 ON CONFLICT (key) DO UPDATE SET {", ".join(f"{name} = excluded.{name}" for name in _FIELDS)}
 """
+# A length counts as it is printed.
 # An alarm belongs to the last pause that began before it, as it may come just after the first breath.
 _MARK_APNEAS = """
 UPDATE episodes SET is_apnea = 1 WHERE name = 'pause' AND NOT is_alarm AND (
-    (end_s - start_s >= ? AND outcome IS NOT 'retracted') OR rowid IN (
+    (round(end_s - start_s, 1) >= ? AND outcome IS NOT 'retracted') OR rowid IN (
         SELECT (
-            SELECT rowid FROM episodes WHERE name = 'pause' AND start_s < alarm.start_s
+            SELECT rowid FROM episodes WHERE name = 'pause' AND start_s <= alarm.start_s
             ORDER BY start_s DESC LIMIT 1
         ) FROM episodes AS alarm WHERE name = 'apnea' AND is_alarm
     )
@@ -94,6 +95,10 @@ class Scratch:
             "WHERE rowid > ?",
             *(offset_s, offset_s, offset_s, began_s, self._placed["blocks"]),
         )
+
+    def last_begun(self, kind: str, by_s: float) -> Episode | None:
+        where = "name = ? AND start_s <= ? AND NOT is_alarm ORDER BY start_s DESC LIMIT 1"
+        return next(self._episodes(where, kind, by_s), None)
 
     def finish(self, apnea_s: float) -> None:
         self._write(_MARK_APNEAS, apnea_s)

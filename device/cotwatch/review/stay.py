@@ -19,6 +19,8 @@ from cotwatch.storage.summary import Summary
 
 HOUR_S, DAY_S = 3600, 86_400
 
+_SLACK_S = 2.0  # between an event's own times and those of its alarm or its state
+
 
 class Stay:
     """Messages that make no sense raise ValueError, and a lack of vitals EOFError."""
@@ -33,6 +35,7 @@ class Stay:
         self.episodes, self.overlapping = scratch.episodes, scratch.overlapping
         self._scratch = scratch
         self._unfinished: dict[str, tuple[str, Episode]] = {}
+        self._signs: list[Episode] = []
         beds, cautions, was_redated = list[str](), set[str](), False
         for run in self._runs(messages):
             self._place(run)
@@ -41,6 +44,10 @@ class Stay:
             was_redated |= run.dating.was_changed
         if not beds:
             raise EOFError
+        if untold := self._add_untold():
+            cautions.add(
+                f"Events known only from an alarm or the state, whose lengths are therefore rough: {untold}"
+            )
         scratch.finish(Settings.apnea_delay_s)
         self.bed = ", then ".join(bed for bed, _ in itertools.groupby(beds))
         """Release 0.1.0 kept the patient's number when the bed's name changed."""
@@ -87,6 +94,17 @@ class Stay:
             run.flush()
             yield run
 
+    def _add_untold(self) -> int:
+        """Makes an event of each sign that has none, and returns how many those were."""
+        count = 0
+        for sign in self._signs:
+            last = self._scratch.last_begun(sign.name, sign.start_s + sign.known_after_s + _SLACK_S)
+            # One that a restart left unfinished may have gone on into the next run.
+            if not last or (last.finished and last.end_s < sign.start_s - _SLACK_S):
+                count += 1
+                self._scratch.put(f"untold {count}", sign)
+        return count
+
     def _place(self, run: Boot) -> None:
         by_s = self.axis.place(run)
         self._scratch.place_run(run.first_s, run.last_s, by_s, run.dating.began_s)
@@ -100,6 +118,7 @@ class Stay:
         def moved(event: Episode) -> Episode:
             return replace(event, start_s=event.start_s + by_s, end_s=min(event.end_s, run.last_s) + by_s)
 
+        self._signs += map(moved, run.signs.all())
         for identity, event in run.older_events.items():
             key, earlier = self._unfinished.pop(identity, (run.key(f"older {identity}"), None))
             if earlier and round(event.end_s, 2) <= 0:  # the restart cut it short of its true end

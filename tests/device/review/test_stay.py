@@ -49,6 +49,12 @@ class Story:
         self.event(kind, onset, duration)
         self.set(onset, onset + duration, **{"hr" if kind == "bradycardia" else "spo2": to})
 
+    def alarm(self, name, onset, start_s, end_s=None):
+        fields = {"name": name, "priority": "high", "category": "physiological", "onset": onset, "text": ""}
+        self.news.append((start_s, fields | {"active": True}))
+        if end_s:
+            self.news.append((end_s, fields | {"active": False}))
+
     def blind(self, start_s, end_s):
         self.set(start_s, end_s, state="searching", rr="too_dark", hr="too_dark")
 
@@ -81,7 +87,8 @@ class Story:
                 while told < len(self.news) and self.news[told][0] <= t:
                     known_s, event = self.news[told]
                     fields = json.dumps(event | {"onset": event["onset"] - start_s})[1:]
-                    lines.append(f'{{"topic": "cotwatch/b/event", "payload": {{{head(known_s)}, {fields}}}')
+                    leaf = f"alarm/{event['name']}" if "name" in event else "event"
+                    lines.append(f'{{"topic": "cotwatch/b/{leaf}", "payload": {{{head(known_s)}, {fields}}}')
                     told += 1
                 now = {"state": "breathing", "rr": 45, "hr": 150, "spo2": 96} | self.changes.get(t, {})
                 lines.append(VITALS % (head(t), now["state"], rate(now["rr"]), rate(now["hr"]), now["spo2"]))
@@ -212,6 +219,38 @@ def test_the_time_since_each_last_event_says_how_much_of_it_was_not_watched(even
     assert rows["Apnea"] == ["23:59:55", "59 min 43 s", "30 min 0 s (50.2%)"]
     assert rows["Bradycardia"] == ["23:20:00", "1 h 39 min", "30 min 0 s (30.1%)"]
     assert rows["Desaturation"] == ["00:10:00", "49 min 20 s", "0 s (0%)"]
+
+
+@pytest.mark.parametrize("keep_s", [DAY, 0])
+@pytest.mark.parametrize(("is_alarmed", "began"), [(True, "12:01:35"), (False, "12:01:40")])
+def test_an_apnea_without_its_own_messages_still_counts(tmp_path, keep_s, is_alarmed, began):
+    """As when the store is deleted during one. The short pause before it is not taken for it."""
+    story = Story()
+    story.pause(10, 4)
+    story.set(100, 130, state="paused", rr="paused")
+    if is_alarmed:
+        story.alarm("apnea", 95, 115, 130)
+    page = Page(story.store(tmp_path, (0, 2400), keep_s=keep_s))
+    assert "1 apnea detected" in page.text
+    assert "known only from an alarm or the state, whose lengths are therefore rough: 1" in page.text
+    assert (page.rows["Apnea"][0], page.day("Mon")["lengths"]) == (began, "0 0 1 0")
+
+
+def test_alarms_that_began_before_the_record_and_outlast_it_are_events(tmp_path):
+    story = Story()
+    story.set(0, 60, state="paused", rr="paused", hr=70, spo2=70)
+    for name in ("apnea", "bradycardia", "desaturation"):
+        story.alarm(name, -15, 5)
+    page = Page(story.store(tmp_path, (0, 60)))
+    assert (page.day("Mon")["apneas"], page.day("Mon")["falls"]) == ("1", "1 1")
+    assert page.rows["Apnea"][:2] == ["11:59:45", "it had not ended"]
+
+
+def test_a_pause_of_exactly_20_s_is_an_apnea_whenever_it_began(tmp_path):
+    story = Story()
+    for onset in (12.3, 50.1, 108.2, 236.4):
+        story.pause(onset, 20)
+    assert "4 apneas detected" in Page(story.store(tmp_path, (0, 300))).text
 
 
 def test_summaries_give_the_page_that_the_history_gave(eventful, tmp_path):
