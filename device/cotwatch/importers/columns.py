@@ -26,6 +26,8 @@ _SHAPES = {SensorKind.WAVEFORM: (1,), SensorKind.CAMERA: (1, 1, 3), SensorKind.G
 _EXPECTED = {SensorKind.CAMERA: "the columns t, r, g, b", SensorKind.GRIDEYE: "64 pixel columns"}
 _COLOUR_NAMES = ({"r", "red"}, {"g", "green"}, {"b", "blue"})
 _JUDGED_ROWS = 50  # fewer say nothing about the unit of time, or about a column that does not change
+_FEW_VALUES = 5  # a waveform takes more different values than this in the first rows
+_RATES_PER_MIN = (4, 150)  # a little wider than both profiles' bands
 _SHORTEST_S = 2.0  # hardly one breath
 _FASTEST_USUAL_PER_S = 1200  # recorders offer 1000 or 1024, and 25 rows a second timed in minutes give 1500
 
@@ -157,12 +159,26 @@ def _layout(table: Table, kind: SensorKind, options: TableOptions) -> _Layout:
 def _waveform(table: Table, places: list[int], wanted: str | None) -> int:
     if wanted is not None:
         return table.names.find(wanted, "--column")
+    if len(places) == 1 and not table.names.may_be_waveform(places[0]) and _keeps_changing(table, places[0]):
+        table.warn(f"{table.names.label(places[0])} is not named as a waveform, but is its only value")
+        return places[0]
     chosen = table.names.waveform(places)
-    changing = [n for n in places if len(set(table.cells(n))) > _JUDGED_ROWS / 10]
-    if changing and len(table.head) >= _JUDGED_ROWS and len(set(table.cells(chosen))) <= 1:
-        cause = f"{table.names.label(chosen)} does not change in the first rows, and others do"
+    changing = [n for n in places if len(set(table.cells(n))) > _FEW_VALUES]
+    if changing and chosen not in changing and len(table.head) >= _JUDGED_ROWS and _is_rate(table, chosen):
+        cause = f"{table.names.label(chosen)} hardly changes in the first rows, so it may be a rate"
         raise table.names.refusal(cause, "--column", places)
     return chosen
+
+
+def _keeps_changing(table: Table, column: int) -> bool:
+    """In most rows. A monitor holds a rate for a second or so."""
+    return 2 * sum(a != b for a, b in itertools.pairwise(table.cells(column))) > len(table.head)
+
+
+def _is_rate(table: Table, column: int) -> bool:
+    """Whether its first values could be breathing rates. A lead that is not yet on gives 0, or nothing."""
+    low, high = _RATES_PER_MIN
+    return any(low <= table.number(row, column) <= high for row in table.head[:-1] if column < len(row.cells))
 
 
 def _pixels(names: list[str], others: list[int]) -> list[int]:

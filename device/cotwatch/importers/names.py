@@ -58,10 +58,13 @@ class Names:
             raise self.refusal(f"{len(found)} {self._noun}s are named {wanted[:40]!r}", option, found)
         raise self.refusal(f"has no {self._noun} {wanted[:40]!r}", option)
 
+    def may_be_waveform(self, place: int) -> bool:
+        return not _NO_WAVEFORM.search(" ".join(words(self.all[place])))
+
     def waveform(self, places: Sequence[int]) -> int:
         """The only one of these that may be a breathing waveform, or the only one that is named as one."""
         spelt = {place: " ".join(words(self.all[place])) for place in places}
-        possible = [place for place in places if not _NO_WAVEFORM.search(spelt[place])]
+        possible = [place for place in places if self.may_be_waveform(place)]
         named = ([place for place in possible if pattern.search(spelt[place])] for pattern in _WAVEFORMS)
         found = next(filter(None, named), possible)
         if len(found) != 1:

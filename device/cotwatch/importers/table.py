@@ -7,8 +7,9 @@ import logging
 import math
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,8 +53,7 @@ class Table:
         self._file_bytes = path.stat().st_size
         lines = text_lines(path, file)
         top = list(itertools.islice(lines, _HEAD_LINES))
-        # Not csv.Sniffer, which takes a decimal comma for the separator, and fails under a title.
-        self._separator = max(_SEPARATORS, key=lambda separator: _share_of_data(top, separator))
+        self._separator = _separator(top)
         rows = self._split(itertools.chain(top, lines))
         self._above, self.first = self._find_first(rows)
         preamble = "".join(top[: self.first.line - 1])
@@ -243,7 +243,15 @@ def _is_pixel_header(cells: list[str]) -> bool:
     return numbers in (list(range(64)), list(range(1, 65)))
 
 
-def _share_of_data(top: list[str], separator: str) -> float:
-    """How well a separator fits: the share of lines that it splits into several numbers."""
-    rows = [split(line, separator) for line in top]
-    return round(sum(len(cells) > 1 and _is_data(cells) for cells in rows) / max(1, len(rows)), 1)
+def _separator(top: list[str]) -> str:
+    """The one that splits the most lines into several numbers, or failing that into a number and text.
+
+    Not csv.Sniffer, which takes a decimal comma for the separator, and fails under a title.
+    """
+
+    def share(fits: Callable[[list[str]], bool], separator: str) -> float:
+        rows = [split(line, separator) for line in top]
+        return round(sum(len(cells) > 1 and fits(cells) for cells in rows) / max(1, len(rows)), 1)
+
+    best = max(_SEPARATORS, key=partial(share, _is_data))
+    return best if share(_is_data, best) else max(_SEPARATORS.strip(" "), key=partial(share, _has_data))

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
+from typing import NamedTuple
 
 from cotwatch.errors import FileError
 from cotwatch.importers.cells import is_clock, is_date, is_number
@@ -79,6 +80,14 @@ def _spelt_date(cell: str) -> str:
     return f"{_SERIAL_ZERO + timedelta(int(cell)):%Y-%m-%d}" if is_serial else cell
 
 
+class UnitDoubt(NamedTuple):
+    """What else a time column may mean."""
+
+    text: str
+    """With the remedy."""
+    may_be_longer: bool
+
+
 class Clock:
     """A time column. Call it with each row in turn."""
 
@@ -88,6 +97,7 @@ class Clock:
         self._column = column
         self.is_assumed = False
         """Whether nothing said what the unit is."""
+        self.doubt: UnitDoubt | None = None
         self.counts_from_first = True
         """False for plain numbers, whose zero is their writer's."""
         self.is_time_of_day = False
@@ -139,7 +149,7 @@ class Clock:
         return lambda row: time_of_day(row.cells[self._column]), f"as {form}"
 
     def _ends_in_minutes(self, unit: str | None) -> bool:
-        """Whether `22:05` is a time of day. A stopwatch starts at 0, or passes 23."""
+        """Whether `22:05` is a time of day. If nothing shows it, it is not, as in release 0.1.0."""
         cells, name = self._table.cells(self._column), self._table.names.all[self._column].lower()
         matches = [match for cell in cells if (match := _TWO_FIELDS.fullmatch(cell))]
         if unit:
@@ -148,10 +158,14 @@ class Clock:
             return True
         leading = [int(match[1]) for match in matches]
         is_shared = len(set(cells)) < len(cells) / 2  # by a waveform's samples
-        if "m:s" in name or leading[0] == 0 or max(leading) > 23 or len(matches) < len(cells) or is_shared:
+        if "m:s" in name or max(leading) > 23 or len(matches) < len(cells) or is_shared:
             return False
-        cause = f"{cells[0]!r} may be hours:minutes or minutes:seconds"
-        raise FileError(self._table.path, f"{cause}; give --time-unit min for the first, or s for the second")
+        if (23, 0) in pairwise(leading):  # midnight
+            return True
+        cause = f"{cells[0]!r} is taken as minutes:seconds, but may be hours:minutes"
+        remedy = "give --time-unit s for the first, or min for the second"
+        self.doubt = UnitDoubt(f"{cause}; {remedy}", may_be_longer=True)
+        return False
 
     def _numbers(self, unit: str | None, most_rows_per_s: float) -> tuple[Callable[[Row], float], str]:
         table, column = self._table, self._column

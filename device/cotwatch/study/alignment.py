@@ -24,6 +24,7 @@ _FAR_BETTER = 0.2  # in correlation
 # An offset this near to the best is as good. Monitors average their rates over different times.
 _NEAR_S = {"pauses": 2.0, "gaps in the breathing rate": 10.0, "breathing rate": 10.0, "pulse": 10.0}
 _LEAST_SHARE = 0.05  # a reference that is shorter than this beside the run may count minutes or hours
+_MOST_SHARE = 10.0  # and one that is longer than this may count milliseconds
 
 
 class Alignment(NamedTuple):
@@ -50,6 +51,7 @@ class _Fit(NamedTuple):
 
 
 def align(night: Night, reference: Reference, offset: Offset) -> Alignment:
+    _check_unit(night, reference, offset)
     fit = _best_fit(night, reference)
     if offset == "auto":
         if fit is None:
@@ -80,6 +82,18 @@ def align(night: Night, reference: Reference, offset: Offset) -> Alignment:
             )
             return alignment._replace(better_s=fit.offset_s)
     return alignment
+
+
+def _check_unit(night: Night, reference: Reference, offset: Offset) -> None:
+    """The run's length shows a wrong unit. A short reference may be a spot check, if it was given a place."""
+    if not (doubt := reference.unit_doubt):
+        return
+    span_s = float(np.ptp(reference.times_s))
+    is_too_short = span_s < _LEAST_SHARE * night.length_s and offset in (None, "auto")
+    if is_too_short if doubt.may_be_longer else span_s > _MOST_SHARE * night.length_s:
+        cause = f"it would span {span_s:.0f} s beside a run of {night.length_s} s"
+        raise FileError(reference.path, f"{cause}: {doubt.text}")
+    _warn(reference, printable(doubt.text))
 
 
 def _unaided(night: Night, reference: Reference) -> Alignment:

@@ -1,5 +1,6 @@
 """Scores one run against its reference."""
 
+import logging
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ from cotwatch.study.reference import Reference, ReferenceOptions
 from cotwatch.study.reference_edf import read_edf
 from cotwatch.study.reference_table import read_table
 from cotwatch.study.scores import TITLES, AlarmScore, PauseScore, RateScore, Score
+
+_log = logging.getLogger(__name__)
 
 _STEP_S = 0.1  # in which pauses are scored
 
@@ -36,6 +39,12 @@ class Comparison:
         self._night = night
         self.alignment = alignment = align(night, reference, offset)
         self.notes = [reference.note, f"Offset {alignment.offset_s:+.1f} s, {alignment.note}"]
+        if breaks_s := night.unknown_breaks_s:
+            _log.warning(
+                "the monitor restarted at %d s after a break of unknown length, "
+                "so the offset may be wrong on one side of it",
+                breaks_s[0],
+            )
         self._reference = reference = reference.moved(alignment.offset_s)
         self.scores: dict[str, Score] = {}
         # Every second counts, so that time without a monitor lowers the coverage.

@@ -1,6 +1,8 @@
 """Reads a study's list: a row for each recording, with its reference, its options and its groups."""
 
 import csv
+import difflib
+import logging
 import re
 import unicodedata
 from pathlib import Path
@@ -10,26 +12,20 @@ from cotwatch.errors import FileError
 from cotwatch.importers.frames import require_content
 from cotwatch.importers.names import words
 from cotwatch.importers.table import text_lines
+from cotwatch.printable import printable
 from cotwatch.schema.settings import SensorKind
+
+_log = logging.getLogger(__name__)
 
 RECORDINGS = ("source", *(kind.value for kind in SensorKind))
 _OPTIONS = (
-    *(
-        "profile",
-        "config",
-        "fps",
-        "start",
-        "column",
-        "time_column",
-        "time_unit",
-        "patient",
-        "hours",
-        "offset",
-    ),
-    *("rr_column", "hr_column", "apnea_column", "reference_time_column", "reference_time_unit"),
+    *("profile", "config", "fps", "start", "column", "time_column", "time_unit", "patient", "hours"),
+    *("offset", "rr_column", "hr_column", "apnea_column", "reference_time_column", "reference_time_unit"),
 )
 _KNOWN = {"infant", "reference", *RECORDINGS, *_OPTIONS}
 _OTHER_NAMES = {"recording": "source", "run": "source", "subject": "infant", "id": "infant"}
+_OTHER_NAMES |= dict.fromkeys(("offset_s", "offset_sec", "offset_seconds"), "offset")
+_MISSPELT = 0.8  # difflib's likeness, which one wrong letter in five leaves
 
 
 class Pair(NamedTuple):
@@ -92,11 +88,17 @@ def _names(path: Path, header: list[str]) -> list[str]:
     """Known columns get their own spelling, and groups keep the user's."""
     keys = [_key(cell) for cell in header]
     names: list[str] = []
+    has_source = any(_OTHER_NAMES.get(key, key) == "source" for key in keys)
+    # Only a stored run has patients to choose from, so elsewhere that column names the infant.
+    other_names = _OTHER_NAMES | ({} if has_source else {"patient": "infant"})
     for cell, key in zip(header, keys, strict=True):
-        usual = _OTHER_NAMES.get(key)
+        usual = other_names.get(key)
         name = usual if usual and usual not in keys + names else key if key in _KNOWN else cell
         if name and name in names:
             raise FileError(path, f"has two columns named {cell[:40]!r}; rename one")
+        if name not in _KNOWN and (near := difflib.get_close_matches(key, _KNOWN - {*keys}, 1, _MISSPELT)):
+            cause = f"column {cell[:40]!r} only makes groups; rename it if it is `{near[0]}`"
+            _log.warning("%s", printable(f"{path}: {cause}"))
         names.append(name)
     return names
 

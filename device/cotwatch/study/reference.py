@@ -13,6 +13,7 @@ from cotwatch.core.dsp.arrays import Floats
 from cotwatch.errors import FileError
 from cotwatch.importers.names import Names
 from cotwatch.importers.options import NO_OPTIONS, TableOptions
+from cotwatch.importers.timing import UnitDoubt
 from cotwatch.printable import printable
 from cotwatch.schema.settings import PROFILES, Profile
 from cotwatch.study.scores import Stretch, stretches
@@ -56,6 +57,7 @@ class Reference:
     time_of_day_s: float | None = None
     """Of its first stamp, where it has no date."""
     is_unit_assumed: bool = False
+    unit_doubt: UnitDoubt | None = None
 
     @property
     def near_s(self) -> float:
@@ -85,7 +87,9 @@ def of_columns(
     for vital, values in raw.items():
         is_filled = np.isfinite(values)
         kept = possible_flags(values) if vital == "apnea" else possible_rates(vital, values)
-        label, left_out = names.label(places[vital]), values[is_filled & np.isnan(kept) & (values > 0)]
+        # A rate of 0 or -1 is plainly none, but some programs write -1 for true.
+        is_notable = (values > 0) | (vital == "apnea")
+        label, left_out = names.label(places[vital]), values[is_filled & np.isnan(kept) & is_notable]
         if np.isfinite(kept[is_filled]).any():
             like = f", without {len(left_out)} values such as {left_out[0]:g}" if len(left_out) else ""
             notes.append(f"{vital} from {label}, {_UNITS[vital]}{like}")
@@ -106,4 +110,5 @@ def of_columns(
 
 
 def without_vitals(names: Names) -> FileError:
-    return names.refusal("has none of `rr`, `hr` and `apnea`", "--rr-column, --hr-column or --apnea-column")
+    cause = "has none of `rr`, `hr` and `apnea`, and is not a lone column of `breaths` or `beats`"
+    return names.refusal(cause, "--rr-column, --hr-column or --apnea-column")

@@ -1,5 +1,6 @@
 """Reads a reference from an EDF file: rates from its signals, and pauses from its annotations."""
 
+import logging
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,7 @@ from cotwatch.core.dsp.arrays import Floats
 from cotwatch.errors import FileError
 from cotwatch.importers.edf import EdfFile
 from cotwatch.importers.names import words
+from cotwatch.printable import printable
 from cotwatch.study.reference import (
     LONGEST_S,
     SHORTEST_S,
@@ -21,8 +23,10 @@ from cotwatch.study.reference import (
 from cotwatch.study.scores import Stretch
 from cotwatch.study.vital_columns import choose
 
+_log = logging.getLogger(__name__)
+
 _FASTEST_TREND_PER_S = 10  # a faster signal of an EDF file is a waveform, unless it is called a rate
-_PAUSE_NOTE = re.compile(r"(?!.*(alarm|retracted)).*\b(apno?ea|pause)", re.IGNORECASE)
+_PAUSE_NOTE = re.compile(r"(?!.*(alarm|retracted|recording))(.*apn(o?e|é)|.*\bpauses?\b)")
 
 
 def read_edf(path: Path, options: ReferenceOptions) -> Reference:
@@ -36,8 +40,7 @@ def read_edf(path: Path, options: ReferenceOptions) -> Reference:
         if per_s <= _FASTEST_TREND_PER_S or {"rate", "bpm", "rpm", "hr"} & {*words(edf.names.all[place])}
     ]
     places = choose(edf.names, trends, options.columns)
-    noted = [] if "apnea" in places else [each for each in edf.annotations() if _PAUSE_NOTE.match(each.text)]
-    pauses = _joined([(each.onset, each.onset + each.duration) for each in noted if each.duration])
+    pauses = [] if "apnea" in places else _annotated_pauses(edf)
     if not (places or pauses):
         raise without_vitals(edf.names)
     # A file of annotations alone has no length, and is taken to end with its last.
@@ -51,6 +54,14 @@ def read_edf(path: Path, options: ReferenceOptions) -> Reference:
         columns = reference.columns | {"apnea": np.zeros(len(times_s))}
         reference = replace(reference, columns=columns, pauses=pauses, note=note)
     return replace(reference, starts=[edf.start] if edf.start else [])
+
+
+def _annotated_pauses(edf: EdfFile) -> list[Stretch]:
+    noted = [each for each in edf.annotations() if _PAUSE_NOTE.match(" ".join(words(each.text)))]
+    if instants := [each.text for each in noted if not each.duration]:
+        cause = f"annotations such as {instants[0][:40]!r} have no duration, and are not scored as pauses"
+        _log.warning("%s", printable(f"{edf.path}: {cause}: {len(instants)}"))
+    return _joined([(each.onset, each.onset + each.duration) for each in noted if each.duration])
 
 
 def _each_second(edf: EdfFile, place: int, times_s: Floats) -> Floats:

@@ -10,12 +10,12 @@ import numpy as np
 
 from cotwatch.core.dsp.arrays import Floats
 from cotwatch.errors import FileError
-from cotwatch.importers.cells import FLAGS
+from cotwatch.importers.cells import FLAGS, is_word
 from cotwatch.importers.frames import FileFrame
 from cotwatch.importers.names import words
 from cotwatch.importers.shared_times import spread
 from cotwatch.importers.table import Row, Table, open_table
-from cotwatch.importers.timing import Clock, time_columns
+from cotwatch.importers.timing import Clock, UnitDoubt, time_columns
 from cotwatch.schema.settings import Profile
 from cotwatch.study.marks import marked_pauses, marked_rate
 from cotwatch.study.reference import (
@@ -29,9 +29,9 @@ from cotwatch.study.reference import (
 from cotwatch.study.vital_columns import EMPTY_FLAG, choose
 
 _MOST_ROWS_PER_S = 250  # numbers that are closer than this, and of the right size, are a spreadsheet's dates
-_LIKELY_MS_STEP = 200  # without a unit, a step of this or more is in ms, unless it is whole minutes
+_LIKELY_MS_STEP = 200  # without a unit, a step of this or more may be in ms
 _PULSE_WINDOW_S = 10.0  # what the monitor's `hr` describes
-_MARKS = {"rr": {"breath", "breaths"}, "hr": {"beat", "beats"}}
+_MARKS = {"rr": ("breath", "breaths"), "hr": ("beat", "beats")}
 
 
 def read_table(path: Path, options: ReferenceOptions) -> Reference:
@@ -42,6 +42,7 @@ def read_table(path: Path, options: ReferenceOptions) -> Reference:
 def _from_table(table: Table, options: ReferenceOptions) -> Reference:
     names, times = table.names, time_columns(table, options.time)
     is_marks = sum(map(bool, table.first.cells)) == 1 and not any(names.all[1:])
+    is_marks = is_marks or _is_labelled_marks(table, times, options)
     if not times and not is_marks and (table.header or not options.columns):
         raise names.refusal("no column is named as a time", "--time-column")
     time = times[0] if times else 0
@@ -58,9 +59,11 @@ def _from_table(table: Table, options: ReferenceOptions) -> Reference:
         cells.extend(row.pixels)
     origin_s = stamps_s[0] if clock.counts_from_first else 0.0
     times_s = np.array(stamps_s) - origin_s
-    _require_plausible(table.path, times_s, clock)
+    if times_s[-1] - times_s[0] < SHORTEST_S:
+        cause = f"spans under {SHORTEST_S} s ({clock})"
+        raise FileError(table.path, f"{cause}; give --time-unit if that is wrong")
     if is_marks:
-        reference = _from_marks(table, times_s, options.profile)
+        reference = _from_marks(table, time, times_s, options.profile)
     else:
         raw = dict(zip(places, np.reshape(cells, (-1, len(places))).T, strict=True))
         reference = of_columns(table.path, names, places, times_s, raw)
@@ -74,6 +77,7 @@ def _from_table(table: Table, options: ReferenceOptions) -> Reference:
         starts=dated.starts(),
         time_of_day_s=first_s if clock.is_time_of_day else None,
         is_unit_assumed=clock.is_assumed,
+        unit_doubt=clock.doubt or (_doubt_of_ms(times_s) if clock.is_assumed else None),
     )
 
 
@@ -93,29 +97,50 @@ def _value(table: Table, row: Row, vital: str, place: int) -> float:
     return table.number(row, place)
 
 
-def _require_plausible(path: Path, times_s: Floats, clock: Clock) -> None:
-    if times_s[-1] - times_s[0] < SHORTEST_S:
-        raise FileError(path, f"spans under {SHORTEST_S} s ({clock}); give --time-unit if that is wrong")
-    step_s = float(np.median(np.diff(times_s)))
-    if clock.is_assumed and step_s >= _LIKELY_MS_STEP and round(step_s) % 60:
-        raise FileError(path, f"its rows are {step_s:g} apart; give --time-unit ms, or s if they are seconds")
+def _doubt_of_ms(times_s: Floats) -> UnitDoubt | None:
+    """Whole minutes are seconds, unless they are whole thousands too."""
+    step_s = round(float(np.median(np.diff(times_s))))
+    if step_s < _LIKELY_MS_STEP or (step_s % 60 == 0 and step_s % 1000):
+        return None
+    cause = f"its rows are {step_s} apart, which is taken as seconds"
+    return UnitDoubt(f"{cause}; give --time-unit ms, or s to confirm it", may_be_longer=False)
 
 
-def _from_marks(table: Table, marks_s: Floats, profile: Profile) -> Reference:
-    """A lone column of times. Its header, or else the file's name, says what happened at them."""
-    for said in (table.names.all[0], table.path.name):
-        if len(vitals := [vital for vital, names in _MARKS.items() if names.intersection(words(said))]) == 1:
-            break
-    else:
+def _marked_vital(table: Table, column: int) -> str | None:
+    """A column's header, or else the file's name, says what happened at its times."""
+    for said in (table.names.all[column], table.path.name):
+        if len(vitals := [vital for vital, names in _MARKS.items() if {*names} & {*words(said)}]) == 1:
+            return vitals[0]
+    return None
+
+
+def _is_labelled_marks(table: Table, times: list[int], options: ReferenceOptions) -> bool:
+    """Times of marks beside text. The user must confirm them, as a row that is no breath hides a pause."""
+    columns = range(len(table.names.all))
+    numeric = [n for n in columns if not all(map(is_word, table.cells(n)))]
+    if len(numeric) != 1 or options.columns or not (vital := _marked_vital(table, numeric[0])):
+        return False
+    if options.time.time_column and times[0] == numeric[0]:
+        return True
+    others = table.names.listed(n for n in columns if n not in numeric)
+    cause = f"looks like the times of {_MARKS[vital][1]}, but also has column {others}"
+    raise FileError(
+        table.path,
+        f"{cause}; remove any row that is no {_MARKS[vital][0]}, and give --time-column {numeric[0] + 1}",
+    )
+
+
+def _from_marks(table: Table, column: int, marks_s: Floats, profile: Profile) -> Reference:
+    if not (vital := _marked_vital(table, column)):
         raise FileError(
             table.path, "has one column; if it is the times of marks, head it `breaths` or `beats`"
         )
     if marks_s[-1] - marks_s[0] > LONGEST_S:
         raise FileError(table.path, f"spans over {LONGEST_S // 86_400} days; give --time-unit, or split it")
     times_s = np.arange(math.floor(marks_s[0]), marks_s[-1])
-    window_s = profile.rate_window_s if vitals == ["rr"] else _PULSE_WINDOW_S
-    columns = {vitals[0]: np.array([marked_rate(marks_s, t, window_s) for t in times_s])}
-    if vitals == ["hr"]:
+    window_s = profile.rate_window_s if vital == "rr" else _PULSE_WINDOW_S
+    columns = {vital: np.array([marked_rate(marks_s, t, window_s) for t in times_s])}
+    if vital == "hr":
         return Reference(table.path, times_s, columns, [], f"{table.path}: hr from marked beats")
     note = (
         f"{table.path}: rr over {window_s:g} s and pauses from marked breaths, by the {profile.name} profile"

@@ -163,9 +163,11 @@ class AlarmScore:
     @classmethod
     def of(cls, times_s: Floats, step_s: float, truths: Sequence[Stretch], alarms: Sequence[Stretch]) -> Self:
         """Only `times_s` are scored, each for `step_s`."""
-        apneas = [(a, b) for a, b in truths if b - a >= Settings.apnea_delay_s and _touches(times_s, (a, b))]
+        # Rounded, or an offset of 0.3 s could leave a pause of 20 s at 19.999.
+        long = [(a, b) for a, b in truths if round(b - a, 3) >= Settings.apnea_delay_s]
+        apneas = [each for each in long if _touches(times_s, each)]
         alarmed = sum(any(on < b + _SLACK_S and off > a for on, off in alarms) for a, b in apneas)
-        causes = [(a, b + _SLACK_S) for a, b in truths if b - a >= _SHORTEST_ALARMING_S - _SLACK_S]
+        causes = [(a, b + _SLACK_S) for a, b in truths if round(b - a, 3) >= _SHORTEST_ALARMING_S - _SLACK_S]
         onsets_s = [on for on, _ in alarms if _touches(times_s, (on - step_s, on + step_s))]
         false = sum(not any(a <= on <= b for a, b in causes) for on in onsets_s)
         return cls(step_s * len(times_s), len(apneas), alarmed, false)

@@ -75,9 +75,10 @@ def test_a_table_is_read_rightly_and_says_how(tmp_path, header, row, said):
             "one of 2 'Chest', 3 'Abdomen'",
             {"column": "abdomen"},
         ),
-        ("t,Resp,Z (ohm)", lambda t, v: f"{t},50,{v}", "'Resp' does not change", {"column": "Z"}),
+        ("t,Resp,Z (ohm)", lambda t, v: f"{t},50,{v}", "'Resp' hardly changes", {"column": "Z"}),
+        ("t,Resp,Z", lambda t, v: f"{t},{50 + t // 2},{v}", "may be a rate", {"column": "Z"}),
         ("", lambda t, v: f"{at(t)},{t * 8000},{v}", "--column with one of 2, 3", {"column": "3"}),
-        ("t,RR", lambda t, v: f"{t},{v}", "no column looks like", {"column": "RR"}),
+        ("t,RR,HR", lambda t, v: f"{t},{v},150", "no column looks like", {"column": "RR"}),
         ("t,v", lambda t, v: f"{t / 60},{v}", "span only 0.098 s.*--time-unit", {"time_unit": "min"}),
         ("t,v", lambda t, v: f"{t * 1000},{v}", "100 s apart.*--time-unit", {"time_unit": "ms"}),
         ("a,effort,b", lambda t, v: f"7,{v},{t}", "--time-column", {"time_column": "b"}),
@@ -90,6 +91,18 @@ def test_a_refusals_remedy_works(tmp_path, header, row, cause, remedy):
     times_s, values, _ = read(path, **remedy)
     assert times_s == pytest.approx(TIMES_S, abs=1e-3)
     assert values.tolist() == VALUES.tolist()
+
+
+def test_what_the_first_release_took_for_the_waveform_still_is(tmp_path, caplog):
+    assert read(save(tmp_path, "t,ADC count", lambda t, v: f"{t},{v}"))[1].tolist() == VALUES.tolist()
+    assert "is its only value" in caplog.text
+    late_lead = save(tmp_path, "t,resp,ecg", lambda t, v: f"{t},0,{v}")
+    assert "column 2 'resp'" in read(late_lead)[2]
+
+
+def test_a_lone_rate_is_no_waveform(tmp_path):
+    with pytest.raises(cotwatch.InputError, match="no column looks like"):
+        read(save(tmp_path, "t,Resp rate", lambda t, v: f"{t},{45 + t // 1}"))
 
 
 def test_unquoted_decimal_commas_are_not_taken_for_columns(tmp_path):

@@ -170,3 +170,11 @@ def test_the_references_that_the_first_release_misread(data, capsys, name):
     figures = json.loads(capsys.readouterr().out)
     assert scores(figures).keys() == {"rr", "hr"}
     assert max(figures["rr"]["mae"], figures["hr"]["mae"]) < 3
+
+
+def test_a_break_of_unknown_length_is_told(evaluate, monitor, belt, tmp_path, capsys, caplog):
+    for _ in range(2):
+        call("replay", "--breathing", belt, "--json")
+    (tmp_path / "two.jsonl").write_text(capsys.readouterr().out)
+    evaluate(monitor(), source=tmp_path / "two.jsonl")
+    assert "after a break of unknown length" in caplog.text

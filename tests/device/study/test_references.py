@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from cotwatch.errors import InputError
+from cotwatch.importers.options import TableOptions
 from cotwatch.schema.settings import PROFILES
 from cotwatch.study.comparison import read_reference
 from cotwatch.study.reference import ReferenceOptions
@@ -80,6 +81,49 @@ def test_marked_breaths_give_a_rate_and_pauses(tmp_path):
     assert list(read(tmp_path, marks.replace("t", "beats")).columns) == ["hr"]
 
 
+@pytest.mark.parametrize(
+    ("header", "row", "column"), [("t,note", "{},ok", 1), ("note,breaths", "ok,{}", 2), ("t,note", "{},", 1)]
+)
+def test_marks_beside_text_open_once_their_column_is_named(tmp_path, header, row, column):
+    text = "\n".join([header, *map(row.format, [*range(20), *range(45, 60)])]) + "\n"
+    with pytest.raises(InputError, match=f"times of breaths.*'note'.*--time-column {column}"):
+        read(tmp_path, text, "breaths.csv")
+    options = ReferenceOptions({}, TableOptions(time_column=str(column)))
+    assert read_reference(tmp_path / "breaths.csv", options).pauses == [(19.5, 44.5)]
+
+
+def test_a_stopwatch_that_could_be_a_clock_opens_as_in_the_first_release(evaluate, monitor, caplog):
+    assert evaluate(monitor(lambda t: f"{12 + t // 60}:{t % 60:02}")) == evaluate(monitor())
+    assert "'12:00' is taken as minutes:seconds" in caplog.text
+
+
+def test_a_clock_that_passes_midnight_has_hours_and_minutes(tmp_path):
+    assert read(tmp_path, "time,rr\n23:58,40\n23:59,40\n00:00,40\n").times_s.tolist() == [0, 60, 120]
+
+
+def test_spot_checks_in_seconds_open_as_in_the_first_release(evaluate, caplog):
+    assert evaluate("time,rr\n10,40\n320,41\n625,39\n")["rr"]["mae"] < 1
+    assert "taken as seconds" in caplog.text
+
+
+def test_an_apnea_of_exactly_20_s_outlasts_any_offset(evaluate):
+    text = "time,apnea\n" + "".join(f"{t},{50 <= t < 70:d}\n" for t in range(100))
+    assert [evaluate(text, "--offset", by)["alarms"]["apneas"] for by in (0.1, 0.3, 0.6, -0.1)] == [1] * 4
+
+
+def test_flags_that_are_left_out_are_told(tmp_path):
+    assert "without 1 values such as -1" in read(tmp_path, "t,apnea\n0,0\n1,-1\n2,0\n").note
+
+
+def test_no_annotated_apnea_is_passed_over_in_silence(tmp_path, caplog):
+    texts = ["ObstructiveApnea", "central_apnoea", "APNEA-M", "Apnée", "Hypopnea", "Recording pause"]
+    notes = [edfio.EdfAnnotation(30 * n, 21, text) for n, text in enumerate(texts)]
+    edfio.Edf([], annotations=[*notes, edfio.EdfAnnotation(200, None, "Apnea")]).write(tmp_path / "a.edf")
+    pauses = read_reference(tmp_path / "a.edf", ReferenceOptions({})).pauses
+    assert [start_s for start_s, _ in pauses] == [0, 30, 60, 90]
+    assert "have no duration, and are not scored as pauses: 1" in caplog.text
+
+
 def test_an_edf_file_gives_its_trends_and_annotated_apneas(tmp_path):
     signals = [
         edfio.EdfSignal(np.sin(np.arange(1500.0)), 25, label="Resp"),
@@ -114,8 +158,9 @@ def test_an_edf_file_gives_its_trends_and_annotated_apneas(tmp_path):
         ("time,rr\n2,40\n1,40\n", "line 3.*goes back"),
         ("time,rr\n0.01,40\n0.02,40\n", "spans under 2 s.*--time-unit"),
         ("time,rr\n0,40\n1000,40\n2000,40\n", "--time-unit ms"),
-        ("time,rr\n22:00,40\n22:01,40\n", "hours:minutes or minutes:seconds"),
+        ("time,rr\n22:00,40\n22:01,40\n22:02,40\n", "may be hours:minutes.*--time-unit"),
         ("time,rr\n900,40\n909,40\n", "--offset"),
+        ("time,rr\n0,40\n60000,40\n120000,40\n", "--time-unit ms"),
         ("t\n1\n2\n3\n4\n", "`breaths` or `beats`"),
     ],
 )

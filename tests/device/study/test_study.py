@@ -112,3 +112,13 @@ def test_a_bad_list_or_output_is_refused_before_any_work(listed, tmp_path, monke
     monkeypatch.chdir(tmp_path)
     with pytest.raises(InputError, match=cause):
         call("study", listed(text), *options)
+
+
+def test_a_column_that_was_meant_as_an_option_does_not_become_a_group_in_silence(listed, caplog):
+    (pair,) = read_list(
+        listed("Patient,breathing,reference,Offset (s),profil,sex\nP7,a.csv,b.csv,47,adult,f\n")
+    )
+    assert (pair.infant, pair.cells["offset"], list(pair.groups)) == ("P7", "47", ["profil", "sex"])
+    assert [each.split(": ", 1)[1] for each in caplog.messages] == [
+        "column 'profil' only makes groups; rename it if it is `profile`"
+    ]
