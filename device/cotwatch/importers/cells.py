@@ -9,6 +9,13 @@ _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[,. '])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d+)?")
 _HUNDREDS = re.compile(r"[-+]?[1-9]\d\d")
 _CLOCK = re.compile(r"(\d[\d./-]+(T|,? +)|[\w ,./-]{1,28}\d,? +)?\d+:\d\d.*")
+_WITHOUT_COLONS = (  # 20260304T220500, and 4.3.2026 22.05.00 as in Finland
+    (
+        re.compile(r"^(20[0-4]\d)([01]\d)([0-3]\d)[T_ ]?([0-2]\d)([0-5]\d)([0-5]\d)(?!\d)"),
+        r"\1-\2-\3 \4:\5:\6",
+    ),
+    (re.compile(r"^(\d{1,4}[./-]\d\d?[./-]\d{1,4}) (\d\d?)\.(\d\d)\.(\d\d)(?!\d)"), r"\1 \2:\3:\4"),
+)
 _DATE = re.compile(r"\d{1,4}([./-])\d\d?\1\d{1,4}|\d\d?[ -]\w{3,9}[ -]\d{2,4}|[^\W\d]{3,9} \d\d?,? \d{4}")
 _MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "?", "-?-"})
 
@@ -19,7 +26,14 @@ def is_number(cell: str) -> bool:
 
 def is_clock(cell: str) -> bool:
     """A time of day, perhaps with its date."""
-    return _CLOCK.fullmatch(cell) is not None
+    return _CLOCK.fullmatch(with_colons(cell)) is not None
+
+
+def with_colons(cell: str) -> str:
+    """A date and time that was written without them, and any other cell as it is."""
+    for pattern, spelling in () if ":" in cell else _WITHOUT_COLONS:
+        cell = pattern.sub(spelling, cell)
+    return cell
 
 
 def is_date(cell: str) -> bool:

@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from cotwatch.errors import FileError
-from cotwatch.importers.cells import is_clock, is_date, is_number
+from cotwatch.importers.cells import is_clock, is_date, is_number, with_colons
 from cotwatch.importers.clocks import Calendar, TimeOfDay
 from cotwatch.importers.names import words
 from cotwatch.importers.options import TIME_UNITS_S, TableOptions
@@ -103,10 +103,14 @@ class Clock:
         self.is_time_of_day = False
         self.starts: Callable[[], list[datetime]] = list
         """The dates that the first row may have, by the rows so far. One without a zone is local."""
-        if is_clock(table.first.cells[column]):
+        first = table.first.cells[column]
+        stated = unit or next(
+            (_UNITS[word] for word in words(table.names.all[column]) if word in _UNITS), None
+        )
+        if is_clock(first) and not (stated and is_number(first)):  # nanoseconds may look like 20260304220500
             self._read, self._unit = self._dates() or self._times_of_day(unit)
         else:
-            self._read, self._unit = self._numbers(unit, most_rows_per_s)
+            self._read, self._unit = self._numbers(stated, most_rows_per_s)
 
     def __call__(self, row: Row) -> float:
         try:
@@ -125,17 +129,17 @@ class Clock:
     def _dates(self) -> tuple[Callable[[Row], float], str] | None:
         """The date is in the time's cell, or in a column of its own."""
         table, column = self._table, self._column
-        is_bare = re.fullmatch(r"[\d:.,]+( ?[ap]m)?", table.first.cells[column], re.IGNORECASE)
+        first = with_colons(table.first.cells[column])
+        is_bare = re.fullmatch(r"[\d:.,]+( ?[ap]m)?", first, re.IGNORECASE)
         places = _date_columns(table)[:1] if is_bare else []
 
         def text(row: Row) -> str:
-            return " ".join(
-                [*(_spelt_date(row.cells[n]) for n in places if n < len(row.cells)), row.cells[column]]
-            )
+            dates = (_spelt_date(row.cells[n]) for n in places if n < len(row.cells))
+            return " ".join([*dates, with_colons(row.cells[column])])
 
         with suppress(ValueError):  # a date in another language still leaves the time of day
             # Files that are played together meet by ISO dates. Others may be day or month first.
-            calendar = Calendar(text(table.first), as_unix=table.first.cells[column][4:5] == "-")
+            calendar = Calendar(text(table.first), as_unix=first[4:5] == "-")
             self.starts = lambda: calendar.starts
             return lambda row: calendar(text(row)), "as dates and times"
         return None
@@ -169,7 +173,6 @@ class Clock:
 
     def _numbers(self, unit: str | None, most_rows_per_s: float) -> tuple[Callable[[Row], float], str]:
         table, column = self._table, self._column
-        unit = unit or next((_UNITS[word] for word in words(table.names.all[column]) if word in _UNITS), None)
         head = [table.number(row, column) for row in table.head[:-1] or table.head if column < len(row.cells)]
         first, steps = head[0], [after - before for before, after in pairwise(head) if after > before]
         is_dense = bool(steps) and statistics.median(steps) < 1 / most_rows_per_s

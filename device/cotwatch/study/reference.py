@@ -16,7 +16,7 @@ from cotwatch.importers.options import NO_OPTIONS, TableOptions
 from cotwatch.importers.timing import UnitDoubt
 from cotwatch.printable import printable
 from cotwatch.schema.settings import PROFILES, Profile
-from cotwatch.study.scores import Stretch, stretches
+from cotwatch.study.scores import Stretch, covered, stretches
 from cotwatch.study.vital_columns import possible_flags, possible_rates
 
 _log = logging.getLogger(__name__)
@@ -28,6 +28,7 @@ SHORTEST_S = 2
 
 _NEAR_STEPS = 0.75  # of the reference's usual step
 _LEAST_NEAR_S = 0.5
+_LONGEST_HOLE_S = 2.0  # a chosen value: too short to have hidden a recovery
 _RATE_HOLDS_S = 15.0  # a rate describes about 10 s, so a row each minute leaves time without a reference
 _UNITS = {"rr": "per minute", "hr": "per minute", "apnea": "as 1 or 0"}
 
@@ -85,6 +86,11 @@ def of_columns(
     """Keeps the values that a patient can have. A column without any is not scored."""
     columns, notes, lacks = {}, [], []
     for vital, values in raw.items():
+        if vital == "apnea" and (values > 0).all():
+            never = "is never 0, like a setting or a list of events, where each time needs a row of 1 or 0"
+            lacks.append((f"{names.label(places[vital])} {never}", "--apnea-column"))
+            columns[vital] = np.full(len(values), np.nan)
+            continue
         is_filled = np.isfinite(values)
         kept = possible_flags(values) if vital == "apnea" else possible_rates(vital, values)
         # A rate of 0 or -1 is plainly none, but some programs write -1 for true.
@@ -105,8 +111,16 @@ def of_columns(
         )
     for cause, option in lacks:
         _log.warning("%s", printable(f"{path}: {cause}, so it is not scored; {option} names another"))
-    pauses = stretches(times_s, columns["apnea"] > 0) if "apnea" in columns else []
+    pauses = _pauses(times_s, columns["apnea"]) if "apnea" in columns else []
     return Reference(path, times_s, columns, pauses, f"{path}: {'; '.join(notes)}")
+
+
+def _pauses(times_s: Floats, flags: Floats) -> list[Stretch]:
+    """A moment without a value does not cut an apnea into two short pauses."""
+    holes = [(a, b) for a, b in stretches(times_s, np.isnan(flags)) if b - a <= _LONGEST_HOLE_S]
+    known = np.isfinite(flags)
+    between = np.interp(times_s, times_s[known], flags[known]) == 1 if known.any() else known
+    return stretches(times_s, (flags > 0) | (between & covered(times_s, holes)))
 
 
 def without_vitals(names: Names) -> FileError:

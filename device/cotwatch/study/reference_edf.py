@@ -50,7 +50,7 @@ def read_edf(path: Path, options: ReferenceOptions) -> Reference:
     raw = {vital: _each_second(edf, place, times_s) for vital, place in places.items()}
     reference = of_columns(edf.path, edf.names, places, times_s, raw)
     if pauses:
-        note = f"{reference.note}{'; ' * bool(places)}{len(pauses)} pauses from its annotations"
+        note = f"{reference.note}{'; ' * bool(places)}pauses from its annotations: {len(pauses)}"
         columns = reference.columns | {"apnea": np.zeros(len(times_s))}
         reference = replace(reference, columns=columns, pauses=pauses, note=note)
     return replace(reference, starts=[edf.start] if edf.start else [])

@@ -3,6 +3,7 @@
 import math
 from array import array
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import numpy as np
 from cotwatch.core.dsp.arrays import Floats
 from cotwatch.errors import FileError
 from cotwatch.importers.cells import FLAGS, is_word
+from cotwatch.importers.clocks import DAY_S
 from cotwatch.importers.frames import FileFrame
 from cotwatch.importers.names import words
 from cotwatch.importers.shared_times import spread
@@ -67,18 +69,27 @@ def _from_table(table: Table, options: ReferenceOptions) -> Reference:
     else:
         raw = dict(zip(places, np.reshape(cells, (-1, len(places))).T, strict=True))
         reference = of_columns(table.path, names, places, times_s, raw)
-    # Beside elapsed seconds there may be a column of timestamps, which dates them.
-    others = (Clock(table, n, None, _MOST_ROWS_PER_S) for n in times[1:] if ":" in table.first.cells[n])
-    dated = clock if clock.starts() or options.time.time_column else next(others, clock)
+    is_settled = clock.starts() or options.time.time_column
+    dated = clock if is_settled else _timestamps_beside(table, clock, times[1:])
     return replace(
         reference,
         note=f"{reference.note}; {clock}; {len(times_s)} rows over {np.ptp(times_s):.0f} s",
         first_stamp_s=first_s - origin_s,
         starts=dated.starts(),
-        time_of_day_s=first_s if clock.is_time_of_day else None,
+        time_of_day_s=dated(table.first) % DAY_S if dated.is_time_of_day else None,
         is_unit_assumed=clock.is_assumed,
         unit_doubt=clock.doubt or (_doubt_of_ms(times_s) if clock.is_assumed else None),
     )
+
+
+def _timestamps_beside(table: Table, clock: Clock, columns: list[int]) -> Clock:
+    """A column of dates or times of day that dates elapsed seconds, or else the clock itself."""
+    clocks = [clock]
+    for column in columns:
+        with suppress(FileError):  # it is only named like a time
+            clocks.append(Clock(table, column, None, _MOST_ROWS_PER_S))
+    dated = [each for each in clocks if each.starts()] or [each for each in clocks if each.is_time_of_day]
+    return next(iter(dated), clock)
 
 
 def _rows(table: Table, clock: Clock, time: int, places: Mapping[str, int]) -> Iterator[FileFrame]:

@@ -29,7 +29,7 @@ _PLAIN_WORDS = {"rate", "bpm", "rpm", "brpm", "per", "min", "minute", "beats", "
 _SETTING = r"limit|delay|threshold|set|setting|quality|source|reason|interval|index|count|ms|%"
 _NO_RATE = re.compile(
     rf"\b({_SETTING}|alarm|high|low|hi|lo|upper|lower|max|s|sec|secs|seconds|pressure|variability|variation"
-    r"|amplitude|status|valid|confidence|volume|wave|waveform|ohms?|[mu]v)\b|^min\b"
+    r"|amplitude|status|valid|confidence|volume|wave|waveform|hz|ohms?|[mu]v)\b|^min\b"
 )
 _OTHER = {"rr": _NO_RATE, "hr": _NO_RATE, "apnea": re.compile(rf"\b({_SETTING}|hypopnea|total)\b")}
 _OXIMETER = re.compile(r"\bpulse? ?ox\w*(?!.*\b(rate|bpm)\b)")  # `Pulse Ox` is the saturation

@@ -41,6 +41,7 @@ def at(t):
         ("Time,Impedance,Resp rate", lambda t, v: f"{t},{v},50", "column 2 'Impedance'"),
         ("Time,Signal quality,Chest", lambda t, v: f"{t},100,{v}", "column 3 'Chest'"),
         ("Insp time,Time,Flow rate", lambda t, v: f"0.3,{t},{v}", "time from column 2 'Time'"),
+        ("Time (ns),v", lambda t, v: f"{20300102120000 + round(t * 1e9)},{v}", "in ns"),
         ("Time (h),v", lambda t, v: f"{t / 3600:.9f},{v}", "in h"),
         ("t,v\nms,N", lambda t, v: f'"{1000 * t:,.0f}","{v:,}"', "in ms"),
         ("t;v", lambda t, v: f"{t};{v:_}".replace(".", ",").replace("_", "."), "taken as seconds"),

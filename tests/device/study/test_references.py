@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import edfio
 import numpy as np
@@ -111,6 +111,29 @@ def test_an_apnea_of_exactly_20_s_outlasts_any_offset(evaluate):
     assert [evaluate(text, "--offset", by)["alarms"]["apneas"] for by in (0.1, 0.3, 0.6, -0.1)] == [1] * 4
 
 
+def test_a_moment_without_a_flag_does_not_halve_an_apnea(tmp_path):
+    flags = dict.fromkeys((*range(10, 35), *range(50, 80)), 1) | dict.fromkeys([9, 22, *range(60, 70)], "NaN")
+    text = "t,apnea\n" + "".join(f"{t},{flags.get(t, 0)}\n" for t in range(90))
+    assert read(tmp_path, text).pauses == [(10, 35), (50, 60), (70, 80)]
+
+
+@pytest.mark.parametrize(
+    ("header", "stamp"),
+    [
+        ("elapsed,timestamp", lambda t, at: f"{t},{at.timestamp():.0f}"),
+        ("elapsed,clock", lambda t, at: f"{t},{at:%H:%M:%S}"),
+        ("time", lambda t, at: f"{at:%Y%m%d%H%M%S}"),
+        ("time", lambda t, at: f"{at:%Y%m%dT%H%M%S}"),
+        ("time", lambda t, at: f"{at:%d.%m.%Y %H.%M.%S}"),
+    ],
+)
+def test_timestamps_count_however_they_are_spelt(evaluate, dated, header, stamp):
+    start = datetime(2030, 1, 2, 20, 0, 10)
+    rows = "".join(f"{stamp(t, start + timedelta(seconds=t))},40\n" for t in range(80))
+    figures = evaluate(f"{header},rr\n{rows}", source=dated)
+    assert (figures["offset"], figures["offset_from"], figures["rr"]["seconds"]) == (10, "timestamps", 80)
+
+
 def test_flags_that_are_left_out_are_told(tmp_path):
     assert "without 1 values such as -1" in read(tmp_path, "t,apnea\n0,0\n1,-1\n2,0\n").note
 
@@ -151,8 +174,10 @@ def test_an_edf_file_gives_its_trends_and_annotated_apneas(tmp_path):
         (table("spo2", "97"), "none of `rr`, `hr` and `apnea`.*--rr-column.*spo2"),
         (table("rr left,rr right", "40,40"), "--rr-column with one of 2 'rr left', 3 'rr right'"),
         (table("RR", "400"), "no values that can be `rr` .it has 400"),
-        (table("Apnea", "20"), "no values that can be `apnea`"),
-        (table("Apnea", "0.03"), "no values that can be `apnea`"),
+        (table("Apnea", "20"), "is never 0"),
+        ("t,Apnea duration (s)\n21,6\n48,24\n80,4\n", "is never 0, like a setting or a list of events"),
+        ("t,apnea\n0,0\n1,0.03\n2,0.9\n", "no values that can be `apnea`"),
+        (table("RR (Hz)", "2"), "none of `rr`"),
         (table("RR,HR", "-,-"), "holds no values"),
         ("when,rr\n0,40\n9,40\n", "--time-column"),
         ("time,rr\n2,40\n1,40\n", "line 3.*goes back"),
