@@ -19,12 +19,13 @@ class Signs:
     def __init__(self) -> None:
         self._alarmed: list[Episode] = []
         self._paused: list[Episode] = []
+        """Stretches of that state, without those that ended too soon to be an apnea."""
         self._open: dict[str, Episode] = {}
         """By the alarm's name."""
 
     def all(self) -> list[Episode]:
         """The alarms' come first, since an alarm tells the onset."""
-        return self._alarmed + [each for each in self._paused if each.length_s >= Settings.apnea_delay_s]
+        return self._alarmed + self._paused
 
     def take_alarm(self, alarm: Alarm) -> None:
         if not alarm.active or alarm.latched:  # a latched alarm outlasts its cause

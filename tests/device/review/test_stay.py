@@ -246,6 +246,14 @@ def test_alarms_that_began_before_the_record_and_outlast_it_are_events(tmp_path)
     assert page.rows["Apnea"][:2] == ["11:59:45", "it had not ended"]
 
 
+def test_a_record_that_ends_in_a_pause_without_a_start_has_that_pause(tmp_path):
+    story = Story()
+    story.set(50, 60, state="paused", rr="paused")
+    page = Page(story.store(tmp_path, (0, 60)))
+    assert page.rows["unknown"][-1] == "1"
+    assert "known only from an alarm or the state" in page.text
+
+
 def test_a_pause_of_exactly_20_s_is_an_apnea_whenever_it_began(tmp_path):
     story = Story()
     for onset in (12.3, 50.1, 108.2, 236.4):
