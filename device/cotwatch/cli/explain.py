@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _draw(arguments: argparse.Namespace) -> None:
-    from cotwatch.ui.video.film import write_film  # PyAV and Pillow are slow to load
+    from cotwatch.ui.video.encoding import write_video  # PyAV and Pillow are slow to load
     from cotwatch.ui.video.moments import Moments, recorded_alarms
 
     output, at, recording = arguments.output, arguments.at, arguments.recording
@@ -45,7 +45,7 @@ def _draw(arguments: argparse.Namespace) -> None:
     start_s, end_s = (0, math.inf) if at is None else (max(0, at - _BEFORE_S), at + _AFTER_S)
     with opened(arguments) as replay:
         moments = Moments(replay, recording and recorded_alarms(recording))
-        length_s = write_film(
+        length_s = write_video(
             moments.between(_require_reaching(replay.feed(), at or 0), start_s, end_s), output
         )
     told = f"Wrote {output}: {clock(start_s)} to {clock(start_s + length_s)}"

@@ -9,6 +9,7 @@ import numpy as np
 
 from cotwatch.core.dsp.arrays import Floats
 from cotwatch.errors import FileError
+from cotwatch.importers.clocks import DAY_S
 from cotwatch.printable import printable
 from cotwatch.review.night import Night
 from cotwatch.study.lag import Lag, find_lag
@@ -125,7 +126,7 @@ def _on_the_runs_days(night: Night, reference: Reference) -> list[datetime]:
     if night.start is None or (reference.time_of_day_s or 0) < _STOPWATCH_S:
         return []
     first = datetime.combine(night.start.date(), time()) + timedelta(seconds=reference.time_of_day_s or 0)
-    return [first + timedelta(days) for days in range(-1, night.length_s // 86_400 + 2)]
+    return [first + timedelta(days) for days in range(-1, night.length_s // DAY_S + 2)]
 
 
 def _best_fit(night: Night, reference: Reference) -> _Fit | None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from cotwatch.core.dsp.arrays import Floats
 from cotwatch.errors import FileError
+from cotwatch.importers.clocks import DAY_S
 from cotwatch.importers.names import Names
 from cotwatch.importers.options import NO_OPTIONS, TableOptions
 from cotwatch.importers.timing import UnitDoubt
@@ -21,7 +22,8 @@ from cotwatch.study.vital_columns import possible_flags, possible_rates
 
 _log = logging.getLogger(__name__)
 
-LONGEST_S = 31 * 86_400
+LONGEST_DAYS = 31
+LONGEST_S = LONGEST_DAYS * DAY_S
 """Of a reference that is laid out by the second, which bounds the memory."""
 
 SHORTEST_S = 2

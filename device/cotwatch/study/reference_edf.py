@@ -13,6 +13,7 @@ from cotwatch.importers.edf import EdfFile
 from cotwatch.importers.names import words
 from cotwatch.printable import printable
 from cotwatch.study.reference import (
+    LONGEST_DAYS,
     LONGEST_S,
     SHORTEST_S,
     Reference,
@@ -33,7 +34,7 @@ def read_edf(path: Path, options: ReferenceOptions) -> Reference:
     """Each second has the sample in its middle. Pauses are a signal, or else annotations."""
     edf = EdfFile(path)
     if edf.length_s > LONGEST_S:
-        raise FileError(edf.path, f"spans over {LONGEST_S // 86_400} days; split it")
+        raise FileError(edf.path, f"spans over {LONGEST_DAYS} days; split it")
     trends = [
         place
         for place, per_s in enumerate(edf.rates_per_s)

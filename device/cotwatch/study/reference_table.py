@@ -21,6 +21,7 @@ from cotwatch.importers.timing import Clock, UnitDoubt, time_columns
 from cotwatch.schema.settings import Profile
 from cotwatch.study.marks import marked_pauses, marked_rate
 from cotwatch.study.reference import (
+    LONGEST_DAYS,
     LONGEST_S,
     SHORTEST_S,
     Reference,
@@ -147,7 +148,7 @@ def _from_marks(table: Table, column: int, marks_s: Floats, profile: Profile) ->
             table.path, "has one column; if it is the times of marks, head it `breaths` or `beats`"
         )
     if marks_s[-1] - marks_s[0] > LONGEST_S:
-        raise FileError(table.path, f"spans over {LONGEST_S // 86_400} days; give --time-unit, or split it")
+        raise FileError(table.path, f"spans over {LONGEST_DAYS} days; give --time-unit, or split it")
     times_s = np.arange(math.floor(marks_s[0]), marks_s[-1])
     window_s = profile.rate_window_s if vital == "rr" else _PULSE_WINDOW_S
     columns = {vital: np.array([marked_rate(marks_s, t, window_s) for t in times_s])}

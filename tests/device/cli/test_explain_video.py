@@ -30,7 +30,7 @@ ALARM_RED = (190, 20, 20)
 
 @pytest.fixture(autouse=True)
 def few_frames(monkeypatch):
-    for module in ("moments", "film"):
+    for module in ("moments", "encoding"):
         monkeypatch.setattr(f"cotwatch.ui.video.{module}.FRAMES_PER_S", 1)
 
 

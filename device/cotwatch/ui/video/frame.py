@@ -12,7 +12,7 @@ from cotwatch.schema.snapshot import Mark
 from cotwatch.ui.colours import MARKS
 from cotwatch.ui.video import words
 from cotwatch.ui.video.lettering import FAINT, PAPER, Line, lettered
-from cotwatch.ui.video.moments import WAVE_S, Moment, Sight, Trace
+from cotwatch.ui.video.moments import WAVE_S, FrameFacts, SensorFacts, Trace
 from cotwatch.ui.video.picture import LEFT_OUT, Picture
 
 WIDTH_PX, HEIGHT_PX = 1280, 720
@@ -28,12 +28,12 @@ class Painter:
     def __init__(self) -> None:
         self._pictures: dict[str, Picture] = defaultdict(Picture)
 
-    def paint(self, moment: Moment) -> Image.Image:
+    def paint(self, moment: FrameFacts) -> Image.Image:
         image, foot_px = Image.new("RGB", (WIDTH_PX, HEIGHT_PX), PAPER), HEIGHT_PX - _FOOT_PX
-        sights = [each for each in moment.sights if _has_picture(each)]
+        sensors = [each for each in moment.sensors if _has_picture(each)]
         used_px = 0
-        if sights:
-            used_px = self._draw_pictures(image, moment.t, sights, foot_px - _WAVE_PX * len(moment.traces))
+        if sensors:
+            used_px = self._draw_pictures(image, moment.t, sensors, foot_px - _WAVE_PX * len(moment.traces))
             _draw_legend(image, foot_px + 2)
         waves_top_px = used_px + _GAP_PX
         wave_px = (foot_px - waves_top_px) // len(moment.traces)
@@ -50,26 +50,26 @@ class Painter:
         image.paste(lettered(foot, width_px), (left_px, foot_px + 2))
         return image
 
-    def _draw_pictures(self, image: Image.Image, t: float, sights: list[Sight], height_px: int) -> int:
+    def _draw_pictures(self, image: Image.Image, t: float, sensors: list[SensorFacts], height_px: int) -> int:
         """Returns the height that they take, which is at most that."""
 
         def cell_px(columns: int) -> tuple[int, int]:
-            return (_LEFT_PX + _GAP_PX) // columns, height_px // math.ceil(len(sights) / columns)
+            return (_LEFT_PX + _GAP_PX) // columns, height_px // math.ceil(len(sensors) / columns)
 
-        columns = max(range(1, len(sights) + 1), key=lambda n: min(cell_px(n)[0], _ASPECT * cell_px(n)[1]))
+        columns = max(range(1, len(sensors) + 1), key=lambda n: min(cell_px(n)[0], _ASPECT * cell_px(n)[1]))
         wide_px, high_px = cell_px(columns)
         high_px = min(high_px, round(wide_px / _ASPECT))
-        for number, sight in enumerate(sights):
-            picture = self._pictures[sight.name].draw(t, sight, (wide_px - _GAP_PX, high_px - _GAP_PX))
+        for number, sensor in enumerate(sensors):
+            picture = self._pictures[sensor.name].draw(t, sensor, (wide_px - _GAP_PX, high_px - _GAP_PX))
             row, column = divmod(number, columns)
             left_px = column * wide_px + (wide_px + _GAP_PX - picture.width) // 2
             image.paste(picture, (left_px, row * high_px + (high_px + _GAP_PX - picture.height) // 2))
-        return high_px * math.ceil(len(sights) / columns)
+        return high_px * math.ceil(len(sensors) / columns)
 
 
-def _has_picture(sight: Sight) -> bool:
+def _has_picture(sensor: SensorFacts) -> bool:
     """A belt has none, nor has a table of a skin's mean colour."""
-    return sight.kind is not SensorKind.WAVEFORM and (not sight.frame or len(sight.frame.pixels) > 1)
+    return sensor.kind is not SensorKind.WAVEFORM and (not sensor.frame or len(sensor.frame.pixels) > 1)
 
 
 def _draw_legend(image: Image.Image, top_px: int) -> None:

@@ -25,9 +25,7 @@ _LAST_DECISIONS = 12  # more than fit
 _REFUSAL_S = 5.0  # for which a refused candidate is shown
 
 
-class Sight(NamedTuple):
-    """One sensor."""
-
+class SensorFacts(NamedTuple):
     name: str
     kind: SensorKind
     view: View
@@ -53,11 +51,13 @@ class Trace:
             self.points.popleft()
 
 
-class Moment(NamedTuple):
+class FrameFacts(NamedTuple):
+    """All that one frame of the video shows."""
+
     t: float
     bed: str
     settings: Settings
-    sights: list[Sight]
+    sensors: list[SensorFacts]
     traces: dict[str, Trace]
     vitals: Vitals | None
     alarms: list[Alarm]
@@ -92,7 +92,7 @@ class Moments:
         }
         self._traces = {name: Trace() for name, is_possible in names.items() if is_possible}
 
-    def between(self, feed: Feed, start_s: float, end_s: float) -> Iterator[Moment]:
+    def between(self, feed: Feed, start_s: float, end_s: float) -> Iterator[FrameFacts]:
         """Each is valid until the next is asked for."""
         number = math.ceil(start_s * FRAMES_PER_S)
         for item, decisions in self._tracer.run(feed):
@@ -106,20 +106,20 @@ class Moments:
                 yield self._at(t)
                 number += 1
 
-    def _at(self, t: float) -> Moment:
+    def _at(self, t: float) -> FrameFacts:
         tracer = self._tracer
-        sights = [self._sight(t, name, kind) for name, kind in self._setup.kinds.items()]
+        sensors = [self._sensor(t, name, kind) for name, kind in self._setup.kinds.items()]
         for name, trace in self._traces.items():
             waves = [
-                each.snapshot.waves[name] for each in sights if each.snapshot and name in each.snapshot.waves
+                each.snapshot.waves[name] for each in sensors if each.snapshot and name in each.snapshot.waves
             ]
             if waves:  # it stays with the sensor that it has, for as long as that has it
                 trace.extend(next((wave for wave in waves if wave.source == trace.source), waves[0]))
-        return Moment(
+        return FrameFacts(
             t,
             self._setup.bed,
             tracer.loop.settings,
-            sights,
+            sensors,
             self._traces,
             tracer.vitals,
             list(tracer.alarms.values()),
@@ -127,11 +127,11 @@ class Moments:
             list(self._decisions),
         )
 
-    def _sight(self, t: float, name: str, kind: SensorKind) -> Sight:
+    def _sensor(self, t: float, name: str, kind: SensorKind) -> SensorFacts:
         loop, refusal = self._tracer.loop, self._refusals.get(name)
         refusal = refusal if refusal and t - refusal.t < _REFUSAL_S else None
         snapshot = loop.monitor.snapshot(name)
-        return Sight(name, kind, loop.settings.view(name), self._frames.get(name), snapshot, refusal)
+        return SensorFacts(name, kind, loop.settings.view(name), self._frames.get(name), snapshot, refusal)
 
     def _recorded_alarms(self, t: float) -> list[str] | None:
         if self._recorded is None:

@@ -12,7 +12,7 @@ from cotwatch.schema.settings import WHOLE, Rectangle, SensorKind
 from cotwatch.schema.snapshot import Mark, Marks
 from cotwatch.ui.colours import MARKS, heat_colours
 from cotwatch.ui.video.lettering import FAINT, INK, PAPER, Colour, Line, lettered
-from cotwatch.ui.video.moments import Sight
+from cotwatch.ui.video.moments import SensorFacts
 
 LEFT_OUT = ("left out by the settings", FAINT)
 
@@ -28,26 +28,26 @@ class Picture:
     def __init__(self) -> None:
         self._range: NDArray[np.float64] | None = None
 
-    def draw(self, t: float, sight: Sight, room_px: tuple[int, int]) -> Image.Image:
-        if sight.frame is None:
-            return lettered(Line(f"{sight.name}: no frame yet", FAINT), room_px[0])
-        image = Image.fromarray(self._colours(sight.kind, without_telemetry(sight.frame.pixels)))
+    def draw(self, t: float, sensor: SensorFacts, room_px: tuple[int, int]) -> Image.Image:
+        if sensor.frame is None:
+            return lettered(Line(f"{sensor.name}: no frame yet", FAINT), room_px[0])
+        image = Image.fromarray(self._colours(sensor.kind, without_telemetry(sensor.frame.pixels)))
         scale = min(room_px[0] / image.width, room_px[1] / image.height)
         size = max(1, round(scale * image.width)), max(1, round(scale * image.height))
         # A Grid-EYE's few pixels stay squares, which claim no detail.
-        method = Image.Resampling.NEAREST if sight.kind is SensorKind.GRIDEYE else Image.Resampling.BILINEAR
-        image, title = image.resize(size, method, reducing_gap=2), sight.name
-        if (age_s := t - sight.frame.t) > _STALE_S:
+        method = Image.Resampling.NEAREST if sensor.kind is SensorKind.GRIDEYE else Image.Resampling.BILINEAR
+        image, title = image.resize(size, method, reducing_gap=2), sensor.name
+        if (age_s := t - sensor.frame.t) > _STALE_S:
             image, title = image.point(lambda level: level // 3), f"{title}: no frame for {age_s:.0f} s"
-        elif sight.snapshot:
-            _mark(image, sight.snapshot.marks)
-            for other in sight.snapshot.others:
+        elif sensor.snapshot:
+            _mark(image, sensor.snapshot.marks)
+            for other in sensor.snapshot.others:
                 verdict = "competes" if other.competing else "refused"
                 _frame(image, other.rectangle, f"{verdict}: {other.per_min:.0f} /min", MARKS[Mark.OTHER][1])
-        for rectangle in sight.view.exclude:
+        for rectangle in sensor.view.exclude:
             _frame(image, rectangle, "excluded", LEFT_OUT[1])
-        if sight.view.region != WHOLE:
-            _frame(image, sight.view.region, "only this is watched", LEFT_OUT[1])
+        if sensor.view.region != WHOLE:
+            _frame(image, sensor.view.region, "only this is watched", LEFT_OUT[1])
         image.paste(lettered(Line(title, INK), image.width))
         return image
 

@@ -10,7 +10,7 @@ from cotwatch.ui.colours import MARKS
 from cotwatch.ui.terminal.explain.words import decision_line
 from cotwatch.ui.terminal.text import clock, rate, saturation
 from cotwatch.ui.video.lettering import FAINT, INK, PAPER, Line
-from cotwatch.ui.video.moments import Moment
+from cotwatch.ui.video.moments import FrameFacts
 
 _LARGE_PX, _MEDIUM_PX = 30, 21
 _RED, _AMBER = (255, 110, 100), (255, 200, 60)
@@ -23,7 +23,7 @@ _ALARMS = {
 """Ink and paper."""
 
 
-def lines(moment: Moment) -> Iterator[Line]:
+def lines(moment: FrameFacts) -> Iterator[Line]:
     """The most important first, since the last may not fit."""
     vitals = moment.vitals
     state, colour = (vitals.state, _STATES.get(vitals.state, _AMBER)) if vitals else ("starting", _AMBER)
@@ -42,11 +42,11 @@ def lines(moment: Moment) -> Iterator[Line]:
         if vitals.caution:
             yield Line(vitals.caution, _AMBER)
     yield Line("")
-    for sight in moment.sights:
-        for other in sight.snapshot.others if sight.snapshot else ():
-            yield Line(f"{sight.name}: {describe(other)}", MARKS[Mark.OTHER][1])
-        if sight.refusal:
-            yield Line(decision_line(sight.refusal), FAINT)
+    for sensor in moment.sensors:
+        for other in sensor.snapshot.others if sensor.snapshot else ():
+            yield Line(f"{sensor.name}: {describe(other)}", MARKS[Mark.OTHER][1])
+        if sensor.refusal:
+            yield Line(decision_line(sensor.refusal), FAINT)
     yield Line("Decisions, the latest first", FAINT)
     for decision in sorted(moment.decisions, key=lambda each: each.t)[::-1]:
         yield Line(decision_line(decision))

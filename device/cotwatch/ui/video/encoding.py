@@ -9,10 +9,10 @@ import numpy as np
 from cotwatch.errors import CotwatchError, FileError, InputError
 from cotwatch.files import replacing
 from cotwatch.ui.video.frame import HEIGHT_PX, WIDTH_PX, Painter
-from cotwatch.ui.video.moments import FRAMES_PER_S, Moment
+from cotwatch.ui.video.moments import FRAMES_PER_S, FrameFacts
 
 
-def write_film(moments: Iterable[Moment], path: Path) -> float:
+def write_video(moments: Iterable[FrameFacts], path: Path) -> float:
     """Returns its length in seconds."""
     painter, count = Painter(), 0
     try:
