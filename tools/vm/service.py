@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from cotwatch.schema.settings import PROFILES
 from cotwatch.version import VERSION
 from vm import sandbox_probe
 from vm.guest import Guest, require
@@ -15,6 +16,9 @@ _CONFIG = "/etc/cotwatch/cotwatch.toml"
 _STATE = "/var/lib/cotwatch"
 _RATE_TOLERANCE_PER_MIN = 5.0
 _WATCHDOG_S = 10.0  # of cotwatch.service
+# How soon a returning breath ends the pause. Release 0.1.0 stored no reference, so after an upgrade
+# the rhythm must first prove that it is no heartbeat.
+_KNOWN_BREATH_S, _NEW_BREATH_S = 8.0, PROFILES["neonate"].machine_proof_s
 
 
 def run_installer(guest: Guest, source: str) -> None:
@@ -126,7 +130,7 @@ def power_cut(guest: Guest) -> str:
     guest.cut_power()
     guest.skip_messages()
     guest.power_on()
-    return _follow_the_apnea(guest, pause)
+    return _follow_the_apnea(guest, pause, _KNOWN_BREATH_S)
 
 
 def upgrade(guest: Guest) -> str:
@@ -140,7 +144,7 @@ def upgrade(guest: Guest) -> str:
     configuration = guest.run(f"cat {_CONFIG}")
     pause = _bring_on_an_apnea(guest)
     guest.run(f"{CLONE}/tools/install")
-    seen = _follow_the_apnea(guest, pause)
+    seen = _follow_the_apnea(guest, pause, _NEW_BREATH_S)
     require(guest.next("health")["version"] == VERSION, "the new release does not run")
     require(guest.run(f"cat {_CONFIG}") == configuration, "the configuration was changed")
     guest.run(f"test -x {old}/bin/cotwatch")
@@ -160,13 +164,14 @@ def _bring_on_an_apnea(guest: Guest) -> Any:
     return pause
 
 
-def _follow_the_apnea(guest: Guest, pause: Any) -> str:
+def _follow_the_apnea(guest: Guest, pause: Any, found_within_s: float) -> str:
     # Vitals are not retained. The guest's broker loses power too, and comes back with an older run's alarms.
     boot = guest.next("vitals", lambda vitals: vitals["boot"] != pause["boot"])["boot"]
     alarm = _sent(guest, "alarm/apnea", boot)[0]
     require(alarm["active"] and alarm["onset"] < 0, f"the new run began with {alarm}")
     end = guest.next("event", lambda event: event["id"] == pause["id"] and event["phase"] == "end")
-    require(end["outcome"] == "recovered" and abs(end["t"] - STILL_S) < 8, f"the pause ended as {end}")
+    in_time = STILL_S < end["t"] < STILL_S + found_within_s
+    require(end["outcome"] == "recovered" and in_time, f"the pause ended as {end}")
     guest.next("vitals", _has_the_rate)
     last = _sent(guest, "alarm/apnea", alarm["boot"])[-1]
     require(not last["active"] and last["t"] > STILL_S, f"the alarm's last state is {last}")
