@@ -13,7 +13,7 @@ for module, names in (
     (socket, "AF_UNIX MSG_DONTWAIT"),
 ):
     for name in names.split():
-        delattr(module, name)
+        vars(module).pop(name, None)  # some builds of Python lack one already
 
 from cotwatch.cli.main import main  # noqa: E402
 

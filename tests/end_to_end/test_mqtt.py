@@ -57,7 +57,7 @@ def test_a_broker_that_dies_fails_the_run(mosquitto, subscriber, replay):
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
         subscriber.next("status")
         mosquitto.kill()
-        (line,) = process.communicate(timeout=60)[1].splitlines()
+        _how_it_was_read, line = process.communicate(timeout=60)[1].splitlines()
     assert process.returncode == 1
     assert f"broker at 127.0.0.1:{port}" in line
 
@@ -71,6 +71,6 @@ def test_a_replay_that_says_nothing_for_long_keeps_its_connection(mosquitto, sub
 
 def test_no_broker_is_said_plainly(replay):
     done = cotwatch(*replay, f"127.0.0.1:{free_port()}")
-    (line,) = done.stderr.splitlines()
+    _how_it_was_read, line = done.stderr.splitlines()
     assert (done.returncode, done.stdout) == (1, "")
     assert "cannot be reached" in line

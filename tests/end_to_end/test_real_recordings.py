@@ -10,7 +10,8 @@ from support import cotwatch, json_lines
 def rates(*arguments):
     """Each second's rate, for the seconds that have one."""
     done = cotwatch("replay", "--json", *arguments)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0
+    assert all(line.endswith("rows a second") for line in done.stderr.splitlines())  # how a table was read
     vitals = [payload for topic, payload in json_lines(done.stdout) if topic.endswith("/vitals")]
     return {payload["t"]: payload["rr"]["value"] for payload in vitals if payload["rr"]["value"] is not None}
 

@@ -17,6 +17,7 @@ from cotwatch.errors import FileError
 from cotwatch.importers.frames import FileFrame
 from cotwatch.importers.limits import LARGEST_FRAME_PIXELS
 from cotwatch.printable import printable
+from cotwatch_drivers.video.capture import ANY_METADATA
 from cotwatch_drivers.video.damage import DamageFilter
 from cotwatch_drivers.video.scaling import PICTURE_TYPES, Scaler, Size, has_fine_levels
 
@@ -42,7 +43,9 @@ def read_video(
         # A file object, so that FFmpeg takes no name for a URL, and no playlist leads it to one.
         with (
             path.open("rb") as file,
-            av.open(file, "r", options=_SIZE_CAP, container_options={"protocol_whitelist": "none"}) as video,
+            av.open(
+                file, "r", options=_SIZE_CAP, container_options={"protocol_whitelist": "none"}, **ANY_METADATA
+            ) as video,
         ):
             scaler = Scaler()
             size: Size | None = None
@@ -72,8 +75,9 @@ def _stream(path: Path, video: InputContainer) -> VideoStream:
     stream = video.streams.video[0]
     if stream.codec_context is None:
         raise FileError(path, "is of a kind of video that FFmpeg cannot decode")
-    if stream.width * stream.height > LARGEST_FRAME_PIXELS:
-        raise FileError(path, f"frames of {stream.width}×{stream.height} are larger than 8K; scale them down")
+    width, height = stream.codec_context.width, stream.codec_context.height
+    if width * height > LARGEST_FRAME_PIXELS:
+        raise FileError(path, f"frames of {width}×{height} are larger than 8K; scale them down")
     stream.codec_context.options = dict(_SIZE_CAP)
     stream.codec_context.thread_count = 1  # more cost CPU, and the monitor could not keep up with them
     return stream

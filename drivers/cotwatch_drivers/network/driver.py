@@ -11,7 +11,7 @@ from av.container import InputContainer
 
 from cotwatch_drivers.network.address import Address
 from cotwatch_drivers.sensor import Clock, Frame, SensorError
-from cotwatch_drivers.video.capture import Capture, decoded
+from cotwatch_drivers.video.capture import ANY_METADATA, Capture, decoded
 from cotwatch_drivers.video.scaling import PICTURE_TYPES, Scaler, Size, fitted
 
 _OPTIONS = {
@@ -33,8 +33,8 @@ def connect(address: Address) -> InputContainer:
             "r",
             "rtsp",
             container_options=_OPTIONS,
-            metadata_errors="replace",
             timeout=(_OPENING_S, _READ_S),
+            **ANY_METADATA,
         )
     except av.FFmpegError as error:
         raise _failure(address, error) from None  # its own text holds the password

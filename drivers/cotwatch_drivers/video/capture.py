@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Generator
-from typing import TypeAlias, cast
+from typing import Any, TypeAlias, cast
 
 import av
 from av.container import InputContainer
@@ -16,6 +16,11 @@ Decoded = Generator[av.VideoFrame | None, None, None]
 
 LATEST_S = 2.0
 """A frame that is delayed by more is not used, since an alarm would come as much later."""
+
+ANY_METADATA: dict[str, Any] = (
+    {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
+"""For `av.open`, so that a title need not be UTF-8. PyAV 19 allows that by itself, and has no such option."""
 
 _Packet: TypeAlias = "av.Packet[av.VideoStream]"
 _POLL_S = 0.02

@@ -8,6 +8,7 @@ import pytest
 
 import cotwatch
 from cotwatch.importers.playlist import read
+from cotwatch.importers.video import read_video
 from cotwatch.schema.settings import SensorKind
 from cotwatch_drivers.sim import Infant, Script, Span, camera_frames, lepton_frames
 from rtsp_rig import encode, with_damaged_frames
@@ -162,3 +163,15 @@ def test_a_16_bit_video_that_is_given_as_a_camera_gets_a_warning(tmp_path, caplo
     path = save(tmp_path / "a.mkv", RNG.integers(0, 2**16, (3, 60, 80), np.uint16), 9, "ffv1", "gray16le")
     list(read(path, SensorKind.CAMERA))
     assert "give it as --lepton" in caplog.text
+
+
+def test_a_title_need_not_be_utf_8(tmp_path):
+    path = tmp_path / "cot.mov"
+    with av.open(path, "w") as video:
+        video.metadata["title"] = "Bebe"
+        stream = video.add_stream("mjpeg", 10, pix_fmt="yuvj420p")
+        for _ in range(3):
+            video.mux(stream.encode(av.VideoFrame(64, 48, "yuvj420p")))
+        video.mux(stream.encode())
+    path.write_bytes(path.read_bytes().replace(b"Bebe", "Bébé".encode("latin-1")))
+    assert len(list(read_video(path, None))) == 3

@@ -18,7 +18,8 @@ def write_video(moments: Iterable[FrameFacts], path: Path) -> float:
     try:
         with replacing(path) as file, av.open(file, "w", "mp4") as video:
             stream = video.add_stream("h264", FRAMES_PER_S, options={"preset": "veryfast"})
-            stream.width, stream.height, stream.pix_fmt = WIDTH_PX, HEIGHT_PX, "yuv420p"
+            codec = stream.codec_context
+            codec.width, codec.height, codec.pix_fmt = WIDTH_PX, HEIGHT_PX, "yuv420p"
             for moment in moments:
                 video.mux(
                     stream.encode(av.VideoFrame.from_ndarray(np.asarray(painter.paint(moment)), "rgb24"))
