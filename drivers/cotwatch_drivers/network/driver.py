@@ -28,7 +28,7 @@ _CHECK = "check its power and its network"
 
 def connect(address: Address) -> InputContainer:
     try:
-        container = av.open(
+        container: InputContainer = av.open(
             address.with_login(),
             "r",
             "rtsp",
