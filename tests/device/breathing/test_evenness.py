@@ -48,9 +48,16 @@ def test_a_heart_that_slows_smoothly_is_even_where_it_may_be_one():
     assert measure(slowing).is_uneven
 
 
-def test_depth_alone_clears_a_breath_but_never_a_heart():
-    assert measure(70, wander(0.3, 7)).is_uneven
-    assert measure(70, wander(0.3, 7), may_be_heart=True).is_even
+def test_depth_clears_a_breath_whose_rate_varies_only_as_a_hearts_does_but_never_a_heart():
+    per_min = 70 * wander(0.025, 8)
+    assert not measure(per_min).is_uneven
+    assert measure(per_min, wander(0.3, 7)).is_uneven
+    assert not measure(per_min, wander(0.3, 7), may_be_heart=True).is_uneven
+
+
+@pytest.mark.parametrize("per_min", [25, 84])
+def test_depth_does_not_clear_a_rhythm_that_keeps_perfect_time(per_min):
+    assert not measure(per_min, wander(0.3, 7)).is_uneven
 
 
 def test_depth_alone_is_no_early_proof():

@@ -22,6 +22,11 @@ def example(request):
     return *properties.random_scene(sensor, seed), seed
 
 
+@pytest.mark.parametrize("seed", [10005, 10026], ids=["a sucking jaw", "a toy"])
+def test_a_rhythm_that_ran_through_the_pause_does_not_come_back_as_the_breath(seed):
+    assert not properties.silent_times_s(properties.random_scene("colour", seed).scene)
+
+
 def test_an_alarm_is_active_whenever_a_still_infant_has_not_breathed_for_30_s(example, request):
     scene, conditions, _ = example
     if {"mount-uneven", "h264-clock"} <= set(conditions):

@@ -99,9 +99,12 @@ def variation(
     if may_be_heart:  # a heartbeat is faint, so light and frame timing vary its depth too
         return Variation(wander / _HEART_WANDER_BEYOND_TREND, min(by_depth / 3, 0.9), jitter)
     fast = 60 * hz >= _SLOWEST_HEART_PER_MIN
+    # No breath keeps time this well, noise included. Its depth then varies by the light, or by aliasing.
+    keeps_time = drifts * _STEPS_A_CYCLE / lag < _MACHINE_WANDER
     wander /= _HEART_WANDER if fast else _MACHINE_WANDER
     # A faint heartbeat's depth strays by chance a little more than its noise should.
-    by_depth, doubt = (0.0, by_depth) if fast and depth_spread < _CLEAR_NOISES * noise else (by_depth, 0.0)
+    faint = fast and depth_spread < _CLEAR_NOISES * noise
+    by_depth, doubt = (0.0, by_depth) if keeps_time or faint else (by_depth, 0.0)
     if steps > _CLEAR_NOISES * _JITTER_NOISE_GAIN * turn_noise and cycles >= _JITTER_CYCLES:
         return Variation(math.hypot(jitter, wander), by_depth, doubt)
     return Variation(wander, by_depth, math.hypot(doubt, jitter if fast else 0.0))

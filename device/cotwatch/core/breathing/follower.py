@@ -24,11 +24,13 @@ from cotwatch.schema.settings import Profile
 
 SETTLE_S = 1.0
 """A movement is over after this long without any."""
+CLOSE_PACE = 1.15
+"""The ratio within which simulated chests keep their pace through a squirm."""
 
 _MOVING_SHARE = 0.2  # of the zone, restless at once; a toy or a tube beside the chest takes less
 _WRITHING_SHARE = 0.35  # a waving arm takes less
 _LIMBS_SHARE, _WITHIN_SHARE = 0.05, 0.9
-_LIKE_SIZE, _LIKE_BREADTH, _CLOSE_PACE = 2.2, 1.5, 1.15  # ratios, as simulated chests keep them in a squirm
+_LIKE_SIZE, _LIKE_BREADTH = 2.2, 1.5  # ratios, as simulated chests keep them in a squirm
 _EDGE_WITHIN_SHARE, _EDGE_LIKENESS = 0.4, 0.015  # a thing that swings has less likeness
 _HIDING_SHARE = 0.15  # of the zone: a limb that waves over more may hide the breath
 _FADED_S = 3.0  # loss of detail for longer is a cover, and not a switch of night mode
@@ -192,7 +194,7 @@ class Follower:
         # Between waving limbs, or under a blanket after a turn, one edge may be all that shows of the chest.
         if self._restless_share(scene, SETTLE_S) >= _LIMBS_SHARE and within > _WITHIN_SHARE:
             return True
-        close = by_pace and self.track.keeps_pace(interval_s, _CLOSE_PACE)
+        close = by_pace and self.track.keeps_pace(interval_s, CLOSE_PACE)
         return bool(close and alike and within > _EDGE_WITHIN_SHARE and place.likeness >= _EDGE_LIKENESS)
 
     def is_bettered_by(self, found: Found) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cotwatch.core.breathing.evidence import Key
 from cotwatch.core.breathing.examination import Found, Refusal, latest_size
-from cotwatch.core.breathing.follower import Follower
+from cotwatch.core.breathing.follower import CLOSE_PACE, Follower
 from cotwatch.core.breathing.rhythm import coherence
 from cotwatch.core.breathing.source import Context
 from cotwatch.core.breathing.track import TrackState
@@ -20,6 +20,7 @@ _SAME_RATE = 1.3
 _LOOKS_APART_S = 1.5  # detections closer together than this are not independent
 _SIGHTING_KEPT_S = 15.0
 _JUST_LOST_S = 5.0
+_BYSTANDER_S = 10.0  # a lost breath is sought every second, so one match after so many misses is chance
 
 
 class _Sighting(NamedTuple):
@@ -129,8 +130,9 @@ class Roster:
             for each in self.followers
             if each.track.key in context.foreign and each.track.keeps_pace(interval_s)
         ]
-        for each in paced if context.in_pause else ():
-            if each.region is None and scene.t - each.track.seen_at <= _JUST_LOST_S:
+        for each in self.followers if context.in_pause else ():
+            just_lost = each.region is None and scene.t - each.track.seen_at <= _JUST_LOST_S
+            if just_lost and (each in paced or self._is_bystander(each, interval_s, scene.t, watched)):
                 return each  # it must not come back as the breath, and end the pause
         mismatches = {
             follower: follower.mismatch(
@@ -142,6 +144,19 @@ class Roster:
         fitting = {follower: mismatch for follower, mismatch in mismatches.items() if mismatch is not None}
         # A stale track of the same chest may fit it better, but would leave the breath unwatched.
         return min(fitting, key=lambda each: (each.track.key not in watched, fitting[each]), default=None)
+
+    def _is_bystander(self, follower: Follower, interval_s: float, t: float, watched: Set[Key]) -> bool:
+        """Whether it has this pace, unlike the breath, and has long gone without being taken for that."""
+        return (
+            follower.track.key not in watched
+            and t - follower.enlisted_at >= _BYSTANDER_S
+            and follower.track.keeps_pace(interval_s)
+            and not any(
+                each.track.keeps_pace(interval_s, CLOSE_PACE)
+                for each in self.followers
+                if each.track.key in watched
+            )
+        )
 
     def _looks(self, t: float, found: Found) -> int:
         """Counts the recent detections of this rate in this place, this one included."""
