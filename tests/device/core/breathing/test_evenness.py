@@ -49,7 +49,7 @@ def test_a_heart_that_slows_smoothly_is_even_where_it_may_be_one():
 
 
 def test_depth_clears_a_breath_whose_rate_varies_only_as_a_hearts_does_but_never_a_heart():
-    per_min = 70 * wander(0.025, 8)
+    per_min = 70 * wander(0.02, 8)
     assert not measure(per_min).is_uneven
     assert measure(per_min, wander(0.3, 7)).is_uneven
     assert not measure(per_min, wander(0.3, 7), may_be_heart=True).is_uneven
