@@ -68,8 +68,11 @@ def test_in_a_flood_every_command_is_answered_once(subscriber, start_daemon):
     answers = subscriber.all("response")
     assert sorted(int(each["id"]) for each in answers) == list(range(FLOOD))
     assert all(each["ok"] or "busy" in each["error"] for each in answers)
-    numbers = [each.payload["seq"] for each in subscriber.packets if "seq" in each.payload]
-    assert numbers == sorted(numbers)
+    for qos in (0, 1):  # a broker keeps the order only within each
+        numbers = [
+            each.payload["seq"] for each in subscriber.packets if each.qos == qos and "seq" in each.payload
+        ]
+        assert numbers == sorted(numbers)
 
 
 def test_a_flood_of_nonsense_keeps_no_command_out(subscriber, start_daemon):
