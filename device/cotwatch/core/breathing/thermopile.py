@@ -19,7 +19,7 @@ from cotwatch.core.breathing.track import STALE_S, Candidate, Track
 from cotwatch.core.dsp.arrays import TINY, Floats, Mask, quantile
 from cotwatch.core.dsp.ring import Ring
 from cotwatch.core.dsp.spectrum import FEWEST_SAMPLES
-from cotwatch.core.scene.areas import watched
+from cotwatch.core.scene.areas import is_left_out, watched
 from cotwatch.core.scene.intake import Intake
 from cotwatch.core.scene.observer import REVIEW_S
 from cotwatch.schema.messages import Reason, Reference
@@ -58,7 +58,7 @@ class ThermopileSource(Source):
 
     def retune(self, t: float, settings: Settings, context: Context) -> None:
         self._watched = watched(settings.view(self.name), self._intake.shape).ravel()
-        if self._blob and (cells := np.abs(self._blob.weights))[~self._watched].sum() > cells.sum() / 2:
+        if self._blob and is_left_out(np.abs(self._blob.weights), self._watched):
             self._leave_out(t, self._track, context)
             self._blob = None
 

@@ -21,7 +21,7 @@ from cotwatch.core.dsp.arrays import Mask
 from cotwatch.core.dsp.spectrum import FEWEST_SAMPLES
 from cotwatch.core.movement import sucking
 from cotwatch.core.movement.limbs import Limbs
-from cotwatch.core.scene.areas import with_margin
+from cotwatch.core.scene.areas import is_left_out, with_margin
 from cotwatch.core.scene.observer import Observer
 from cotwatch.core.scene.scene import Scene
 from cotwatch.core.scene.warmth import Presence, Warmth
@@ -96,14 +96,14 @@ class ViewSource(Source):
             self._review(scene, context)
 
     def retune(self, t: float, settings: Settings, context: Context) -> None:
-        left_out = ~self._observer.watch(settings.view(self.name))
+        watched_cells = self._observer.watch(settings.view(self.name))
         for follower in self._roster.followers:
             cells = follower.region.cells if follower.region else follower.zone
-            if cells[left_out].sum() > cells.sum() / 2:
+            if is_left_out(cells, watched_cells):
                 self._leave_out(t, follower.track, context)
                 follower.region = None
         self._roster.clear_lost()
-        if not self.airflow or settings.support != "none" or self.airflow.cells[left_out].any():
+        if not self.airflow or settings.support != "none" or self.airflow.cells[~watched_cells].any():
             self.airflow = self._new_airflow(settings)
 
     def restore(self, t: float, reference: Reference) -> Track:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cotwatch.core.dsp.arrays import Mask
+from cotwatch.core.dsp.arrays import Floats, Mask
 from cotwatch.core.dsp.picture import spread
 from cotwatch.schema.settings import Rectangle, View
 
@@ -39,3 +39,8 @@ def with_margin(flat: Mask, shape: tuple[int, int], margins: int = 1) -> Mask:
     return spread(
         flat.reshape(shape), np.logical_or, round(margins * math.sqrt(flat.size) * _MARGIN_SHARE)
     ).ravel()
+
+
+def is_left_out(weights: Floats | Mask, watched_cells: Mask) -> bool:
+    """Whether most of a rhythm's weight lies on cells that are not watched."""
+    return bool(weights[~watched_cells].sum() > weights.sum() / 2)
