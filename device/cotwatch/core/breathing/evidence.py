@@ -47,6 +47,13 @@ class Evidence(NamedTuple):
     """For airflow: whether it is new, or its latest strokes are far smaller than they have been."""
     rival: bool = False
     """Whether the rhythm is out of step with the supposed breath, but could equally be the infant's."""
+    counts: bool = True
+    """Whether its strokes are known to be breaths. Those of a heart or a machine must end no pause."""
+
+    def uncounted(self) -> "Evidence":
+        """The same, if its strokes may be no breaths."""
+        finding = Finding.WAITING if self.finding is Finding.BREATH else self.finding
+        return self._replace(finding=finding, counts=False)
 
     @property
     def breath_at(self) -> float:

@@ -56,6 +56,7 @@ class Follower:
         self._picture: Floats | None = None  # from the refit before last, when breathing was certain
         self._next_picture: Floats | None = None
         self._moved_at = self._hands_at = self._refitted_at = self._paused_at = self._unclear_at = -math.inf
+        self._may_be_sway = False  # what a sway leaves can pass for breaths, until a refit tests them
         self._faded_since: float | None = None
         self._hands_came_at = math.inf
         self._lies_still = False
@@ -66,6 +67,8 @@ class Follower:
         self._locate()
 
     def adopt(self, found: Found, window: Window, scene: Scene, why: str) -> None:
+        # A new track has just passed the search's test for a sway, and can end no pause until it is proven.
+        self._may_be_sway = scene.sways and self.track.reference is not None
         self.track.adopt(scene.t, found.candidate, why)
         self._confirmed_from = found.candidate.counter.breaths + _CONFIRMING_BREATHS
         self.enlisted_at = min(self.enlisted_at, scene.t)
@@ -117,10 +120,13 @@ class Follower:
         """`foreign` cells belong to other rhythms."""
         t, track, region, counter = scene.t, self.track, self.region, self.track.counter
         track.expire(t, in_pause=in_pause)
+        track.distorted_at = scene.stabiliser_switched_at
         self._paused_at = t if in_pause else self._paused_at
         if region is None or counter is None:
             return
         region.review(scene, foreign)
+        if scene.sways and counter.still_since() is not None:
+            self._may_be_sway = True
         self._faded_since = (
             (t if self._faded_since is None else self._faded_since) if region.faded(scene) else None
         )
@@ -228,6 +234,7 @@ class Follower:
             moving = t - max(self._moved_at, self._hands_at) < SETTLE_S
             why_blind = Reason.MOTION if moving or track.state is TrackState.HIDDEN else Reason.SIGNAL_LOST
         evidence = track.evidence(why_blind)
+        evidence = evidence.uncounted() if self._may_be_sway else evidence
         if view_sees and self._lies_still and why_blind is Reason.SIGNAL_LOST and self.region is None:
             lasted = track.proven and t - self.disturbed_at >= self._profile.shortest_pause_s
             # Time under a cover, or out of the bed, is not known to have been without breath.
@@ -258,6 +265,7 @@ class Follower:
                 ) > WHOLE_PICTURE_RIGIDITY:
                     self.drop(t, "it now moves with the whole picture")
                     return
+                self._may_be_sway = False
                 if region.refit(window, scene, scene.calibration.watched & ~foreign):
                     place = place_of(region.cells, scene, rigid)[0]
         known = track.reference and track.reference.place

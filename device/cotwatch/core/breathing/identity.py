@@ -105,7 +105,10 @@ class Identity:
 
     def counts(self, t: float, key: Key) -> bool:
         """Whether a track's strokes count as breaths: once it has varied, or in the initial grace time."""
-        return t <= self._doubt_until or (key in self._records and self._records[key].proof.alive)
+        return t <= self._doubt_until or self.is_alive(key)
+
+    def is_alive(self, key: Key) -> bool:
+        return key in self._records and self._records[key].proof.alive
 
     def expect_infant(self, t: float) -> None:
         """Starts the grace time in which a rhythm counts as breathing before it has varied."""
@@ -157,10 +160,10 @@ class Identity:
                     self.update(t, tracks, in_pause=True)  # the outranked tracks may now become rivals
                     return
                 self._assign(t, track, cause)
-        in_step = [self._records[track.key] for track in self._with_role(running, Role.INFANT)]
-        if any(record.proof.alive for record in in_step):
-            for record in in_step:
-                record.proof.alive = True
+        in_step = [self._records[track.key].proof for track in self._with_role(running, Role.INFANT)]
+        alive, is_firm = any(each.alive for each in in_step), any(each.is_firm for each in in_step)
+        for proof in in_step:
+            proof.alive, proof.is_firm = alive, is_firm
 
     def _test_evenness(self, t: float, track: Track, tracks: Sequence[Track]) -> None:
         record = self._records[track.key]

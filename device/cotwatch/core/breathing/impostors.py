@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cotwatch.core.breathing.counter import BreathCounter
+from cotwatch.core.breathing.rhythm import swing
 from cotwatch.core.dsp.arrays import TINY, Floats, Mask, energy, quantile
 from cotwatch.core.dsp.spectrum import agreement, detrend
 from cotwatch.core.scene.areas import with_margin
@@ -21,7 +22,9 @@ _LIGHT_CORRELATION = 0.75
 _ONE_SIGN = 0.7
 _FLAT_SHARE = 0.1  # of the contrast, over three pixels
 _LARGEST_AIRFLOW = 0.1  # as a radius, of the picture's width
-_OVERTONE_SHARE = 0.6  # of the rhythm's variance
+_SWAY_HARMONICS = 3
+_SWAY_SHARE = 0.5  # of the rhythm's variance. A simulated breath beside a sway mostly has under 0.1
+_SWAY_LEFT_OVER = 0.15  # of the sway. What simulated sways leave, and do not explain, is up to 0.12
 _STANDING_SHARE = 0.25  # median step over 95th percentile: 0.7 for a sine, 0.3 or more for real chests
 _JUMP_SHARE = 0.45  # of a stroke; the averaging of frames may split a jump in two
 _SWING_NOISE_SIGMAS = 12.0  # noise has a wider range over a whole window than in one frame difference
@@ -61,12 +64,22 @@ def rigidity(window: Window, shifts: Floats, pixel_map: PixelMap) -> float:
     """
     waveform, response = window.waveform(pixel_map), window.calibration.shift_response
     unit = waveform / (np.linalg.norm(waveform) + TINY)
-    # A wide sway is not linear, and leaves its second harmonic on every edge.
-    harmonic = window.basis @ energy(detrend(shifts).T)
-    if float(harmonic @ unit) ** 2 > _OVERTONE_SHARE * float(harmonic @ harmonic):
+    if (shifts != shifts[0]).any() and _is_left_by_sway(window, detrend(shifts), pixel_map, unit):
         return 1.0
     slopes = window.slopes(unit) + unit @ (window.basis @ shifts) @ response
     return rigid_share(slopes, math.sqrt(window.background_power / len(window.basis)), window.calibration)
+
+
+def _is_left_by_sway(window: Window, shifts: Floats, pixel_map: PixelMap, unit: Floats) -> bool:
+    """Whether the rhythm follows the sway that was taken out, or is no larger than the error of that."""
+    sway_px = shifts @ np.linalg.eigh(shifts.T @ shifts)[1][:, -1]
+    # A wide sway is not linear, and leaves its harmonics on every edge.
+    courses = np.linalg.qr(window.basis @ np.vander(sway_px, _SWAY_HARMONICS + 1)[:, :-1])[0]
+    per_px = np.abs(pixel_map.weights) @ np.hypot(*window.calibration.shift_response[:2, pixel_map.pixels])
+    return bool(
+        np.square(unit @ courses).sum() > _SWAY_SHARE
+        or swing(window.levels(pixel_map)) < _SWAY_LEFT_OVER * swing(sway_px) * per_px
+    )
 
 
 def jumps(levels: Floats, counter: BreathCounter) -> bool:

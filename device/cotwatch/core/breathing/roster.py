@@ -54,6 +54,9 @@ class Roster:
             return None
         if twin and not twin.is_bettered_by(found):
             return Refusal.TWIN
+        rests = twin is not None and twin.track.key in watched and not twin.track.is_running(scene.t)
+        if twin and rests and twin.mismatch(found, scene, watched=True) is None:
+            return Refusal.TWIN  # a resting chest's map still shows the heartbeat, and must not move to it
         # Move the twin only to adjacent pixels: a distant rhythm may be in step by chance.
         if (
             twin

@@ -30,6 +30,8 @@ class Context(NamedTuple):
     in_pause: bool = False
     foreign: frozenset[Key] = frozenset()
     """The tracks that are known not to be the infant's."""
+    alive: frozenset[Key] = frozenset()
+    """The watched tracks that have varied as a breath does."""
 
 
 class Opening(NamedTuple):

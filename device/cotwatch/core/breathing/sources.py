@@ -128,7 +128,7 @@ class Sources:
             frozenset(track.key for track in self.tracks if self.identity.role(track.key) in roles)
             for roles in ((Role.INFANT, Role.RIVAL), (Role.BACKGROUND, Role.MACHINE))
         )
-        self.context = Context(watched, in_pause, foreign)
+        self.context = Context(watched, in_pause, foreign, frozenset(filter(self.identity.is_alive, watched)))
 
     def live_views(self, t: float) -> list[ViewSource]:
         return [
@@ -144,8 +144,7 @@ class Sources:
             for track in source.tracks:
                 if track.key in self.context.watched and track.state is not TrackState.LOST:
                     each = source.evidence(t, track)
-                    if each.finding is Finding.BREATH and not self._counts(t, track):
-                        each = each._replace(finding=Finding.WAITING)
+                    each = each if self._counts(t, track) else each.uncounted()
                     evidence.append(
                         each._replace(rival=True) if self.identity.role(track.key) is Role.RIVAL else each
                     )
@@ -185,6 +184,20 @@ class Sources:
             if each.following and self.identity.role(each.key) is Role.MACHINE
         ]
         return max(tracks, key=likeness, default=None)
+
+    def things(self, t: float, sensor: str) -> list[Track]:
+        """The sensor's running rhythms that went on beside the breath, and are not the infant's.
+
+        One that began after the last breath is left out, since it may be the heartbeat in a resting chest.
+        """
+        breath_at = max((track.breath_at for track in self._infants()), default=-math.inf)
+        return [
+            each
+            for each in self.by_sensor[sensor].tracks
+            if self.identity.role(each.key) in (Role.BACKGROUND, Role.MACHINE)
+            and each.is_running(t)
+            and t - each.run_s(t) < breath_at
+        ]
 
     def rate_of(self, t: float, sensor: str, track: Track | None) -> Rate:
         source = self.by_sensor[sensor]

@@ -98,6 +98,8 @@ class Track:
         """When the rhythm first showed on the present pixels."""
         self.seen_at = -math.inf
         """The time of the latest sample."""
+        self.distorted_at = -math.inf
+        """When its depth and phase last changed by the way it is measured, which is no sign of life."""
         self.fastest_per_min = 0.0
         self._profile = profile
         self._trace = trace
@@ -234,12 +236,12 @@ class Track:
         """How long it has gone on without a pause."""
         return t - self.counter.unbroken_since if self.counter else 0.0
 
-    def variation(self, t: float, *, may_be_heart: bool) -> Variation | None:
+    def variation(self, t: float, *, may_be_heart: bool, after: float = -math.inf) -> Variation | None:
         """The variation of the present run of breaths, over `machine_proof_s`. None if it is too short."""
         counter, profile = self.counter, self._profile
         if counter is None or not self.is_running(t):
             return None
-        start = max(t - profile.machine_proof_s, counter.unbroken_since)
+        start = max(t - profile.machine_proof_s, counter.unbroken_since, after)
         strokes = list(counter.strokes)
         # The phase comes from counting strokes, so the run must have no gap.
         start = max([start, *(stroke.middle_at for stroke in strokes if stroke.first)])

@@ -179,6 +179,7 @@ class ViewSource(Source):
 
     def _review(self, scene: Scene, context: Context) -> None:
         t, watched = scene.t, self._watched(context)
+        self._observer.note_infant(any(each.track.key in context.alive for each in watched))
         for follower in self._roster.followers:
             track = follower.track
             follower.review(scene, self._history, self._taken(follower), in_pause=context.in_pause)

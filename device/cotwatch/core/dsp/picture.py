@@ -61,11 +61,15 @@ def local_mean(picture: Floats) -> Floats:
 
 def blurred(picture: Floats) -> Floats:
     """A separable 1-2-1 binomial blur, with the edge pixels repeated."""
-    for _ in range(2):  # each turn does the columns, and transposes
-        wider = np.concatenate([picture[:1], picture, picture[-1:]])
-        pairs = wider[:-1] + wider[1:]
-        picture = (pairs[:-1] + pairs[1:]).T
-    return picture / 16
+    height, width = picture.shape
+    padded = np.empty((height + 2, width + 2), picture.dtype)
+    padded[1:-1, 1:-1], padded[0, 1:-1], padded[-1, 1:-1] = picture, picture[0], picture[-1]
+    padded[:, 0], padded[:, -1] = padded[:, 1], padded[:, -2]
+    flat = padded.ravel()  # along one axis, NumPy is faster
+    for stride in (width + 2, width + 2, 1, 1):
+        flat = flat[:-stride] + flat[stride:]
+    padded.ravel()[: len(flat)] = flat / 16
+    return padded[:height, :width]
 
 
 def gradients(picture: Floats) -> Floats:
@@ -101,6 +105,8 @@ def shrink_colours(pixels: NDArray[Any], factor: int) -> Floats:
 def _row_sums(pixels: NDArray[Any], factor: int) -> Floats:
     height, width = pixels.shape[0] // factor, pixels.shape[1] // factor
     bands = pixels[: height * factor, : width * factor].reshape(height, factor, -1)
+    if factor == 1:
+        return bands.astype(np.float32)[:, 0]
     whole = pixels.dtype == np.uint8 and factor <= 256  # such sums fit 16 bits, which is twice as fast
     return np.asarray(np.add.reduce(bands, axis=1, dtype=np.uint16 if whole else np.float32), np.float32)
 

@@ -144,7 +144,7 @@ def end(
     witness = next((each for each in evidence if each.key == pause.witness), None)
     for each in _judges(t, pause, evidence, profile):
         at = _resumed_at(each, pause.stopped_at, profile)
-        if at is None:
+        if at is None or not each.counts:
             continue
         alone = witness is not None and witness.breath_at <= pause.stopped_at
         if at - pause.onset < profile.shortest_pause_s / 2 or (

@@ -57,6 +57,9 @@ class Meter(Protocol):
 
     def signals(self, difference: Floats) -> Floats: ...
 
+    def shift_response(self, arranged: Floats) -> Floats:
+        """As `Calibration.shift_response`, for this picture in place of the reference."""
+
     def measure(self, difference: Floats) -> tuple[Floats, Floats | None]:
         """A difference's signals, and each cell's residual energy after displacement and light are fitted."""
 
@@ -86,11 +89,14 @@ class BrightnessMeter:
         edges = edge_heights(picture)
         low, high = (max(share * contrast, _NOISE_SIGMAS * noise) for share in _CONTRAST_SHARES)
         limits = (_EDGE_SHARE * spread(edges, np.maximum).ravel()).clip(low, high)
-        right, down = gradients(picture).reshape(2, -1)
-        return Detail(edges.ravel(), limits, _with_turn(right, down, self._places))
+        return Detail(edges.ravel(), limits, self.shift_response(arranged))
 
     def signals(self, difference: Floats) -> Floats:
         return difference
+
+    def shift_response(self, arranged: Floats) -> Floats:
+        right, down = gradients(arranged.reshape(self.shape)).reshape(2, -1)
+        return _with_turn(right, down, self._places)
 
     def measure(self, difference: Floats) -> tuple[Floats, Floats | None]:
         return difference, None
@@ -161,6 +167,10 @@ class DisplacementMeter:
 
     def signals(self, difference: Floats) -> Floats:
         return _project(self._basis[4:], difference).ravel()
+
+    def shift_response(self, arranged: Floats) -> Floats:
+        right, down = (self.signals(self._to_cells(slope)) for slope in gradients(self._to_picture(arranged)))
+        return _with_turn(right, down, self._places)
 
     def measure(self, difference: Floats) -> tuple[Floats, Floats | None]:
         parts = _project(self._basis, difference)

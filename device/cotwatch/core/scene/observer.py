@@ -58,8 +58,12 @@ class Observer:
         self._calibration: Calibration | None = None
         self._restless_at: Floats = np.full(len(self._watched), -np.inf)
         self._moved_at = self._reviewed_at = self._glanced_at = -math.inf
-        self._gap_ended_at = self._resumed_at = -math.inf
+        self._gap_ended_at = self._resumed_at = self._stabiliser_switched_at = -math.inf
         self._easing = False
+
+    def note_infant(self, shown: bool) -> None:
+        """Says whether a track of this view has proved to be the infant's breath."""
+        self._stabiliser.shows_infant = shown
 
     def watch(self, view: View) -> Mask:
         """Returns the cells that are watched from the next review on."""
@@ -106,9 +110,14 @@ class Observer:
             self._glanced_at = t
             self._stabiliser.note(change)
         if review:
+            was_on = self._stabiliser.is_on
             self._stabiliser.learn(calibration.shift_response, calibration.noise)
-        (step, shift), (change, _) = self._stabiliser.split(step), self._stabiliser.split(change)
-        self._shift = self._shift if shift is None else self._shift + shift
+            if self._stabiliser.is_on != was_on:
+                self._stabiliser_switched_at = t
+        if self._stabiliser.is_on:
+            step, shift = self._without_shift(step, self._past[-2].arranged)
+            change, _ = self._without_shift(change, self._past[0].arranged)
+            self._shift = self._shift + shift
         self._field = self._field + step
         activity = self._detect_motion(t, calibration, change, unexplained)
         picture = self._meter.brightness(arranged)
@@ -123,6 +132,8 @@ class Observer:
             picture,
             self._field,
             self._shift,
+            self._stabiliser.is_on,
+            self._stabiliser_switched_at,
             step,
             change,
             self._restless_at,
@@ -134,6 +145,12 @@ class Observer:
             self._habitual,
             self._easing,
         )
+
+    def _without_shift(self, change: Floats, before: Floats) -> tuple[Floats, Floats]:
+        # The gradients halfway through the change. Those of the reference lie elsewhere in the sway, and
+        # would leave an uneven rhythm on every edge.
+        response = self._meter.shift_response((before + self._past[-1].arranged) / 2)
+        return self._stabiliser.split(change, response)
 
     def _calibrate(self, arranged: Floats) -> Calibration:
         contrast = quantile_range(self._meter.brightness(arranged)[self._watched], 0.01, 0.99)

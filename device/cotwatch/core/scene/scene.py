@@ -43,6 +43,10 @@ class Scene(NamedTuple):
     """
     shift: Floats
     """The total global shift removed so far, in the units of `Calibration.shift_response`."""
+    sways: bool
+    """Whether a shift is being removed."""
+    stabiliser_switched_at: float
+    """When that removal last began or ended."""
     step: Floats
     """The field's change since the last scene."""
     change: Floats

@@ -1,10 +1,12 @@
 """Properties over random scripts and rooms. `tools/evaluate simulated-properties` tries many more seeds."""
 
+import numpy as np
 import pytest
 
 from cotwatch.schema.settings import SensorKind
-from cotwatch_drivers.sim import Infant, Script, Span, camera_frames
+from cotwatch_drivers.sim import Infant, Script, Span, Sway, camera_frames
 from evaluation import hard_cases, properties, rooms
+from evaluation.conditions import Story
 from evaluation.runs import run
 
 EXAMPLES = [
@@ -55,6 +57,27 @@ def test_a_machines_rhythm_on_new_pixels_ends_no_pause():
     assert (trial.silent, trial.rates_in_apnea) == (False, 0)
 
 
+@pytest.mark.parametrize(
+    ("sensor", "sway", "clock", "seed"),
+    [("colour", Sway(80, 0.8, unevenness=0.13), True, 1), ("thermal", Sway(66, 1.2), False, 0)],
+    ids=["under a burnt-in clock", "wide enough to leave its harmonics"],
+)
+def test_a_swaying_mount_does_not_hide_an_apnea(sensor, sway, clock, seed):
+    story = Story(sensor, np.random.default_rng(seed), Span(25, 35))
+    story.act(duration_s=story.apnea.end_s)
+    story.furnish(mount=sway, clock=clock)
+    scene = rooms.staged(story)
+    trial = rooms.judge(scene, rooms.watch(scene))
+    assert (trial.silent, trial.rates_in_apnea) == (False, 0)
+
+
+@pytest.mark.parametrize("seed", [14001, 14002])
+def test_an_even_tube_that_is_taken_for_a_sway_now_and_then_does_not_pass_for_an_infant(seed):
+    trial = hard_cases.empty_bed_trial("colour", "tube-even", seed)
+    assert trial.technical_alarm_s is not None
+    assert (trial.last_rate_s or 0) <= 30
+
+
 def test_a_faint_patch_that_is_found_in_a_long_obstruction_does_not_end_it():
     assert hard_cases.struggle_trial(7006) == (True, False, False)
 
@@ -69,6 +92,12 @@ def test_a_strong_heartbeat_that_slows_at_once_does_not_hide_an_apnea_from_a_cam
 
 def test_a_toy_at_the_breaths_own_pace_that_loses_its_track_does_not_end_the_pause():
     assert not rooms.trial("colour", "toy-even", 9000).silent
+
+
+def test_a_resting_chests_track_does_not_move_onto_its_heartbeat():
+    trial = rooms.trial("thermal", "tube-across", 16003)
+    assert not trial.silent
+    assert trial.rates_in_apnea == 0
 
 
 def test_highlights_that_clip_while_exposure_settles_do_not_end_a_pause():

@@ -68,28 +68,40 @@ def test_a_jump_of_the_light_is_a_switch_only_if_the_detail_stays_in_place(shift
     assert meter.light_switched(meter.arrange(0.6 * np.roll(grain, shift_px, axis=1).ravel())) == switched
 
 
-def stabilise(draw):
+def stabilise(draw, reviews=2):
     """Learns from six seconds. Gives the meter and the stabiliser."""
     meter, rng = Meter(draw(0, 0)), np.random.default_rng(0)
     stabiliser = Stabiliser(meter.meter.shape, meter.response.shape[1])
     for t in np.arange(18) / 3:
         stabiliser.note(meter(draw(np.sin(2 * t), np.sin(4.7 * t)) + rng.normal(0, 0.3, SHAPE)))
-    stabiliser.learn(meter.response, NOISE)
+    for _ in range(reviews):
+        stabiliser.learn(meter.response, NOISE)
     return meter, stabiliser
 
 
 def test_the_stabiliser_takes_out_a_sway():
     meter, stabiliser = stabilise(lambda sway, _: cloth(0.4 * sway, 0.2 * sway))
-    left, shift = stabiliser.split(change := meter(cloth(0.4, 0.2)))
+    left, shift = stabiliser.split(change := meter(cloth(0.4, 0.2)), meter.response)
     assert size(left) < 0.25 * size(change)
     assert -shift[:2] == pytest.approx([0.4, 0.2], rel=0.15)
+
+
+def test_a_picture_that_moves_as_one_for_one_review_is_no_sway_yet():
+    assert not stabilise(lambda sway, _: cloth(0.4 * sway, 0.2 * sway), reviews=1)[1].is_on
 
 
 def test_it_keeps_the_breath_under_a_sway():
     meter, stabiliser = stabilise(lambda sway, breath: cloth(0.3 * sway + 0.3 * breath * CHEST))
     breath = meter(cloth(0.3 * CHEST))
-    assert size(stabiliser.split(breath)[0] - breath) < 0.1 * size(breath)
-    assert stabiliser.split(breath)[1] is not None
+    assert size(stabiliser.split(breath, meter.response)[0] - breath) < 0.1 * size(breath)
+    assert stabiliser.is_on
+
+
+def test_a_burnt_in_caption_does_not_hide_a_sway():
+    caption = (Y > 52) & (X > 45)
+    letters = 255.0 * (np.random.default_rng(1).random(SHAPE) < 0.5)
+    _, stabiliser = stabilise(lambda sway, _: np.where(caption, letters, cloth(0.4 * sway, contrast=CHEST)))
+    assert stabiliser.is_on
 
 
 @pytest.mark.parametrize(
@@ -99,22 +111,21 @@ def test_it_keeps_the_breath_under_a_sway():
         lambda _, breath: cloth(0.3 * breath * CHEST),
         lambda _, breath: cloth(0.3 * breath * (X < 55)),
         lambda swing, _: cloth(0.5 * swing * TOY, contrast=0.3 + 3 * TOY),
+        lambda swing, _: cloth(0.5 * swing, contrast=abs(Y - 30) < 3),
     ],
-    ids=["noise", "a chest", "a chest that fills most of the picture", "a bold toy"],
+    ids=["noise", "a chest", "a chest that fills most of the picture", "a bold toy", "a tube on a plain bed"],
 )
 def test_it_leaves_alone(draw):
-    meter, stabiliser = stabilise(draw)
-    left, shift = stabiliser.split(change := meter(draw(1, 1)))
-    assert shift is None
-    assert np.array_equal(left, change)
+    assert not stabilise(draw)[1].is_on
 
 
 def test_a_knock_is_no_sway():
     meter, stabiliser = stabilise(lambda *_: cloth())
     for shift in (0.5, -0.5) * 8 + (2.0,):
         stabiliser.note(shift * meter.response[0])
-    stabiliser.learn(meter.response, NOISE)
-    assert stabiliser.split(meter.response[0])[1] is None
+    for _ in range(2):
+        stabiliser.learn(meter.response, NOISE)
+    assert not stabiliser.is_on
 
 
 def alive_until(second, dtype=np.uint8):

@@ -94,6 +94,12 @@ def test_an_infant_who_moved_and_lies_still_is_in_a_pause_from_the_end_of_the_mo
     assert (start.t, start.onset) == (40, 34)
 
 
+@pytest.mark.parametrize(("counts", "expected"), [(True, ["start", "recovered"]), (False, ["start"])])
+def test_only_strokes_that_are_known_to_be_breaths_end_a_pause(counts, expected):
+    resumed = track("chest", [(0, 30), (40, EVER)], counts=counts)
+    assert phases(changing(track("chest", STOPS), 40, resumed)) == expected
+
+
 def test_a_few_more_breaths_in_another_track_only_move_the_onset():
     (start,) = events(track("loose", STOPS), track("sound", [(0, 33)], blind=(34, EVER)))
     assert start.onset == 33
