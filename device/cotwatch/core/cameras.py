@@ -47,4 +47,5 @@ def chest_for_pulse(t: float, sensor: str, breathing: Sources) -> Chest:
         moving=handled or evidence.why is Reason.MOTION,
         limbs_moved_at=limbs_at,
         unseen_per_min=60 / counter.interval_s if lately and counter else None,
+        things_per_min=[60 / thing.interval_s for thing in breathing.things(t, sensor)],
     )

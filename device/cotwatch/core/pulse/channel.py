@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,16 @@ class Chest(NamedTuple):
     unseen_per_min: float | None = None
     """The rate at which it was breathing when it was lost from sight, a short while ago."""
     limbs_moved_at: float = -math.inf
+    things_per_min: Sequence[float] = ()
+    """The rates of other things that move in the picture, such as a toy."""
+
+    def explains(self, per_min: float) -> bool:
+        """Whether one of those things has this rate, or half of it: an edge that swings has a harmonic."""
+        return any(
+            abs(harmonic * thing - per_min) <= _SAME_LINE_PER_MIN / 2
+            for thing in self.things_per_min
+            for harmonic in (1, 2)
+        )
 
 
 class _Found(NamedTuple):
@@ -176,6 +187,8 @@ class PulseChannel:
         doubt = Artefact.HARMONIC if spectra.may_be_harmonic[line[0]] else None
         if leaps and self._may_be_mirror(t, belief.per_min, window):
             doubt = Artefact.MIRROR
+        if leaps and chest.explains(belief.per_min):
+            doubt = Artefact.BREATHING
         if leaps and slow and not doubt:
             doubt = self._lately_refused(t, belief.per_min)
         if leaps and not doubt:

@@ -196,3 +196,9 @@ def test_a_fall_is_read_under_b_frames():
 def test_no_slow_rate_is_taken_up_while_a_limb_waves(per_min, read):
     rates, _ = watch(lambda t: pulse(t, per_min), chest=lambda t: Chest(limbs_moved_at=t))
     assert values(rates) == [read] * 10
+
+
+@pytest.mark.parametrize(("toy_per_min", "read"), [(70, None), (139, None), (60, pytest.approx(140, abs=1))])
+def test_no_rate_is_taken_up_at_that_of_a_toy_or_at_twice_it(toy_per_min, read):
+    rates, _ = watch(lambda t: pulse(t, 140), chest=lambda t: Chest(things_per_min=[toy_per_min]))
+    assert values(rates) == [read] * 10
