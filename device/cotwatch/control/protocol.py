@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Literal
 
 # After an upgrade the old daemon runs until its restart, so these words must not change.
+# `sights` asks for the sensors' previews.
 Question = Literal["status", "sights", "history", "record"]
 
 SOCKET_NAME = "cotwatch.sock"

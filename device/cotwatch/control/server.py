@@ -17,7 +17,7 @@ from cotwatch.control.preview import dump_previews
 from cotwatch.outputs.base import Output
 from cotwatch.outputs.recorder import RecorderQueue, entry_of
 from cotwatch.recording.header import dump_header
-from cotwatch.storage.lock import FolderLock
+from cotwatch.storage.lock import TAKEN, FolderLock
 
 _log = logging.getLogger(__name__)
 
@@ -75,20 +75,20 @@ class Server(Output):
                         with suppress(TimeoutError):
                             self._admit(server.accept()[0])
             except OSError as error:
-                if told != (told := error.strerror or str(error)):
+                if (cause := error.strerror or str(error)) != told:
                     _log.warning(
                         "%s has no socket (%s), so `status` and `aim` cannot see this run",
                         self._lock.folder,
-                        told,
+                        cause,
                     )
-                self._bound = None
+                told, self._bound = cause, None
                 self._stopping.wait(_CHECK_S)
 
     def _open(self, server: socket.socket) -> None:
         self._lock.hold()
         with protocol.address(self._lock.folder) as address, socket.socket(socket.AF_UNIX) as probe:
             if probe.connect_ex(address) == 0:  # release 0.1.0 takes no lock
-                self._problem = "Another monitor uses this state_dir: give each its own"
+                self._problem = TAKEN
                 raise OSError("another monitor has it")
             Path(address).unlink(missing_ok=True)
             server.bind(address)

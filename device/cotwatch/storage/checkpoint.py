@@ -1,5 +1,6 @@
 """What one run leaves for the next: open alarms, the known breath, the crashes and whose they are."""
 
+import logging
 import math
 from contextlib import suppress
 from dataclasses import replace
@@ -9,6 +10,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from cotwatch import host
 from cotwatch.schema.messages import Checkpoint, Event, OpenEvent
+
+_log = logging.getLogger(__name__)
 
 _CRASH_LOOP = 3
 _REFRESH_S = 60.0  # as often as the history is written, which spares the card
@@ -75,6 +78,12 @@ class SavedState:
         self.runs[:] = [*(run for run in found.runs if run not in self.runs), *self.runs][-_MOST_RUNS:]
         return added
 
+    def has_missed_alarms(self, state: dict[str, Any]) -> bool:
+        """After `follow`: whether a state that came too late for the start had this infant's alarms in it."""
+        found = _read(state)
+        left = found.unfinished
+        return found.patient == self.patient and bool(left.pause or left.excursions or left.latched)
+
     def is_behind(self, checkpoint: Checkpoint) -> bool:
         """Whether a crash now would lose something. No event or alarm triggers a save for these."""
         last = self._last
@@ -116,6 +125,7 @@ def _read(state: dict[str, Any]) -> _Stored:
     if isinstance(checkpoint := state.get("unfinished"), dict):
         with suppress(ValidationError):
             return _Stored.model_validate(state | {"unfinished": checkpoint | {"references": ()}})
+    _log.error("what the last run left could not be read, so an alarm that was open then is lost")
     with suppress(ValidationError):  # nor may the next infant's history join the first one's
         return _Stored.model_validate(state | {"unfinished": {}})
     return _Stored()

@@ -5,6 +5,8 @@ import os
 import threading
 from pathlib import Path
 
+TAKEN = "Another monitor uses this state_dir: give each its own"
+
 
 class FolderLock:
     """It locks the folder itself, which needs no space on the disk, and ends with the process."""
@@ -20,11 +22,12 @@ class FolderLock:
             self.folder.mkdir(parents=True, exist_ok=True)
             if self._held is not None and os.path.samestat(os.fstat(self._held), self.folder.stat()):
                 return
-            spare: int | None
-            spare = folder = os.open(self.folder, os.O_RDONLY | os.O_DIRECTORY)
+            folder = os.open(self.folder, os.O_RDONLY | os.O_DIRECTORY)
             try:
                 fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                self._held, spare = folder, self._held
-            finally:
-                if spare is not None:
-                    os.close(spare)
+            except OSError:
+                os.close(folder)
+                raise
+            if self._held is not None:
+                os.close(self._held)
+            self._held = folder

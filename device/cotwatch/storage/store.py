@@ -21,7 +21,7 @@ from cotwatch.storage.database import (
     read_state,
     set_aside,
 )
-from cotwatch.storage.lock import FolderLock
+from cotwatch.storage.lock import TAKEN, FolderLock
 
 _log = logging.getLogger(__name__)
 
@@ -33,8 +33,8 @@ _TIDY_S = 5.0  # between deletions of what the broker has confirmed
 _PRUNE_REST_S = 0.25  # between steps of a long pruning, in which the alarm loop has the processor
 _RETRY_S = 2.0
 _STUCK_S = 60.0
-_LOADING_S = 3.0
-_REPLACED_S = 60.0  # for which the loss of the file is a fault, so that the ward sees it
+_LOADING_S = 3.0  # after which the monitor starts without what the last run left
+_LOSS_SHOWN_S = 60.0  # for which something that was lost is a fault, so that the ward sees it
 
 
 class Unconfirmed(Protocol):
@@ -77,7 +77,8 @@ class Store:
         self._writes: deque[_Write] = deque(maxlen=_MOST_HELD_BACK)
         self._failure: str | None = None
         self._aside: Path | None = None
-        self._worked_s, self._replaced_s = time.monotonic(), -math.inf
+        self._loss: str | None = None
+        self._worked_s, self._lost_s = time.monotonic(), -math.inf
         self._loaded, self._wanted, self._stopping = threading.Event(), threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="store", daemon=True)
 
@@ -89,9 +90,7 @@ class Store:
             return self._failure
         if self._aside:
             return f"A faulty store was set aside as {self._aside.name}: check the card, then restart"
-        if time.monotonic() - self._replaced_s < _REPLACED_S:
-            return "The store was deleted or replaced, and its history with it: check state_dir"
-        return None
+        return self._loss if time.monotonic() - self._lost_s < _LOSS_SHOWN_S else None
 
     def start(self, run: RunId) -> SavedState:
         """Fills the outbox from the disk, and returns what the last run left."""
@@ -169,7 +168,7 @@ class Store:
                     return True
                 self._wanted.wait(_PRUNE_REST_S if self._is_pruning else _TIDY_S)
             _log.error("%s: was deleted or replaced, so earlier history may be missing", self._path)
-            self._replaced_s = time.monotonic()
+            self._show_loss("The store was deleted or replaced, and its history with it: check state_dir")
             database.empty_log()
         return False
 
@@ -182,6 +181,9 @@ class Store:
                 added = self._saved.follow(database.state, was_known=bool(self._state_on_disk))
                 self._chunks = [chunk._replace(patient=chunk.patient + added) for chunk in self._chunks]
                 self._state = self._state and self._state | self._saved.owner()
+                if not self._state_on_disk and self._saved.has_missed_alarms(database.state):
+                    _log.error("%s: opened too late for the alarms that the last run left", self._path)
+                    self._show_loss("An alarm from before the restart was lost: check the infant")
             self._keys_on_disk = set(database.outbox)
             self._state_on_disk = database.state or self._state_on_disk
         self._loaded.set()
@@ -203,6 +205,9 @@ class Store:
             _log.info("%s: is written again", self._path)
         self._failure, self._worked_s = None, time.monotonic()
 
+    def _show_loss(self, text: str) -> None:
+        self._loss, self._lost_s = text, time.monotonic()
+
     def _set_aside(self, error: Exception) -> bool:
         """Only for damage, and only once, or a bad card would fill up with such files."""
         if self._aside or not is_damage(error):
@@ -214,7 +219,7 @@ class Store:
 
     def _fail(self, error: Exception) -> None:
         if isinstance(error, BlockingIOError):
-            failure = "Another monitor uses this state_dir: give each its own"
+            failure = TAKEN
         else:
             cause = getattr(error, "strerror", None) or error
             failure = f"The store cannot be written ({cause}): check state_dir and the card"

@@ -105,9 +105,10 @@ def test_a_reference_that_cannot_be_read_costs_no_alarm(size):
     assert (saved.checkpoint, saved.patient) == (replace(KNOWN, references=()), 4)
 
 
-def test_a_state_that_cannot_be_read_is_a_fresh_start_for_the_same_patient():
+def test_a_state_that_cannot_be_read_is_a_fresh_start_for_the_same_patient(caplog):
     saved = SavedState({"patient": 4, "unfinished": 7}, 0)
     assert (saved.checkpoint, saved.patient) == (Checkpoint(), 4)
+    assert "could not be read" in caplog.text
 
 
 def test_news_of_the_breath_is_saved_at_once_and_its_drift_once_a_minute():

@@ -3,14 +3,16 @@ import math
 import os
 import shutil
 import sqlite3
+import threading
 from contextlib import closing
 
 import pytest
 
 from cotwatch.outputs.mqtt.outbox import Outbox
 from cotwatch.outputs.stamper import Stamper
+from cotwatch.schema.messages import Checkpoint
 from cotwatch.storage import database as module
-from cotwatch.storage.checkpoint import RunId
+from cotwatch.storage.checkpoint import RunId, SavedState
 from cotwatch.storage.database import Chunk, Database, Retention, read_history
 from cotwatch.storage.lock import FolderLock
 from cotwatch.storage.store import Store
@@ -105,6 +107,29 @@ def test_a_store_that_makes_no_sense_is_set_aside_whole(old_file, spoiling):
     store.stop(60)
     with closing(sqlite3.connect(old_file.with_name("set-aside-1.sqlite"))) as aside:
         assert aside.execute("SELECT patient FROM history").fetchall() == [(4,)]
+
+
+@pytest.mark.parametrize(
+    ("left", "bed", "is_told"),
+    [
+        (Checkpoint(pause=("pause-1", 1.0), apnea=True), "b", True),
+        (Checkpoint(excursions=(("bradycardia", 1.0, 72.0, True),)), "b", True),
+        (Checkpoint(pause=("pause-1", 1.0), apnea=True), "another", False),
+        (Checkpoint(), "b", False),
+    ],
+)
+def test_an_alarm_that_a_slow_start_loses_is_a_fault(tmp_path, monkeypatch, left, bed, is_told):
+    with closing(Database(tmp_path / module.FILE_NAME)) as database:
+        database.save({}, SavedState({"patient": 4}, 0, RunId("b", "old")).state(left, 0, running=True), [])
+    monkeypatch.setattr("cotwatch.storage.store._LOADING_S", 0.01)
+    stamper, folder, answers = Stamper(bed), FolderLock(tmp_path), threading.Event()
+    monkeypatch.setattr(folder, "hold", answers.wait)
+    store = Store(folder, Outbox(stamper), stamper.lock, Retention(1e6, 0, 10**9))
+    saved = store.start(RunId(bed, stamper.boot))
+    answers.set()
+    store.stop(60)
+    assert (saved.checkpoint.pause, saved.patient) == (None, 4 if bed == "b" else 5)
+    assert ("before the restart" in (store.problem or "")) == is_told
 
 
 def test_without_a_disk_the_newest_hour_waits(tmp_path):
