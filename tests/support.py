@@ -95,7 +95,7 @@ def save_npz(path, frames):
 def save_video(path, pictures, frames_per_s=15, **options):
     with av.open(str(path), "w", options=options) as video:
         stream = video.add_stream("mpeg4", frames_per_s, options={"b": "4M"})
-        stream.height, stream.width = pictures[0].shape[:2]
+        stream.codec_context.height, stream.codec_context.width = pictures[0].shape[:2]
         for picture in pictures:
             video.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
         video.mux(stream.encode())

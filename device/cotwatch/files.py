@@ -1,6 +1,7 @@
-"""Reads text as people save it, and writes files without losing any."""
+"""Reads text as people save it, warns of what is odd in a file, and writes files without losing any."""
 
 import json
+import logging
 import os
 import stat
 import uuid
@@ -10,11 +11,19 @@ from io import BufferedReader, BufferedWriter, TextIOWrapper
 from pathlib import Path
 
 from cotwatch.errors import FileError
+from cotwatch.printable import printable
+
+_log = logging.getLogger(__name__)
 
 
 def as_text(file: BufferedReader, errors: str = "replace", newline: str | None = None) -> TextIOWrapper:
     """UTF-8, -16 or -32, with or without a byte-order mark. Numbers read the same in any 8-bit encoding."""
     return TextIOWrapper(file, json.detect_encoding(file.peek(4)), errors, newline)
+
+
+def warn(path: Path, text: str) -> None:
+    """Either may quote the file, and a program that imports cotwatch may print its log as it is."""
+    _log.warning("%s: %s", printable(str(path)), printable(text))
 
 
 @contextmanager

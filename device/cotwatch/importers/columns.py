@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cotwatch.errors import FileError
+from cotwatch.files import warn
 from cotwatch.importers.cells import is_missing, is_number
 from cotwatch.importers.frames import FileFrame
 from cotwatch.importers.limits import MOST_FRAMES_PER_S, SLOWEST_STEP_S
@@ -19,7 +20,7 @@ from cotwatch.importers.names import words
 from cotwatch.importers.options import TableOptions, Tell
 from cotwatch.importers.shared_times import spread
 from cotwatch.importers.table import Row, Table, open_table
-from cotwatch.importers.timing import Clock, is_index_name, time_columns
+from cotwatch.importers.timing import TimeColumn, is_index_name, time_columns
 from cotwatch.schema.settings import SensorKind
 
 _SHAPES = {SensorKind.WAVEFORM: (1,), SensorKind.CAMERA: (1, 1, 3), SensorKind.GRIDEYE: (8, 8)}
@@ -47,7 +48,7 @@ def read_table(
         frames = spread(_frames(table, kind, layout, clock))
         head = list(itertools.islice(frames, _JUDGED_ROWS))
         step_s = statistics.median_low([b.t - a.t for a, b in itertools.pairwise(head)] or [0.0])
-        if step_s >= SLOWEST_STEP_S and isinstance(clock, Clock):
+        if step_s >= SLOWEST_STEP_S and isinstance(clock, TimeColumn):
             cause = f"rows are {step_s:g} s apart, too far for breathing ({clock})"
             raise FileError(path, f"{cause}; give --time-unit, or head a counter `frame` and give --fps")
         place = table.names.label(layout.values[0])
@@ -55,9 +56,9 @@ def read_table(
             place = f"columns {table.names.listed(layout.values[:3])}" + "..." * (len(layout.values) > 3)
         rate = f"; {1 / step_s:.4g} rows a second" if step_s > 0 else ""
         tell(f"{path}: {kind} from {place}; {clock}{rate}")
-        is_assumed = isinstance(clock, Clock) and clock.is_assumed
+        is_assumed = isinstance(clock, TimeColumn) and clock.is_assumed
         if is_assumed and 0 < step_s < 1 / _FASTEST_USUAL_PER_S and len(table.head) > _JUDGED_ROWS:
-            table.warn("that is unusually fast; if its times are not seconds, give --time-unit")
+            warn(table.path, "that is unusually fast; if its times are not seconds, give --time-unit")
         yield from _plausible(table, itertools.chain(head, frames), place)
 
 
@@ -84,7 +85,7 @@ def _plausible(table: Table, frames: Iterator[FileFrame], place: str) -> Iterato
         cause = f"its {count} rows span only {last_s - first_s:.2g} s"
         raise FileError(table.path, f"{cause}; if its times are not seconds, give --time-unit")
     if count >= _JUDGED_ROWS and len(distinct) == 1:
-        table.warn(f"nothing ever changes in {place}")
+        warn(table.path, f"nothing ever changes in {place}")
 
 
 class _Counter:
@@ -111,10 +112,10 @@ class _Counter:
 
 def _clock(
     table: Table, layout: _Layout, frames_per_s: float | None, options: TableOptions
-) -> Clock | _Counter:
+) -> TimeColumn | _Counter:
     if layout.time is None:
         return _Counter(table, layout.counter, frames_per_s)
-    clock = Clock(table, layout.time, options.time_unit, MOST_FRAMES_PER_S)
+    clock = TimeColumn(table, layout.time, options.time_unit, MOST_FRAMES_PER_S)
     # A column that counts in ones is no time, unless its header calls it one.
     if clock.is_assumed and (frames_per_s or table.rows_per_s) and (options.time_column or not table.header):
         numbers = [clock(row) for row in table.head[:-1] or table.head]
@@ -160,7 +161,7 @@ def _waveform(table: Table, places: list[int], wanted: str | None) -> int:
     if wanted is not None:
         return table.names.find(wanted, "--column")
     if len(places) == 1 and not table.names.may_be_waveform(places[0]) and _keeps_changing(table, places[0]):
-        table.warn(f"{table.names.label(places[0])} is not named as a waveform, but is its only value")
+        warn(table.path, f"{table.names.label(places[0])} is not named as a waveform, but is its only value")
         return places[0]
     chosen = table.names.waveform(places)
     changing = [n for n in places if len(set(table.cells(n))) > _FEW_VALUES]

@@ -1,6 +1,5 @@
 """Reads the signals and annotations of an EDF or EDF+ file, a piece at a time."""
 
-import logging
 import math
 import re
 import warnings
@@ -14,13 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cotwatch.errors import FileError
+from cotwatch.files import warn
 from cotwatch.importers.frames import FileFrame
 from cotwatch.importers.limits import SLOWEST_STEP_S
 from cotwatch.importers.names import Names
 from cotwatch.importers.options import Tell
-from cotwatch.printable import printable
-
-_log = logging.getLogger(__name__)
 
 _PIECE_SAMPLES = 100_000
 _NO_DATE = datetime(1985, 1, 1).date()  # the first that EDF can hold, which anonymisers write
@@ -76,7 +73,7 @@ class EdfFile:
         except (ValueError, ArithmeticError, LookupError, UnboundLocalError) as error:
             raise FileError(self.path, "is not an EDF file, or is damaged; export it again") from error
         for warning in caught[-1:]:
-            _log.warning("%s: %s", printable(str(self.path)), printable(str(warning.message)))
+            warn(self.path, str(warning.message))
 
 
 def read_waveform(path: Path, wanted: str | None, tell: Tell) -> Iterator[FileFrame]:

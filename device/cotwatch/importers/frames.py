@@ -1,6 +1,5 @@
 """What every reader yields, and the checks that all of them share."""
 
-import logging
 import math
 import stat
 from collections.abc import Iterator
@@ -10,11 +9,9 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from cotwatch.errors import FileError
+from cotwatch.files import warn
 from cotwatch.importers.limits import LONGEST_GAP_S, MOST_FRAMES_PER_S
-from cotwatch.printable import printable
 from cotwatch.schema.inputs import PictureType
-
-_log = logging.getLogger(__name__)
 
 _BATCH_FRAMES, _BATCH_BYTES = 60, 2_000_000
 _MOST_REPEATED_SHARE = 0.02  # a coarse clock repeats a time now and then
@@ -82,9 +79,4 @@ def in_order(path: Path, frames: Iterator[FileFrame]) -> Iterator[FileFrame]:
     if repeats and repeats == number - 1:
         raise FileError(path, "all its frames have the same time")
     if repeats > _MOST_REPEATED_SHARE * number:
-        _log.warning(
-            "%s: time stands still for %d of %d frames, which were left out",
-            printable(str(path)),
-            repeats,
-            number,
-        )
+        warn(path, f"time stands still for {repeats} of {number} frames, which were left out")

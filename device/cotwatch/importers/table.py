@@ -3,7 +3,6 @@
 import csv
 import io
 import itertools
-import logging
 import math
 import re
 import unicodedata
@@ -14,13 +13,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cotwatch.errors import FileError
-from cotwatch.files import as_text
+from cotwatch.files import as_text, warn
 from cotwatch.importers.cells import FLAGS, Numbers, is_clock, is_date, is_missing, is_number, is_word
 from cotwatch.importers.limits import LONGEST_LINE, MOST_COLUMNS
 from cotwatch.importers.names import Names
-from cotwatch.printable import printable
-
-_log = logging.getLogger(__name__)
 
 _SEPARATORS = "\t;|, "  # a comma may be a decimal mark, and a space part of a date, so they are tried last
 _HEAD_LINES = 200  # a title and a header come within these, and a footer is no longer
@@ -68,7 +64,10 @@ class Table:
         self.rows_per_s = rate * (1000 if stated[2] else 1) if stated and rate else None
         """As a line above the table states it."""
         if self.header and (unnamed := _extent(self.first.cells) - _extent(self.header)) > 1:
-            self.warn(f"its rows have {unnamed} more columns than it has names, so a name may be misplaced")
+            warn(
+                self.path,
+                f"its rows have {unnamed} more columns than it has names, so a name may be misplaced",
+            )
 
     def rows(self, width: int) -> Iterator[Row]:
         """The rows of data, each at least `width` cells wide."""
@@ -78,9 +77,9 @@ class Table:
                 raise FileError(self.path, f"line {row.line} has {len(row.cells)} columns, not {width}")
             yield self._whole(row)
             row = following
-        # A recorder that is stopped leaves half a row, and half a number is another number.
+        # A recorder that is stopped may leave half a row.
         if len(row.cells) < width or (row is not self.first and not row.is_ended and not row.cells[-1]):
-            self.warn(f"line {row.line} is cut short, and was left out")
+            warn(self.path, f"line {row.line} is cut short, and was left out")
         else:
             yield self._whole(row)
 
@@ -97,9 +96,6 @@ class Table:
         if is_missing(cell):
             return math.nan
         raise FileError(self.path, f"line {row.line}, column {column + 1}: {cell[:40]!r} is not a number")
-
-    def warn(self, text: str) -> None:
-        _log.warning("%s: %s", printable(str(self.path)), printable(text))
 
     def _split(self, lines: Iterator[str]) -> Iterator[Row]:
         for number, line in enumerate(lines, start=1):
@@ -143,12 +139,12 @@ class Table:
             else:
                 for each in (*held, row):
                     if each is not row and _filled(each.cells) == 1 < _filled(self.first.cells):
-                        self.warn(f"line {each.line} ({_quoted(each)}) is a remark, and was left out")
+                        warn(self.path, f"line {each.line} ({_quoted(each)}) is a remark, and was left out")
                     else:
                         yield each if places is None else _reordered(each, places)
                 held = []
         if held:
-            self.warn(f"the footer from line {held[0].line} ({_quoted(held[0])}) was left out")
+            warn(self.path, f"the footer from line {held[0].line} ({_quoted(held[0])}) was left out")
 
     def _is_header(self, cells: list[str]) -> bool:
         """A monitor writes a new one when its channels change."""

@@ -88,8 +88,8 @@ class UnitDoubt(NamedTuple):
     may_be_longer: bool
 
 
-class Clock:
-    """A time column. Call it with each row in turn."""
+class TimeColumn:
+    """Call it with each row in turn, for that row's time in seconds."""
 
     def __init__(self, table: Table, column: int, unit: str | None, most_rows_per_s: float) -> None:
         """Numbers that would mean over `most_rows_per_s` as seconds may be a spreadsheet's dates."""

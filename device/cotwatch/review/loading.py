@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import logging
 import math
 import sqlite3
 import zlib
@@ -16,11 +15,10 @@ from pydantic import ValidationError
 from cotwatch import host
 from cotwatch.control.client import DaemonClient
 from cotwatch.errors import CotwatchError, FileError
-from cotwatch.files import as_text
+from cotwatch.files import as_text, warn
 from cotwatch.importers.frames import require_content
 from cotwatch.importers.limits import LONGEST_LINE
 from cotwatch.outputs.mqtt.parsing import parse
-from cotwatch.printable import printable
 from cotwatch.recording.reader import RecordingReader
 from cotwatch.review.night import Night
 from cotwatch.review.scratch import Scratch
@@ -29,8 +27,6 @@ from cotwatch.review.wording import NO_WAVES, length
 from cotwatch.schema.messages import Envelope
 from cotwatch.storage import summary
 from cotwatch.storage.database import FILE_NAME, latest_patient, read_history, set_aside_in
-
-_log = logging.getLogger(__name__)
 
 _STALE_S = 300  # a running box's history is never this old, even when only its file can be read
 
@@ -56,7 +52,7 @@ def open_stay(
 
 def warn_without_waves(source: Path, stay: Stay) -> None:
     if not (stay.has_waves or stay.summarised_s):
-        _log.warning("%s: %s", printable(str(source)), NO_WAVES)
+        warn(source, NO_WAVES)
 
 
 def source_files(source: Path) -> list[Path]:
@@ -118,9 +114,7 @@ def _topics_and_payloads(
     source: Path, patient: int | None, hours: float | None, *, summaries: bool = False
 ) -> Iterator[tuple[str, Any]]:
     for note in _left_out(source):
-        _log.warning(
-            "%s: %s; give that file as the source to read it", printable(str(source)), printable(note)
-        )
+        warn(source, f"{note}; give that file as the source to read it")
     store = source / FILE_NAME if source.is_dir() else source
     if source.is_dir() and not store.exists():
         raise FileError(source, f"has no {FILE_NAME}; give the `state_dir` of a monitor that has run")
@@ -156,4 +150,4 @@ def _json_lines(path: Path) -> Iterator[tuple[str, Any]]:
                 if number == 1 or line.endswith("\n") or len(line) == LONGEST_LINE:
                     cause = "give an .mcap, a state directory, or the output of `replay --json`"
                     raise FileError(path, f"line {number} is no message; {cause}") from None
-                _log.warning("%s: line %d is cut short, and was left out", printable(str(path)), number)
+                warn(path, f"line {number} is cut short, and was left out")

@@ -121,7 +121,7 @@ def test_a_phones_video_is_turned_upright_and_keeps_its_uneven_times(tmp_path, d
     picture[:16, :16] = 255
     with av.open(str(tmp_path / "a.mov"), "w") as video:
         stream = video.add_stream("mpeg4", 30)
-        stream.height, stream.width = picture.shape[:2]
+        stream.codec_context.height, stream.codec_context.width = picture.shape[:2]
         stream.time_base = stream.codec_context.time_base = Fraction(1, 1000)
         stream.set_display_rotation(degrees)  # anticlockwise
         for time_ms in times_ms:

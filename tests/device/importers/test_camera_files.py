@@ -11,6 +11,7 @@ from cotwatch.importers.playlist import read
 from cotwatch.importers.video import read_video
 from cotwatch.schema.settings import SensorKind
 from cotwatch_drivers.sim import Infant, Script, Span, camera_frames, lepton_frames
+from cotwatch_drivers.video.capture import ANY_METADATA
 from rtsp_rig import encode, with_damaged_frames
 from support import save_npz
 
@@ -20,7 +21,8 @@ RNG = np.random.default_rng(0)
 def save(path, pictures, frames_per_s, codec, pixel_format, form=None, first=0, muxer=None, **options):
     with av.open(str(path), "w", form, container_options=muxer) as video:
         stream = video.add_stream(codec, frames_per_s, options)
-        stream.height, stream.width, stream.pix_fmt = *pictures[0].shape[:2], pixel_format
+        encoder = stream.codec_context
+        encoder.height, encoder.width, encoder.pix_fmt = *pictures[0].shape[:2], pixel_format
         for number, picture in enumerate(pictures, start=first):
             frame = av.VideoFrame.from_ndarray(picture, "rgb24" if picture.ndim == 3 else "gray16le")
             frame.pts, frame.time_base = number, Fraction(1, frames_per_s)
@@ -174,4 +176,16 @@ def test_a_title_need_not_be_utf_8(tmp_path):
             video.mux(stream.encode(av.VideoFrame(64, 48, "yuvj420p")))
         video.mux(stream.encode())
     path.write_bytes(path.read_bytes().replace(b"Bebe", "Bébé".encode("latin-1")))
+    assert len(list(read_video(path, None))) == 3
+
+
+@pytest.mark.skipif(not ANY_METADATA, reason="this PyAV reads any metadata, and writes only UTF-8")
+def test_the_language_of_a_transport_streams_sound_need_not_be_utf_8(tmp_path):
+    path = tmp_path / "cot.ts"
+    with av.open(path, "w", metadata_encoding="latin-1") as video:
+        stream = video.add_stream("libx264", 10, width=64, height=48)
+        video.add_stream("mp2", 48_000).metadata["language"] = "ÿÿÿ"  # as erased flash memory reads
+        for _ in range(3):
+            video.mux(stream.encode(av.VideoFrame(64, 48, "yuv420p")))
+        video.mux(stream.encode())
     assert len(list(read_video(path, None))) == 3
