@@ -15,7 +15,7 @@ from cotwatch.errors import CotwatchError, FileError, InputError
 from cotwatch.files import replacing, require_apart, require_suffix
 from cotwatch.printable import printable
 from cotwatch.study.listing import Pair, read_list
-from cotwatch.study.pairs import Outcome, score_all
+from cotwatch.study.pairs import PairOutcome, score_all
 from cotwatch.study.results import Results
 from cotwatch.study.writing import as_csv, as_json, as_lines, as_page
 
@@ -59,7 +59,7 @@ def _outputs(arguments: argparse.Namespace, pairs: list[Pair]) -> tuple[Path, Pa
     return page, table
 
 
-def _with_progress(pairs: list[Pair], jobs: int) -> list[Outcome]:
+def _with_progress(pairs: list[Pair], jobs: int) -> list[PairOutcome]:
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), Progress.get_default_columns()[-1])
     bar = Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
     with bar, closing(score_all(pairs, jobs)) as outcomes:

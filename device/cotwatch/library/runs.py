@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from cotwatch.errors import InputError
 from cotwatch.importers.options import TIME_UNITS_S, TableOptions, start_date
-from cotwatch.outputs.base import Output
+from cotwatch.outputs.collector import Collector
 from cotwatch.outputs.mqtt.wire import Address
 from cotwatch.outputs.stamper import rounded
 from cotwatch.review.boot import NUMBERS, WORDS
 from cotwatch.review.night import Night
 from cotwatch.runtime.replay import Replay, ReplayFiles
-from cotwatch.schema.messages import Alarm, Envelope, Event, Message, Vitals
+from cotwatch.schema.messages import Alarm, Event, Message, Vitals
 from cotwatch.schema.settings import PROFILES, SensorKind
 
 Said = Vitals | Event | Alarm
@@ -62,14 +62,6 @@ class Run:
         )
 
 
-class _Collector(Output):
-    def __init__(self) -> None:
-        self.messages: list[Message] = []
-
-    def on_messages(self, envelopes: Sequence[Envelope]) -> None:
-        self.messages += (each.message for each in envelopes if isinstance(each.message, Said))
-
-
 def replay(
     recording: File | None = None,
     *,
@@ -106,9 +98,9 @@ def replay(
     by_kind = dict(zip(SensorKind, map(_paths, (lepton, grideye, camera, breathing)), strict=True))
     profile = None if profile is None else chosen("profile", profile, PROFILES)
     opened = Replay(ReplayFiles(_path(recording), by_kind, profile, _path(config), fps, tables))
-    collector = _Collector()
+    collector = Collector()
     opened.run(collector, speed=speed, broker=broker, record=_path(record), start=began)
-    return replace(Run._of(collector.messages, began), notes=opened.notes)
+    return replace(Run._of([each.message for each in collector.envelopes], began), notes=opened.notes)
 
 
 def load(source: File, *, patient: int | None = None, hours: float | None = None) -> Run:
@@ -116,7 +108,7 @@ def load(source: File, *, patient: int | None = None, hours: float | None = None
 
     Restarts are laid on one time axis, as in `cotwatch report`.
     """
-    from cotwatch.review.loading import stored_messages  # which loads pydantic and MCAP
+    from cotwatch.review.loading import stored_messages  # pydantic and MCAP are slow to load
 
     patient = None if patient is None else operator.index(patient)  # SQLite takes NumPy's numbers for bytes
     with stored_messages(Path(source).expanduser(), patient, _positive("hours", hours)) as stored:

@@ -1,6 +1,5 @@
 """Puts a reference on a run's clock: by a given offset, by timestamps, or by the lag that fits best."""
 
-import logging
 import math
 from datetime import datetime, time, timedelta
 from typing import Literal, NamedTuple
@@ -9,14 +8,12 @@ import numpy as np
 
 from cotwatch.core.dsp.arrays import Floats
 from cotwatch.errors import FileError
+from cotwatch.files import warn
 from cotwatch.importers.clocks import DAY_S
-from cotwatch.printable import printable
 from cotwatch.review.night import Night
 from cotwatch.study.lag import Lag, find_lag
 from cotwatch.study.reference import LONGEST_S, Reference
 from cotwatch.study.scores import covered, stretches
-
-_log = logging.getLogger(__name__)
 
 Offset = float | Literal["auto"] | None
 
@@ -68,18 +65,15 @@ def align(night: Night, reference: Reference, offset: Offset) -> Alignment:
         cause = f"it runs from {first_s:.0f} to {last_s:.0f} s, and the run from 0 to {night.length_s} s"
         raise FileError(reference.path, f"{cause}; bring them together with --offset, in seconds or `auto`")
     if reference.is_unit_assumed and last_s - first_s < _LEAST_SHARE * night.length_s:
-        _warn(
-            reference,
-            f"it spans only {last_s - first_s:.0f} s; if its times are not seconds, give --time-unit",
-        )
+        cause = f"it spans only {last_s - first_s:.0f} s"
+        warn(reference.path, f"{cause}; if its times are not seconds, give --time-unit")
     if fit and abs(fit.offset_s - alignment.offset_s) > _NEAR_S[fit.signal]:
         now = fit.lag.at(alignment.offset_s + fit.origin_s)
         if fit.lag.best - now >= _FAR_BETTER:
-            better = (
-                f"--offset {fit.offset_s:.1f} fits the {fit.signal} far better than {alignment.offset_s:.1f}"
-            )
-            _warn(
-                reference, f"{better} (a correlation of {fit.lag.best:.2f}, not {now:.2f}); check the clocks"
+            warn(
+                reference.path,
+                f"--offset {fit.offset_s:.1f} fits the {fit.signal} far better than {alignment.offset_s:.1f} "
+                f"(a correlation of {fit.lag.best:.2f}, not {now:.2f}); check the clocks",
             )
             return alignment._replace(better_s=fit.offset_s)
     return alignment
@@ -94,7 +88,7 @@ def _check_unit(night: Night, reference: Reference, offset: Offset) -> None:
     if is_too_short if doubt.may_be_longer else span_s > _MOST_SHARE * night.length_s:
         cause = f"it would span {span_s:.0f} s beside a run of {night.length_s} s"
         raise FileError(reference.path, f"{cause}: {doubt.text}")
-    _warn(reference, printable(doubt.text))
+    warn(reference.path, doubt.text)
 
 
 def _unaided(night: Night, reference: Reference) -> Alignment:
@@ -134,9 +128,8 @@ def _best_fit(night: Night, reference: Reference) -> _Fit | None:
     if max(float(np.ptp(reference.times_s)), night.length_s) > LONGEST_S:
         return None
     origin_s = math.floor(reference.times_s[0])
-    ends_s = np.arange(
-        origin_s + 1.0, reference.times_s[-1] + 1
-    )  # a second is known by its end, as in `vitals`
+    # A second is known by its end, as in `vitals`.
+    ends_s = np.arange(origin_s + 1.0, reference.times_s[-1] + 1)
     middles_s = np.arange(0.5, night.length_s)
     is_paused = covered(middles_s, [pause.span for pause in night.pauses()])
     ours = np.where(np.isin(middles_s + 0.5, night.numbers["t"]), is_paused, np.nan)
@@ -166,7 +159,3 @@ def _gaps(reference: Reference, times_s: Floats) -> Floats | None:
 
 def _shown(moment: datetime) -> str:
     return f"{moment.astimezone():%Y-%m-%d %H:%M:%S %Z}"
-
-
-def _warn(reference: Reference, text: str) -> None:
-    _log.warning("%s: %s", printable(str(reference.path)), text)

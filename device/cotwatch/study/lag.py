@@ -42,7 +42,7 @@ class Lag(NamedTuple):
         return float(self.correlations[place]) if 0 <= place < len(self.correlations) else 0.0
 
     def stands_out(self) -> bool:
-        """It is no chance, and no distant lag leaves only half as much again unexplained."""
+        """Whether the best lag is beyond chance, and no distant one comes near its correlation."""
         margin = min(0.5 * (1 - self.best) + 0.05, 0.3 * self.best)
         rivals = np.flatnonzero(self.correlations >= self.best - margin) + self.first_s
         return self.sigmas >= _LEAST_SIGMAS and bool((np.abs(rivals - self.best_s) <= _RIVAL_S).all())

@@ -2,20 +2,17 @@
 
 import csv
 import difflib
-import logging
 import re
 import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
 from cotwatch.errors import FileError
+from cotwatch.files import warn
 from cotwatch.importers.frames import require_content
 from cotwatch.importers.names import words
 from cotwatch.importers.table import text_lines
-from cotwatch.printable import printable
 from cotwatch.schema.settings import SensorKind
-
-_log = logging.getLogger(__name__)
 
 RECORDINGS = ("source", *(kind.value for kind in SensorKind))
 _OPTIONS = (
@@ -97,8 +94,7 @@ def _names(path: Path, header: list[str]) -> list[str]:
         if name and name in names:
             raise FileError(path, f"has two columns named {cell[:40]!r}; rename one")
         if name not in _KNOWN and (near := difflib.get_close_matches(key, _KNOWN - {*keys}, 1, _MISSPELT)):
-            cause = f"column {cell[:40]!r} only makes groups; rename it if it is `{near[0]}`"
-            _log.warning("%s", printable(f"{path}: {cause}"))
+            warn(path, f"column {cell[:40]!r} only makes groups; rename it if it is `{near[0]}`")
         names.append(name)
     return names
 

@@ -13,11 +13,10 @@ from typing import NamedTuple
 
 from cotwatch.errors import CotwatchError, InputError
 from cotwatch.importers.options import TIME_UNITS_S, TableOptions, start_date
-from cotwatch.outputs.base import Output
+from cotwatch.outputs.collector import Collector
 from cotwatch.review.loading import open_night
 from cotwatch.review.night import Night
 from cotwatch.runtime.replay import Replay, ReplayFiles
-from cotwatch.schema.messages import Envelope
 from cotwatch.schema.settings import PROFILES, SensorKind
 from cotwatch.study.alignment import Alignment, Offset
 from cotwatch.study.comparison import Comparison, read_reference
@@ -31,7 +30,7 @@ _OPTION = re.compile(r"(?<= )--(offset|fps|[a-z-]*(?:column|unit))\b")
 _SENSOR_SUFFIXES = {".csv": "breathing", ".edf": "breathing", ".npz": "lepton", ".mp4": "camera"}
 
 
-class Outcome(NamedTuple):
+class PairOutcome(NamedTuple):
     pair: Pair
     scores: dict[str, Score]
     alignment: Alignment | None = None
@@ -41,7 +40,7 @@ class Outcome(NamedTuple):
     """Why it has no scores."""
 
 
-def score_all(pairs: Sequence[Pair], jobs: int) -> Generator[Outcome, None, None]:
+def score_all(pairs: Sequence[Pair], jobs: int) -> Generator[PairOutcome, None, None]:
     """In the order in which they finish."""
     # Not fork, which would copy the progress bar's thread in the middle of its work.
     context, lost = multiprocessing.get_context("spawn"), []
@@ -59,21 +58,23 @@ def score_all(pairs: Sequence[Pair], jobs: int) -> Generator[Outcome, None, None
                 worker.kill()
             raise
     if len(pairs) == 1:
-        yield from (Outcome(pair, {}, error="its process died, perhaps for lack of memory") for pair in lost)
+        yield from (
+            PairOutcome(pair, {}, error="its process died, perhaps for lack of memory") for pair in lost
+        )
     else:  # a process that dies takes the whole pool with it, so each of those pairs gets another try alone
         for pair in lost:
             yield from score_all([pair], 1)
 
 
-def score_pair(pair: Pair) -> Outcome:
+def score_pair(pair: Pair) -> PairOutcome:
     log, held = logging.getLogger("cotwatch"), BufferingHandler(_MOST_WARNINGS)
     log.addHandler(held)
     try:
         outcome = _compare(pair)
     except CotwatchError as error:
-        outcome = Outcome(pair, {}, error=". ".join(error.args))
+        outcome = PairOutcome(pair, {}, error=". ".join(error.args))
     except Exception as error:  # a fault of cotwatch's own is reported too, and costs only this pair
-        outcome = Outcome(pair, {}, error=f"failed with {error!r}")
+        outcome = PairOutcome(pair, {}, error=f"failed with {error!r}")
     finally:
         log.removeHandler(held)
     warnings = [_in_the_lists_terms(pair, record.getMessage()) for record in held.buffer]
@@ -89,7 +90,7 @@ def _in_the_lists_terms(pair: Pair, text: str) -> str:
     return _OPTION.sub(lambda match: f"`{match[1].replace('-', '_')}`", text)
 
 
-def _compare(pair: Pair) -> Outcome:
+def _compare(pair: Pair) -> PairOutcome:
     cells, path = pair.cells, pair.path("reference")
     if path is None or not pair.recording:
         raise InputError(f"its {'recording' if path else 'reference'} is not given")
@@ -108,7 +109,7 @@ def _compare(pair: Pair) -> Outcome:
     if not any(score.figures()["seconds"] for score in comparison.scores.values()):
         raise InputError(f"{path} has no values during the recording; check its offset")
     notes = [*(replay.notes if replay else ()), *comparison.notes]
-    return Outcome(pair, comparison.scores, comparison.alignment, notes)
+    return PairOutcome(pair, comparison.scores, comparison.alignment, notes)
 
 
 def _stored(pair: Pair) -> Night:
@@ -131,20 +132,12 @@ def _replay(pair: Pair, profile: str | None) -> Replay:
     )
 
 
-class _Collector(Output):
-    def __init__(self) -> None:
-        self.envelopes: list[Envelope] = []
-
-    def on_messages(self, envelopes: Sequence[Envelope]) -> None:
-        self.envelopes += envelopes
-
-
 def _played(pair: Pair, replay: Replay) -> Night:
     try:
         start = start_date(pair.cells["start"]) if "start" in pair.cells else None
     except ValueError as error:
         raise InputError(f"start: {error}") from None
-    collector = _Collector()
+    collector = Collector()
     replay.run(collector, speed=None, broker=None, record=None, start=start)
     try:
         return Night(collector.envelopes)

@@ -1,6 +1,5 @@
 """What a bedside monitor measured, whatever file it came from."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -11,16 +10,14 @@ import numpy as np
 
 from cotwatch.core.dsp.arrays import Floats
 from cotwatch.errors import FileError
+from cotwatch.files import warn
 from cotwatch.importers.clocks import DAY_S
 from cotwatch.importers.names import Names
 from cotwatch.importers.options import NO_OPTIONS, TableOptions
 from cotwatch.importers.timing import UnitDoubt
-from cotwatch.printable import printable
 from cotwatch.schema.settings import PROFILES, Profile
 from cotwatch.study.scores import Stretch, covered, stretches
 from cotwatch.study.vital_columns import possible_flags, possible_rates
-
-_log = logging.getLogger(__name__)
 
 LONGEST_DAYS = 31
 LONGEST_S = LONGEST_DAYS * DAY_S
@@ -112,7 +109,7 @@ def of_columns(
             path, f"{', and '.join(causes)}; if another does, name it with {' or '.join(options)}"
         )
     for cause, option in lacks:
-        _log.warning("%s", printable(f"{path}: {cause}, so it is not scored; {option} names another"))
+        warn(path, f"{cause}, so it is not scored; {option} names another")
     pauses = _pauses(times_s, columns["apnea"]) if "apnea" in columns else []
     return Reference(path, times_s, columns, pauses, f"{path}: {'; '.join(notes)}")
 

@@ -1,6 +1,5 @@
 """Reads a reference from an EDF file: rates from its signals, and pauses from its annotations."""
 
-import logging
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -9,9 +8,9 @@ import numpy as np
 
 from cotwatch.core.dsp.arrays import Floats
 from cotwatch.errors import FileError
+from cotwatch.files import warn
 from cotwatch.importers.edf import EdfFile
 from cotwatch.importers.names import words
-from cotwatch.printable import printable
 from cotwatch.study.reference import (
     LONGEST_DAYS,
     LONGEST_S,
@@ -23,8 +22,6 @@ from cotwatch.study.reference import (
 )
 from cotwatch.study.scores import Stretch
 from cotwatch.study.vital_columns import choose
-
-_log = logging.getLogger(__name__)
 
 _FASTEST_TREND_PER_S = 10  # a faster signal of an EDF file is a waveform, unless it is called a rate
 _PAUSE_NOTE = re.compile(r"(?!.*(alarm|retracted|recording))(.*apn(o?e|é)|.*\bpauses?\b)")
@@ -61,7 +58,7 @@ def _annotated_pauses(edf: EdfFile) -> list[Stretch]:
     noted = [each for each in edf.annotations() if _PAUSE_NOTE.match(" ".join(words(each.text)))]
     if instants := [each.text for each in noted if not each.duration]:
         cause = f"annotations such as {instants[0][:40]!r} have no duration, and are not scored as pauses"
-        _log.warning("%s", printable(f"{edf.path}: {cause}: {len(instants)}"))
+        warn(edf.path, f"{cause}: {len(instants)}")
     return _joined([(each.onset, each.onset + each.duration) for each in noted if each.duration])
 
 

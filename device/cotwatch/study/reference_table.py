@@ -17,7 +17,7 @@ from cotwatch.importers.frames import FileFrame
 from cotwatch.importers.names import words
 from cotwatch.importers.shared_times import spread
 from cotwatch.importers.table import Row, Table, open_table
-from cotwatch.importers.timing import Clock, UnitDoubt, time_columns
+from cotwatch.importers.timing import TimeColumn, UnitDoubt, time_columns
 from cotwatch.schema.settings import Profile
 from cotwatch.study.marks import marked_pauses, marked_rate
 from cotwatch.study.reference import (
@@ -54,7 +54,7 @@ def _from_table(table: Table, options: ReferenceOptions) -> Reference:
     )
     if not (places or is_marks):
         raise without_vitals(names)
-    clock = Clock(table, time, options.time.time_unit, _MOST_ROWS_PER_S)
+    clock = TimeColumn(table, time, options.time.time_unit, _MOST_ROWS_PER_S)
     first_s = clock(table.first)
     stamps_s, cells = array("d"), array("d")
     for row in spread(_rows(table, clock, time, places)):
@@ -83,17 +83,17 @@ def _from_table(table: Table, options: ReferenceOptions) -> Reference:
     )
 
 
-def _timestamps_beside(table: Table, clock: Clock, columns: list[int]) -> Clock:
+def _timestamps_beside(table: Table, clock: TimeColumn, columns: list[int]) -> TimeColumn:
     """A column of dates or times of day that dates elapsed seconds, or else the clock itself."""
     clocks = [clock]
     for column in columns:
         with suppress(FileError):  # it is only named like a time
-            clocks.append(Clock(table, column, None, _MOST_ROWS_PER_S))
+            clocks.append(TimeColumn(table, column, None, _MOST_ROWS_PER_S))
     dated = [each for each in clocks if each.starts()] or [each for each in clocks if each.is_time_of_day]
     return next(iter(dated), clock)
 
 
-def _rows(table: Table, clock: Clock, time: int, places: Mapping[str, int]) -> Iterator[FileFrame]:
+def _rows(table: Table, clock: TimeColumn, time: int, places: Mapping[str, int]) -> Iterator[FileFrame]:
     latest_s = -math.inf
     for row in table.rows(width=max([time, *places.values()]) + 1):
         if (t := clock(row)) < latest_s:
@@ -110,7 +110,7 @@ def _value(table: Table, row: Row, vital: str, place: int) -> float:
 
 
 def _doubt_of_ms(times_s: Floats) -> UnitDoubt | None:
-    """Whole minutes are seconds, unless they are whole thousands too."""
+    """A long step may be in milliseconds. One of whole minutes, such as 300, is not, but 3000 may be."""
     step_s = round(float(np.median(np.diff(times_s))))
     if step_s < _LIKELY_MS_STEP or (step_s % 60 == 0 and step_s % 1000):
         return None

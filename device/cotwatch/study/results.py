@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple
 
-from cotwatch.study.pairs import Outcome
+from cotwatch.study.pairs import PairOutcome
 from cotwatch.study.pooling import Figure, pooled
 from cotwatch.study.scores import TITLES, Score
 
@@ -19,13 +19,13 @@ class Subset(NamedTuple):
     column: str
     """The list's column that makes this group."""
     name: str
-    outcomes: list[Outcome]
+    outcomes: list[PairOutcome]
     figures: dict[str, dict[str, Figure]]
     """By score, then by figure. A score's `infants` are those with a reference for it."""
 
 
 class Results:
-    def __init__(self, outcomes: Iterable[Outcome]) -> None:
+    def __init__(self, outcomes: Iterable[PairOutcome]) -> None:
         self.outcomes = sorted(outcomes, key=lambda each: each.pair.line)
         self.failed = [each for each in self.outcomes if each.error]
         scored = [each for each in self.outcomes if not each.error]
@@ -45,13 +45,13 @@ class Results:
                 self.groups += [_subset("group", column, *level) for level in levels]
 
 
-def _levels(outcomes: list[Outcome], column: str) -> list[tuple[str, list[Outcome]]]:
+def _levels(outcomes: list[PairOutcome], column: str) -> list[tuple[str, list[PairOutcome]]]:
     """`Dark` and `dark` are one group, under its first spelling."""
     levels = _by(outcomes, lambda each: each.pair.groups[column].casefold())
     return [(its[0].pair.groups[column] or _NOT_GIVEN, its) for _, its in sorted(levels.items())]
 
 
-def _by(outcomes: list[Outcome], key: Callable[[Outcome], str]) -> dict[str, list[Outcome]]:
+def _by(outcomes: list[PairOutcome], key: Callable[[PairOutcome], str]) -> dict[str, list[PairOutcome]]:
     groups = defaultdict(list)
     for outcome in outcomes:
         groups[key(outcome)].append(outcome)
@@ -59,7 +59,7 @@ def _by(outcomes: list[Outcome], key: Callable[[Outcome], str]) -> dict[str, lis
 
 
 def _subset(
-    scope: Literal["pooled", "group", "infant"], column: str, name: str, outcomes: list[Outcome]
+    scope: Literal["pooled", "group", "infant"], column: str, name: str, outcomes: list[PairOutcome]
 ) -> Subset:
     figures = {}
     for score_name in TITLES:

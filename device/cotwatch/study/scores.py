@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,8 +13,12 @@ from cotwatch.schema.settings import PROFILES, Settings
 Stretch = tuple[float, float]
 """Its start and its end, in seconds."""
 
+Sums = Mapping[str, Any]
+"""What adds up over recordings, and gives a score's `ratios`. Each is a number, or an array of resamples."""
+
 TITLES = {"rr": "Breathing rate", "hr": "Pulse", "pauses": "Pauses", "alarms": "Apnea alarms"}
 AGREEMENT_SIGMAS = 1.96  # Bland and Altman, 1986
+_NEAR_PER_MIN = 5
 _SLACK_S = 2.0  # two monitors may place one pause this far apart
 _SHORTEST_ALARMING_S = PROFILES["neonate"].slow_pulse_apnea_s
 
@@ -42,19 +46,19 @@ class RateScore:
 
     @property
     def coverage(self) -> float:
-        return _ratio(len(self.rates), self.seconds)
+        return self._ratio("coverage")
 
     @property
     def mae(self) -> float:
-        return _ratio(np.abs(self.errors).sum(), len(self.rates))
+        return self._ratio("mae")
 
     @property
     def rmse(self) -> float:
-        return math.sqrt(_ratio(np.square(self.errors).sum(), len(self.rates)))
+        return self._ratio("rmse")
 
     @property
     def bias(self) -> float:
-        return _ratio(self.errors.sum(), len(self.rates))
+        return self._ratio("bias")
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -64,12 +68,32 @@ class RateScore:
 
     def within(self, per_min: float) -> float:
         """The share of the rates whose error is at most `per_min`."""
-        return _ratio(np.count_nonzero(np.abs(self.errors) <= per_min), len(self.rates))
+        return float(_divided(self._count_within(per_min), len(self.rates)))
+
+    def sums(self) -> dict[str, float]:
+        errors = self.errors
+        return {
+            "seconds": self.seconds,
+            "count": len(errors),
+            "sum": float(errors.sum()),
+            "absolute": float(np.abs(errors).sum()),
+            "squares": float(np.square(errors).sum()),
+            "near": self._count_within(_NEAR_PER_MIN),
+        }
+
+    @staticmethod
+    def ratios(sums: Sums) -> dict[str, Any]:
+        return {
+            "coverage": _divided(sums["count"], sums["seconds"]),
+            "mae": _divided(sums["absolute"], sums["count"]),
+            "rmse": _divided(sums["squares"], sums["count"]) ** 0.5,
+            "within_5": _divided(sums["near"], sums["count"]),
+            "bias": _divided(sums["sum"], sums["count"]),
+        }
 
     def figures(self) -> dict[str, float]:
         low, high = self.limits
-        named = {name: getattr(self, name) for name in ("seconds", "coverage", "mae", "rmse", "bias")}
-        return named | {"lower_limit": low, "upper_limit": high, "within_5": self.within(5)}
+        return {"seconds": self.seconds, **self.ratios(self.sums()), "lower_limit": low, "upper_limit": high}
 
     def cells(self) -> dict[str, str]:
         limits = "{:+.1f} to {:+.1f}".format(*self.limits)
@@ -77,12 +101,18 @@ class RateScore:
             "coverage": shown(self.coverage, ".1%"),
             "MAE": shown(self.mae, ".2f"),
             "RMSE": shown(self.rmse, ".2f"),
-            "within 5": shown(self.within(5), ".1%"),
+            "within 5": shown(self.within(_NEAR_PER_MIN), ".1%"),
             "bias (limits)": f"{self.bias:+.1f} ({limits})" if len(self.rates) > 1 else "-",
         }
 
     def __str__(self) -> str:
         return f"MAE {self.mae:.2f} over {self.coverage:.1%}" if self.rates else "no number"
+
+    def _ratio(self, name: str) -> float:
+        return float(self.ratios(self.sums())[name])
+
+    def _count_within(self, per_min: float) -> int:
+        return int(np.count_nonzero(np.abs(self.errors) <= per_min))
 
 
 @dataclass
@@ -127,16 +157,27 @@ class PauseScore:
     def __add__(self, other: "PauseScore") -> "PauseScore":
         return PauseScore(**{name: value + vars(other)[name] for name, value in vars(self).items()})
 
-    def figures(self) -> dict[str, float]:
+    @property
+    def latency_s(self) -> float:
+        """The median."""
+        return float(np.median(self.latencies_s)) if self.latencies_s else math.nan
+
+    def sums(self) -> dict[str, float]:
+        sums = {name: value for name, value in vars(self).items() if name != "latencies_s"}
+        return sums | {"seconds": self.paused_s + self.breathing_s, "found": len(self.latencies_s)}
+
+    @staticmethod
+    def ratios(sums: Sums) -> dict[str, Any]:
         return {
-            "seconds": self.paused_s + self.breathing_s,
-            "sensitivity": _ratio(self.caught_s, self.paused_s),
-            "specificity": 1 - _ratio(self.mistaken_s, self.breathing_s),
-            "pauses": self.pauses,
-            "found": len(self.latencies_s),
-            "latency": float(np.median(self.latencies_s)) if self.latencies_s else math.nan,
-            "false_per_hour": 3600 * _ratio(self.false, self.paused_s + self.breathing_s),
+            "sensitivity": _divided(sums["caught_s"], sums["paused_s"]),
+            "specificity": 1 - _divided(sums["mistaken_s"], sums["breathing_s"]),
+            "false_per_hour": _false_per_hour(sums),
         }
+
+    def figures(self) -> dict[str, float]:
+        sums = self.sums()
+        counts = {name: sums[name] for name in ("seconds", "pauses", "found")}
+        return counts | self.ratios(sums) | {"latency": self.latency_s}
 
     def cells(self) -> dict[str, str]:
         figures = self.figures()
@@ -172,8 +213,15 @@ class AlarmScore:
         false = sum(not any(a <= on <= b for a, b in causes) for on in onsets_s)
         return cls(step_s * len(times_s), len(apneas), alarmed, false)
 
+    def sums(self) -> dict[str, float]:
+        return dict(vars(self))
+
+    @staticmethod
+    def ratios(sums: Sums) -> dict[str, Any]:
+        return {"false_per_hour": _false_per_hour(sums)}
+
     def figures(self) -> dict[str, float]:
-        return vars(self) | {"false_per_hour": 3600 * _ratio(self.false, self.seconds)}
+        return self.sums() | self.ratios(self.sums())
 
     def cells(self) -> dict[str, str]:
         return {
@@ -207,8 +255,15 @@ def for_json(figures: Mapping[str, float]) -> dict[str, float | None]:
     return {name: None if math.isnan(value) else round(value, 4) for name, value in figures.items()}
 
 
-def _ratio(part: float | np.number, whole: float) -> float:
-    return float(part) / whole if whole else math.nan
+def _divided(part: Any, whole: Any) -> Any:
+    """Numbers or arrays. NaN where the whole is 0."""
+    if np.ndim(whole):
+        return part / np.where(whole, whole, np.nan)
+    return part / whole if whole else math.nan
+
+
+def _false_per_hour(sums: Sums) -> Any:
+    return 3600 * _divided(sums["false"], sums["seconds"])
 
 
 def shown(value: float, form: str) -> str:
