@@ -19,6 +19,7 @@ from cotwatch.errors import InputError
 from cotwatch.printable import printable
 from cotwatch.runtime.standalone import Standalone
 from cotwatch.ui.terminal.aiming import Aiming
+from cotwatch.ui.terminal.drawing import has_screen
 
 _REDRAW_S = 0.45  # a picture is some 30 kB of escape codes, and SSH may be slow
 _REPEAT_S = 10.0  # at least, between remedies: a rhythm's rate and rectangle jitter
@@ -38,7 +39,7 @@ def run(arguments: argparse.Namespace) -> None:
         suppress(KeyboardInterrupt),
     ):
         shown = _chosen(every, arguments.sensors, arguments.seconds or math.inf)
-        if sys.stdout.isatty() and not console.is_dumb_terminal:
+        if has_screen(console):
             _on_screen(shown, console, "Ctrl-C ends." if running else f"Ctrl-C ends. {_NO_DAEMON}", excluder)
         else:
             if not running:

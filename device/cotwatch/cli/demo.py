@@ -26,6 +26,7 @@ from cotwatch.schema.inputs import Oximetry, Reading, Setup
 from cotwatch.schema.messages import Envelope
 from cotwatch.schema.settings import SensorKind, Settings
 from cotwatch.ui.terminal.dashboard import Dashboard
+from cotwatch.ui.terminal.drawing import has_screen
 from cotwatch.ui.terminal.summary import Summary
 from cotwatch_drivers.emulation import Frames
 from cotwatch_drivers.sim import Infant, Lamp, Script, Span, camera_frames, lepton_frames
@@ -37,7 +38,6 @@ _SEED = 3
 _STORY_S = 330.0  # a longer demo repeats the story
 _SPO2_PERCENT = {70: 96, 88: 86, 104: 96, 156: 96, 172: 89, 186: 96}  # by second; it sags in each apnea
 _REDRAW_S = 0.2
-_PLAIN_VITALS_EVERY_S = 5
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> None:
 def _run_one_bed(arguments: argparse.Namespace) -> None:
     stamper, console = Stamper(_BED, lambda: datetime.now(UTC)), Console()
     kinds = {_SENSOR: SensorKind.LEPTON, _CAMERA: SensorKind.CAMERA}
-    summary, dashboard = Summary(_PLAIN_VITALS_EVERY_S), None
+    summary, dashboard = Summary(tells_vitals=True), None
     with ExitStack() as stack:
         address = stack.enter_context(embedded_broker(arguments.port))
         echo = stack.enter_context(closing(Echo(address, _BED, stamper.boot)))
@@ -62,7 +62,7 @@ def _run_one_bed(arguments: argparse.Namespace) -> None:
         print(f"Try, in another terminal: {echo.hint}", file=hints, flush=True)
         bus = Bus(stamper, stack.enter_context(publisher(Login(address), _BED)))
         loop = Loop(Setup(_BED, Settings(wave=True, virtual=True, oximeter=True), kinds), bus)
-        if sys.stdout.isatty() and not console.is_dumb_terminal and not arguments.json:
+        if has_screen(console) and not arguments.json:
             dashboard = Dashboard(f"{echo.hint}   Ctrl-C ends")
             screen = stack.enter_context(Live(dashboard, console=console, screen=True, auto_refresh=False))
 

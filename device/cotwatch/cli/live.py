@@ -30,6 +30,7 @@ from cotwatch.runtime.bus import Bus
 from cotwatch.runtime.live import Live
 from cotwatch.runtime.replay import DEFAULT_BED
 from cotwatch.ui.terminal.dashboard import Dashboard
+from cotwatch.ui.terminal.drawing import has_screen
 from cotwatch.ui.terminal.summary import Summary
 from cotwatch_drivers.usb.listing import cameras
 
@@ -37,7 +38,6 @@ _log = logging.getLogger(__name__)
 
 _STARTING_S = 30.0  # longer than any driver's own deadlines
 _CLOSING_S = 3.0  # for a webcam to get its controls back
-_PLAIN_VITALS_EVERY_S = 5
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -47,13 +47,13 @@ def run(arguments: argparse.Namespace) -> None:
         _list_cameras(as_hints=arguments.json)
         return
     tables = {"bed": DEFAULT_BED, "profile": arguments.profile, "sensors": sensor_tables(arguments)}
-    config, console, summary = Config.model_validate(tables), Console(), Summary(_PLAIN_VITALS_EVERY_S)
+    config, console, summary = Config.model_validate(tables), Console(), Summary(tells_vitals=True)
     if arguments.password_file and not os.path.lexists(arguments.password_file):
         raise InputError("--password-file names no file; it takes a file that holds the password")
     if arguments.record:
         require_suffix(arguments.record, ".mcap")
         require_new(arguments.record)
-    on_screen = sys.stdout.isatty() and not console.is_dumb_terminal and not arguments.json
+    on_screen = has_screen(console) and not arguments.json
     bus = Bus(Stamper(config.bed, host.utc_now, sends_waves=False))
     with ExitStack() as stack:
         readers = stack.enter_context(_started(config))

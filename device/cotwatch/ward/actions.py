@@ -9,6 +9,7 @@ from cotwatch.outputs.mqtt.login import Login
 from cotwatch.printable import printable
 from cotwatch.schema.messages import Category, State
 from cotwatch.ward.bed import Bed
+from cotwatch.ward.cross_check import UNREPORTED_APNEA
 from cotwatch.ward.details import limits
 from cotwatch.ward.model import STATION_ALARMS, WARD, Ward
 from cotwatch.ward.wording import alarm_title, countdown
@@ -106,9 +107,9 @@ def _perform(
             raise CotwatchError(f"there is no bed named {name}")
         if action == "retire" and not _can_retire(ward, bed, now_s):
             raise CotwatchError(f"{name} cannot be retired: only a bed that is offline or silent can")
-        last_words = bed.last_words()
+        retained_digest = bed.retained_digest()
     if action == "retire":
-        consumer.retire(login, name, last_words, by)
+        consumer.retire(login, name, retained_digest, by)
         return _DONE[action]
     seconds = PAUSE_S if action == "pause" else None
     names = consumer.send_command(login, name, action=action, alarm=alarm, seconds=seconds, text=text, by=by)
@@ -126,7 +127,8 @@ def _can_retire(ward: Ward, bed: Bed, now_s: float) -> bool:
 def _warning(bed: Bed, lead: str) -> tuple[str, ...]:
     """Names the infant's alarms that an action would take off every screen."""
     active = (each for each in bed.alarms.values() if each.active and each.category is Category.PHYSIOLOGICAL)
-    titles = ", ".join(alarm_title(each.name).upper() for each in active)
+    names = [*(each.name for each in active), *bed.cross_check.findings.keys() & {UNREPORTED_APNEA}]
+    titles = ", ".join(alarm_title(name).upper() for name in names)
     return (f"{lead}: {titles}",) if titles else ()
 
 

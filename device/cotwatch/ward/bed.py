@@ -59,12 +59,15 @@ class Bed:
         """An old number is never shown."""
         return None if self.silence(now_s) else self.latest
 
+    def has_wave(self, now_s: float) -> bool:
+        return now_s - self.wave_at < SILENT_AFTER_S
+
     def is_retired(self, now_s: float) -> bool:
         note = None if self._spoke_since_retired or self.vitals(now_s) else self._retired
-        return note is not None and note.after == self.last_words()
+        return note is not None and note.after == self.retained_digest()
 
-    def last_words(self) -> str:
-        """A digest of its retained messages. It tells a later screen whether the bed has spoken since."""
+    def retained_digest(self) -> str:
+        """It tells a screen that starts later whether the bed has spoken since it was retired."""
         retained = (*self.alarms.values(), *filter(None, [self.health]))
         stamps = sorted(f"{each.boot} {each.seq}" for each in retained)
         return hashlib.sha256(repr(stamps).encode()).hexdigest()

@@ -133,12 +133,13 @@ class Ward:
 
     def _alarms_of(self, bed: Bed, now_s: float) -> list[WardAlarm]:
         raised = [alarm for alarm in bed.alarms.values() if alarm.active or alarm.latched]
+        known = [*(_of_the_box(bed, alarm) for alarm in raised), *_of_the_cross_check(bed, now_s)]
         if self.is_heard(bed, now_s):
-            return [*(_of_the_box(bed, alarm) for alarm in raised), *_of_the_cross_check(bed, now_s)]
+            return known
         # What was wrong with the infant must not vanish with the box. What was wrong with the box may.
         alarms = [
-            _of_the_box(bed, each)._replace(heed=Heed.LAST_KNOWN, lasted_s=None)
-            for each in raised
+            each._replace(heed=Heed.LAST_KNOWN, lasted_s=None)
+            for each in known
             if each.category is Category.PHYSIOLOGICAL
         ]
         if not self.broker_problem and (silence := bed.silence(now_s)):

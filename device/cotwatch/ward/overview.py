@@ -14,19 +14,17 @@ from cotwatch.ward.wording import alarm_title, countdown, listed, span, state_ti
 
 NO_NUMBER = "--"
 RECENT_APNEA_S = 300.0
+ALARMS_BY_READING = {
+    "rr": ("bradypnea", "tachypnea"),
+    "hr": ("bradycardia", "tachycardia"),
+    "spo2": ("desaturation",),
+}
 _HEED_TITLES = {
     Heed.NEW: "",
     Heed.SILENCED: "Silenced",
     Heed.ACKNOWLEDGED_OR_PAUSED: "Acknowledged or paused",
     Heed.ACKNOWLEDGED: "Acknowledged",
     Heed.LAST_KNOWN: "When last heard",
-}
-_READING_OF_ALARM = {
-    "bradypnea": "rr",
-    "tachypnea": "rr",
-    "bradycardia": "hr",
-    "tachycardia": "hr",
-    "desaturation": "spo2",
 }
 
 
@@ -164,7 +162,7 @@ def _readings(bed: Bed, vitals: BedVitals | None) -> tuple[Reading, ...]:
 
 
 def _marked(reading: Reading, alarms: list[WardAlarm]) -> Reading:
-    about = (each for each in alarms if _READING_OF_ALARM.get(each.name) == reading.key and not each.is_past)
+    about = (each for each in alarms if each.name in ALARMS_BY_READING[reading.key] and not each.is_past)
     alarm = next(about, None)
     return replace(reading, priority=alarm.priority) if alarm and reading.value != NO_NUMBER else reading
 

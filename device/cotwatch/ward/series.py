@@ -17,7 +17,6 @@ class Trend:
     """The extremes of each step, so that a short bradycardia still shows hours later."""
 
     def __init__(self, span_s: float, step_s: float) -> None:
-        self.span_s = span_s
         self._step_s = step_s
         self._count = round(span_s / step_s)
         self._steps = array("q", [-1 - self._count]) * self._count

@@ -19,6 +19,10 @@ def lines(bench):
     return [(line.who, line.name, line.priority, line.heed) for line in bench.shown.alarms]
 
 
+def question(bench, action):
+    return next(each.question for each in offers(bench.ward, bench.bed, bench.now_s) if each.action == action)
+
+
 def texts(bench):
     return [row.text for row in details.events(bench.bed, bench.now_s)]
 
@@ -80,6 +84,17 @@ def test_a_long_pause_sounds_even_if_the_boxs_alarm_never_arrives(bench, health,
         assert bench.shown.sound is None
         bench.go_on(1)
     assert (bench.tile.had_recent_apnea, texts(bench)) == (True, [f"Apnea (high alarm), {due_s + 1} s"] * 2)
+
+
+def test_an_apnea_that_only_the_ward_saw_does_not_vanish_with_the_box(bench):
+    bench.alarm("apnea", active=False)
+    bench.go_on(25, state="paused")
+    assert "Active now, and ended by this: APNEA" in question(bench, "standby")
+    bench.now_s += 10
+    assert lines(bench) == [("b", "unreported_apnea", "high", "last_known"), ("b", "silent", "high", "new")]
+    assert "Active when it was last heard: APNEA" in question(bench, "retire")
+    bench.go_on(1)
+    assert lines(bench) == []
 
 
 def test_an_apnea_that_the_box_reports_is_not_raised_twice(bench):
@@ -240,7 +255,7 @@ def test_the_question_before_a_new_patient_names_the_limits_that_stay(bench, hea
 def test_a_retired_bed_returns_when_it_speaks_and_an_old_note_does_not_retire_it_again(bench):
     bench.hear("b/health", {"boot": "1", "seq": 5}, retained=True)
     bench.hear("b/status", b"offline", retained=True)
-    note = {"id": "1", "after": bench.bed.last_words()}
+    note = {"id": "1", "after": bench.bed.retained_digest()}
     bench.hear("b/retired", note, retained=True)
     assert (bench.shown.alarms, bench.shown.tiles) == ((), ())
     bench.vitals()
@@ -251,7 +266,7 @@ def test_a_retired_bed_returns_when_it_speaks_and_an_old_note_does_not_retire_it
 
 def test_a_bed_that_spoke_while_no_screen_ran_is_not_retired(bench):
     bench.hear("b/health", {"boot": "1", "seq": 5}, retained=True)
-    note = {"id": "1", "after": bench.bed.last_words()}
+    note = {"id": "1", "after": bench.bed.retained_digest()}
     bench.ward.beds.clear()
     bench.hear("b/health", {"boot": "1", "seq": 90}, retained=True)
     bench.hear("b/status", b"offline", retained=True)
@@ -262,7 +277,7 @@ def test_a_bed_that_spoke_while_no_screen_ran_is_not_retired(bench):
 def test_a_bed_that_speaks_cannot_be_retired(bench):
     bench.vitals()
     assert "cannot be retired" in perform(bench.ward, None, "b", "retire").text
-    bench.hear("b/retired", {"id": "1", "after": bench.bed.last_words()})
+    bench.hear("b/retired", {"id": "1", "after": bench.bed.retained_digest()})
     assert bench.tile.is_live
 
 

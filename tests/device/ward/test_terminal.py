@@ -4,6 +4,7 @@ import pytest
 from rich.console import Console
 
 from cotwatch.ui.terminal.ward_keys import WardKeys
+from cotwatch.ui.terminal.ward_log import facts
 from cotwatch.ui.terminal.ward_view import WardView
 
 
@@ -90,3 +91,16 @@ def test_a_small_terminal_keeps_the_worst_alarm_the_chosen_bed_and_the_keys(benc
     assert lines[0].split()[:3] == ["bed-0", "high", "APNEA"]
     assert row(lines, f"bed-{presses}").startswith(">")
     assert "Quit" in lines[-1]
+
+
+def test_a_log_tells_of_an_apnea_that_came_and_went_in_an_outage(bench):
+    bench.alarm("bradycardia")
+    bench.go_on(100)
+    bench.alarm("apnea", replayed=True, t=50, onset=30)
+    bench.event("pause", replayed=True, t=55, onset=30, phase="end", duration=25, outcome="recovered")
+    bench.alarm("apnea", replayed=True, t=55, active=False)
+    assert set(facts(bench.ward, bench.now_s).values()) == {
+        "breathing",
+        "ALARM bradycardia (high): text",
+        "delivered late: Apnea (high alarm), 25 s, recovered",
+    }

@@ -21,8 +21,8 @@ def add_commands(commands: Any) -> None:
     _add_serving(ward)
     for add in (watch.add_argument, ack.add_argument):
         add("--by", metavar="NAME", help="who commands, for the record")
-    add("bed", metavar="BED")
-    add("alarm", nargs="?", metavar="ALARM", help="default: all that are active")
+    ack.add_argument("bed", metavar="BED")
+    ack.add_argument("alarm", nargs="?", metavar="ALARM", help="default: all that are active")
     add = ack.add_mutually_exclusive_group().add_argument
     add("--pause", type=finite_positive, metavar="SECONDS", help="acknowledge all alarms for up to 300 s")
     add("--mark", metavar="TEXT", help="note something in the record, such as a feed")

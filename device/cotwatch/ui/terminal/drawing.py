@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 from rich.color import Color
+from rich.console import Console
 from rich.style import Style
 from rich.text import Text
 
@@ -18,6 +19,11 @@ _SHADES = 24
 _COLOUR_STEP = 8
 _BRAILLE_BLANK = 0x2800
 _BRAILLE_DOTS = ((0x01, 0x08), (0x02, 0x10), (0x04, 0x20), (0x40, 0x80))  # by row and column within a cell
+
+
+def has_screen(console: Console) -> bool:
+    """Whether it can be drawn on. Rich alone would take FORCE_COLOR on a pipe for a terminal."""
+    return console.file.isatty() and not console.is_dumb_terminal
 
 
 def draw_picture(picture: Floats, marks: Marks, columns: int, rows: int) -> Text:

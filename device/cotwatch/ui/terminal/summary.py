@@ -10,10 +10,12 @@ from cotwatch.schema.messages import Alarm, Envelope, Event, Vitals
 from cotwatch.schema.phrases import reason_phrase
 from cotwatch.ui.terminal.text import clock, news, rate
 
+_VITALS_EVERY_S = 5
+
 
 class Summary(Output):
-    def __init__(self, vitals_every_s: int | None = None) -> None:
-        self._vitals_every_s = vitals_every_s
+    def __init__(self, *, tells_vitals: bool = False) -> None:
+        self._tells_vitals = tells_vitals
         self._seconds = 0
         # Histograms, so that a long night takes no more memory.
         self._rates: dict[str, Counter[float]] = {"rr": Counter(), "hr": Counter()}
@@ -48,7 +50,7 @@ class Summary(Output):
         for vital, seconds in self._rates.items():
             if (per_min := getattr(vitals, vital).value) is not None:
                 seconds[round(per_min, 1)] += 1
-        if self._vitals_every_s and self._seconds % self._vitals_every_s == 0:
+        if self._tells_vitals and self._seconds % _VITALS_EVERY_S == 0:
             line = f"{clock(vitals.t)}  {vitals.state}, {rate(vitals.rr)}, pulse {rate(vitals.hr)}"
             print(printable(line), flush=True)
 

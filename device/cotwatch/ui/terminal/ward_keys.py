@@ -1,16 +1,7 @@
 """The keys of `cotwatch watch`: choosing a bed, acting on it, and the questions and answers at the foot."""
 
-import codecs
 import math
-import os
-import re
-import select
-import termios
 import threading
-import time
-import tty
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 
 from rich.text import Text
 
@@ -31,7 +22,6 @@ _KEYS: dict[ActionName, str] = {
 }
 _MOVES = {"\x1b[A": -1, "\x1bOA": -1, "k": -1, "\x1b[B": 1, "\x1bOB": 1, "j": 1}
 _ESCAPE, _ENTER, _BACKSPACE = "\x1b", ("\r", "\n"), ("\x7f", "\b")
-_KEY = re.compile(r"\x1b[\[O][0-9;]*[@-~]|.", re.DOTALL)
 _CHOICE_S = 30.0  # after the last key, the cursor goes back to the most urgent bed
 _ANSWER_S = 15.0
 _SETTLE_S = 1.0  # a bed that has just come under the cursor must not take the key meant for another
@@ -149,36 +139,3 @@ class WardKeys:
 
     def _tell(self, answer: Answer) -> None:
         self._answered_at, self._answer = self._ward.clock(), answer
-
-
-@contextmanager
-def keyboard(descriptor: int) -> Iterator[Callable[[float], list[str]]]:
-    """Gives a function that waits up to so many seconds for keys. Without a terminal there are none."""
-    decoder = codecs.getincrementaldecoder("utf-8")("ignore")
-
-    def read(wait_s: float) -> list[str]:
-        if not saved:
-            time.sleep(wait_s)
-        elif select.select([descriptor], [], [], wait_s)[0]:
-            if not (data := os.read(descriptor, 1024)):
-                raise KeyboardInterrupt  # the terminal has gone
-            return _KEY.findall(decoder.decode(data))
-        return []
-
-    saved = termios.tcgetattr(descriptor) if os.isatty(descriptor) else None
-    try:
-        if saved:
-            tty.setcbreak(descriptor)
-            _ignore_stop_keys(descriptor)
-        yield read
-    finally:
-        if saved:
-            termios.tcsetattr(descriptor, termios.TCSADRAIN, saved)
-
-
-def _ignore_stop_keys(descriptor: int) -> None:
-    """Ctrl-S or Ctrl-Z would stop the bell, and leave the last picture standing as if it were live."""
-    mode = termios.tcgetattr(descriptor)
-    mode[tty.IFLAG] &= ~termios.IXON
-    mode[tty.CC][termios.VSUSP] = os.fpathconf(descriptor, "PC_VDISABLE")
-    termios.tcsetattr(descriptor, termios.TCSANOW, mode)

@@ -11,7 +11,7 @@ from cotwatch.schema.messages import Category, Priority
 from cotwatch.ui.terminal.drawing import draw_wave
 from cotwatch.ui.terminal.text import ALARM_STYLES
 from cotwatch.ui.terminal.ward_keys import WardKeys
-from cotwatch.ward.bed import SILENT_AFTER_S, Bed
+from cotwatch.ward.bed import Bed
 from cotwatch.ward.details import events
 from cotwatch.ward.model import Heed, Ward
 from cotwatch.ward.overview import AlarmLine, Overview, Tile, overview
@@ -103,7 +103,7 @@ def _row(tile: Tile, bed: Bed, now_s: float, columns: int, is_chosen: bool, widt
 def _details(tile: Tile, bed: Bed, now_s: float, columns: int) -> Iterator[Text]:
     yield _line("")
     yield _line("  ·  ".join(filter(None, (tile.label, tile.hush, tile.last_apnea))), "bold")
-    if tile.is_live and now_s - bed.wave_at < SILENT_AFTER_S:
+    if tile.is_live and bed.has_wave(now_s):
         points = [(1 - age_s / WAVE_S, value) for age_s, value in bed.history.breathing.points()]
         yield from draw_wave(points, columns - 1, _WAVE_ROWS).split()
     for row in events(bed, now_s)[:_EVENT_ROWS]:

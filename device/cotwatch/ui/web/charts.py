@@ -7,6 +7,7 @@ from typing import Any
 from cotwatch.ward.bed import Bed
 from cotwatch.ward.cross_check import APNEAS
 from cotwatch.ward.history import HOURS_S, RECENT_S
+from cotwatch.ward.overview import ALARMS_BY_READING
 from cotwatch.ward.series import WAVE_S, Range, Waveform
 from cotwatch.ward.wording import span, time_of_day
 
@@ -18,11 +19,6 @@ _BREATHING_RANGE = 0.9
 _PULSE_S = 8.0
 _SPARK_COLUMNS = 45
 _SCALES = {"rr": (0, 120), "hr": (40, 240), "spo2": (60, 100)}
-_LIMITED_BY = {
-    "rr": ("bradypnea", "tachypnea"),
-    "hr": ("bradycardia", "tachycardia"),
-    "spo2": ("desaturation",),
-}
 _TICKS = 4
 
 
@@ -54,7 +50,7 @@ def trends(bed: Bed, now_s: float, chosen: str | None) -> dict[str, Any]:
     span_s, limits = SPANS_S[chosen], bed.health.limits if bed.health else {}
     charts = {}
     for key, trend in (history.recent if span_s <= RECENT_S else history.hours).items():
-        lines = [limits[name]["limit"] for name in _LIMITED_BY[key] if "limit" in limits.get(name, {})]
+        lines = [limits[name]["limit"] for name in ALARMS_BY_READING[key] if "limit" in limits.get(name, {})]
         charts[key] = {
             "band": _band(trend.ranges(now_s, span_s), key),
             "limits": "".join(f"M0 {_y(value, *_SCALES[key])}H{_WIDTH}" for value in lines),

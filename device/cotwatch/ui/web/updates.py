@@ -16,7 +16,7 @@ from pydantic import TypeAdapter
 from cotwatch.ui.web import charts
 from cotwatch.ward import details
 from cotwatch.ward.actions import offers
-from cotwatch.ward.bed import SILENT_AFTER_S, Bed
+from cotwatch.ward.bed import Bed
 from cotwatch.ward.model import Ward, by_name
 from cotwatch.ward.overview import Tile, overview, tile
 from cotwatch.ward.wording import time_of_day
@@ -74,7 +74,7 @@ class Updates:
         for place, each in enumerate(shown.tiles):
             bed = ward.beds[each.bed]
             keep(f"tile/{bed.name}", each, partial(vars, each))
-            wave_at = bed.wave_at if _has_wave(each, bed, now_s) else None
+            wave_at = bed.wave_at if each.is_live and bed.has_wave(now_s) else None
             keep(f"wave/{bed.name}", (wave_at, bed.history), partial(_wave, bed, wave_at))
             turn = int(now_s / _SPARKS_S + place / len(shown.tiles))  # not all in the same answer
             keep(f"sparks/{bed.name}", (turn, bed.history), partial(charts.sparks, bed, now_s))
@@ -98,7 +98,7 @@ class Updates:
         return self._pages[route]
 
     def _bed_page(self, bed: Bed, shown: Tile, span: str | None, now_s: float) -> dict[str, Any]:
-        has_wave = _has_wave(shown, bed, now_s)
+        has_wave = shown.is_live and bed.has_wave(now_s)
         return {
             "tile": shown,
             "pulse": charts.pulse(bed.history.pulse) | {"at": bed.wave_at} if has_wave else None,
@@ -141,10 +141,6 @@ def beds_as_json(ward: Ward) -> str:
             for bed in ward.in_order(ward.alarms(now_s), now_s)
         ]
     return json.dumps(beds)
-
-
-def _has_wave(shown: Tile, bed: Bed, now_s: float) -> bool:
-    return shown.is_live and now_s - bed.wave_at < SILENT_AFTER_S
 
 
 def _wave(bed: Bed, wave_at: float | None) -> dict[str, Any] | None:

@@ -31,7 +31,7 @@ class Moment:
         self.tracer = Tracer(replay)
         self.rhythms: dict[str, dict[int, Rhythm]] = {sensor: {} for sensor in replay.setup.kinds}
         self.refusals: dict[str, Decision] = {}
-        """Each sensor's latest. They are too many to be among those `before`."""
+        """Each sensor's latest. They are left out of `before`, which they would fill."""
         self.before: deque[Decision] = deque(maxlen=_LAST_DECISIONS)
         self.during: list[Decision] = []
         self._shapes: dict[str, tuple[int, ...]] = {}
