@@ -95,3 +95,11 @@ def test_a_file_with_only_the_mqtt_table_is_enough_for_the_ward_and_is_still_che
     ward.write_text("[mqtt]\nprot = 1\n")
     (line,) = cotwatch("watch", "--config", ward).stderr.splitlines()
     assert "line 2: mqtt.prot: unknown key" in line
+
+
+def test_a_huge_message_is_kept_from_a_box_whose_commands_are_off(subscriber, start_daemon):
+    start_daemon()
+    subscriber.next("vitals")
+    send(subscriber, id="huge", action="mark", text="x" * 300_000)
+    send(subscriber, id="small", action="ping")
+    assert subscriber.next("response")["id"] == "small"

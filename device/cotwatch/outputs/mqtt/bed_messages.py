@@ -180,7 +180,7 @@ class Heard(NamedTuple):
     bed: str
     leaf: str
     read: Callable[[], BedMessage]
-    """Apart, so that a flood can be turned away unread."""
+    """Parses the payload. That is put off, so that a flood can be turned away unread."""
 
 
 def heard(received: Received) -> Heard:

@@ -169,8 +169,9 @@ class Client:
         return client
 
     def _connect(self) -> None:
-        limits = Properties(PacketTypes.CONNECT) if self._only_version_5 else None
-        if limits:
+        limits = None
+        if self._will and self.is_version_5:  # a box, whose alarms must not wait behind a download
+            limits = Properties(PacketTypes.CONNECT)
             limits.MaximumPacketSize = _LARGEST_PACKET_BYTES
         try:
             self._client.connect(*self._login.address, keepalive=self._keepalive_s, properties=limits)

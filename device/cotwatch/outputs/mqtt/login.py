@@ -25,7 +25,7 @@ class Login(NamedTuple):
     """For the user name, the password's file and TLS."""
     client_id: str = ""
 
-    def client(self, will: Packet | None, *, version_5: bool = False) -> paho.Client:
+    def client(self, will: Packet | None, *, version_5: bool) -> paho.Client:
         protocol = MQTTProtocolVersion.MQTTv5 if version_5 else MQTTProtocolVersion.MQTTv311
         client = paho.Client(
             CallbackAPIVersion.VERSION2, self.client_id, protocol=protocol, reconnect_on_failure=False
