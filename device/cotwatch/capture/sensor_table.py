@@ -34,6 +34,11 @@ class Spec(NamedTuple):
     """Of a thermal sensor: about three times what working ones showed (docs/simulator.md)."""
 
 
+def watches_nothing(view: View) -> bool:
+    """Even in the coarsest picture, a Grid-EYE's, a pixel must be left."""
+    return not watched(view, (8, 8)).any()
+
+
 def _no_address(file: object) -> object:
     """A file's name goes into logs and messages, and an address may hold a password."""
     if isinstance(file, str) and "://" in file:
@@ -90,6 +95,6 @@ class SensorTable(Section):
     def _is_consistent(self) -> Self:
         if self.file and self.virtual:
             raise KeyedError("cannot go with `file`; take one of them out", "virtual")
-        if not watched(self.view(), (8, 8)).any():
+        if watches_nothing(self.view()):
             raise KeyedError("leaves nothing of the region to watch; make it smaller", "exclude")
         return self

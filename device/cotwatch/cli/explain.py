@@ -20,8 +20,6 @@ from cotwatch.ui.terminal.explain.tracer import Tracer
 from cotwatch.ui.terminal.explain.words import moment_lines, story
 from cotwatch.ui.terminal.text import clock
 
-_BEFORE_S, _AFTER_S = 40, 20  # around --at, as in an alarm's clip
-
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.at is not None and arguments.at < 0:
@@ -35,14 +33,16 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _draw(arguments: argparse.Namespace) -> None:
-    from cotwatch.ui.video.encoding import write_video  # PyAV and Pillow are slow to load
+    # MCAP, PyAV and Pillow are slow to load.
+    from cotwatch.outputs.clips import AFTER_S, BEFORE_S
+    from cotwatch.ui.video.encoding import write_video
     from cotwatch.ui.video.moments import Moments, recorded_alarms
 
     output, at, recording = arguments.output, arguments.at, arguments.recording
     require_suffix(output, ".mp4")
     files = [path for kind in SensorKind for path in getattr(arguments, kind)]
     require_apart(output, recording, arguments.config, *files)
-    start_s, end_s = (0, math.inf) if at is None else (max(0, at - _BEFORE_S), at + _AFTER_S)
+    start_s, end_s = (0, math.inf) if at is None else (max(0, at - BEFORE_S), at + AFTER_S)
     with opened(arguments) as replay:
         moments = Moments(replay, recording and recorded_alarms(recording))
         length_s = write_video(

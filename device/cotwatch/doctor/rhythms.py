@@ -8,10 +8,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from cotwatch.capture.registry import Sensor
-from cotwatch.capture.sensor_table import MOST_EXCLUDES
+from cotwatch.capture.sensor_table import MOST_EXCLUDES, watches_nothing
 from cotwatch.config.editing import dotted
 from cotwatch.control.preview import Preview
-from cotwatch.core.scene.areas import watched
 from cotwatch.doctor.finding import Finding
 from cotwatch.schema.settings import Rectangle
 from cotwatch.schema.snapshot import Mark, OtherRhythm
@@ -70,7 +69,7 @@ class Excluder:
         exclude = (*view.exclude, *_merged(rounded_outwards(other.rectangle) for other in new))
         if len(exclude) > MOST_EXCLUDES:
             return Remedy(f"`exclude` takes only {MOST_EXCLUDES} rectangles: join some, or {_MOVE}")
-        if not watched(replace(view, exclude=exclude), (8, 8)).any():  # as the configuration checks it
+        if watches_nothing(replace(view, exclude=exclude)):
             return Remedy(f"an `exclude` would leave nothing to watch: {_MOVE}")
         rates = " and ".join(dict.fromkeys(f"{other.per_min:.0f}" for other in new))
         words = f"if what moves at {rates} /min is not the infant, exclude it and reload the monitor"

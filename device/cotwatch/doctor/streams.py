@@ -19,9 +19,8 @@ _MEASURED_S = 4.0  # two of the usual intervals between key frames
 _ADVISED_FRAMES_PER_S = 15
 # Bits for each pixel of each frame. From the simulator alone: see docs/cameras.md.
 _BREATHING_BITS, _PULSE_BITS = 0.015, 0.15
-_MOST_PIXELS = (
-    1280 * 720
-)  # larger pictures cost more to decode (docs/performance.md), and are scaled down anyway
+# Larger pictures cost more to decode (docs/performance.md), and are scaled down anyway.
+_MOST_PIXELS = 1280 * 720
 
 
 def too_slow_for(frames_per_s: float, profile: Profile, *, has_pulse: bool) -> str | None:

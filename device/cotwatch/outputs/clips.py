@@ -28,7 +28,7 @@ from cotwatch.schema.messages import Alarm, Command, Envelope
 _log = logging.getLogger(__name__)
 
 # An apnea alarms 20 s after the last breath, and a replay has to find the breathing before that.
-_BEFORE_S, _AFTER_S = 40.0, 20.0
+BEFORE_S, AFTER_S = 40.0, 20.0
 _MOST_HELD_BYTES = 200_000_000  # 40 s of the full rig
 _UNWRITTEN_BYTES = 2 * CHUNK_BYTES  # kept free for the chunk in progress, and for the index
 
@@ -47,7 +47,7 @@ class Clips(Output):
 
     def on_step(self, t: float) -> None:
         if not self._writer.thread.is_alive():  # its queue was full
-            _log.warning("%s: the disk fell behind, and a clip was cut short", "clips")
+            _log.warning("clips: the disk fell behind, and a clip was cut short")
             self._writer = self._new_writer()
 
     def faults(self) -> Mapping[str, str | None]:
@@ -90,7 +90,7 @@ class _ClipWriter:
         t, item = timed
         self._held.append(timed)
         self._held_bytes += size_bytes(item)
-        oldest_s = math.inf if _changes_patient(item) else t - _BEFORE_S
+        oldest_s = math.inf if _changes_patient(item) else t - BEFORE_S
         most_bytes = min(_MOST_HELD_BYTES, self._most_bytes / 2)
         while self._held and (self._held[0][0] < oldest_s or self._held_bytes > most_bytes):
             _, old = self._held.popleft()
@@ -132,7 +132,7 @@ class _ClipWriter:
                 while older and older_bytes + self._needed(writer, timed) > self._most_bytes:
                     older_bytes -= older[0].stat().st_size
                     older.popleft().unlink()
-                if timed[0] > self._raised_s + _AFTER_S or self._needed(writer, timed) > self._most_bytes:
+                if timed[0] > self._raised_s + AFTER_S or self._needed(writer, timed) > self._most_bytes:
                     break
                 writer.add(entry_of(*timed))
         _log.info("%s: kept %s", "clips", path.name)

@@ -2,6 +2,7 @@
 
 import logging
 import signal
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -63,11 +64,14 @@ class Daemon:
                 ]
                 former_beds.put(ends)
                 self._history.end_last_patient(ends)
-        self._latest, queues = (
-            LatestMessages(),
-            RecorderQueues(config.setup()._replace(patient=stamper.patient)),
-        )
-        answers = {"status": self._status, "history": self._history.unwritten, "record": queues.open}
+        self._latest = LatestMessages()
+        queues = RecorderQueues(config.setup()._replace(patient=stamper.patient))
+        answers: dict[str, Callable[[], Any]] = {
+            "status": self._status,
+            "history": self._history.unwritten,
+            "record": queues.open,
+            "sights": self._live.previews,
+        }
         self._bus.outputs += [
             self._link,  # first: the history's checkpoint is saved together with the link's outbox
             self._history,
@@ -76,7 +80,7 @@ class Daemon:
             queues,
             AlarmLog(),
             *([Clips(folder / "clips", queues, config.clips.megabytes * 1_000_000)] if config.clips else []),
-            Server(lock, answers | {"sights": self._live.previews}),
+            Server(lock, answers),
             *([Buzzer(config.buzzer.pin, active_high=config.buzzer.active_high)] if config.buzzer else []),
         ]
         self._health = HealthMeter(self._live.supervisors, commands=config.mqtt.commands)
