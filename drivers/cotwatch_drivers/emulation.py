@@ -59,8 +59,13 @@ class EmulatedBus:
         pass
 
 
+def refusal(number: int) -> OSError:
+    """The kernel's error with that errno."""
+    return OSError(number, os.strerror(number))
+
+
 def not_acknowledged() -> OSError:
-    return OSError(errno.EREMOTEIO, os.strerror(errno.EREMOTEIO))
+    return refusal(errno.EREMOTEIO)
 
 
 class Scene:

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 from numpy.typing import NDArray
 
 Keys = Mapping[str, Any]
-"""A sensor's table in the configuration, and as `view` its place among all the sensors."""
+"""A sensor's table in the configuration. `view` is added: the sensor's index, a virtual one's viewpoint."""
 
 
 class SensorError(Exception):

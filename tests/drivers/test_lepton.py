@@ -14,7 +14,8 @@ from cotwatch_drivers.lepton import driver, spi
 from cotwatch_drivers.lepton.cci import Setting
 from cotwatch_drivers.lepton.driver import Lepton
 from cotwatch_drivers.lepton.emulator import EmulatedLepton
-from cotwatch_drivers.lepton.video import Pylepton, Vospi
+from cotwatch_drivers.lepton.through_pylepton import Pylepton
+from cotwatch_drivers.lepton.video import Vospi
 from cotwatch_drivers.sensor import SensorError
 from cotwatch_drivers.sim import Infant, Script, lepton_frames
 from evaluation.runs import run, score_rate
@@ -256,7 +257,7 @@ def test_pylepton_is_held_to_the_same_deadline(monkeypatch):
     with pytest.raises(SensorError, match="pylepton cannot be loaded"):
         Pylepton("/dev/spidev0.0", rig.clock)
     monkeypatch.setitem(sys.modules, "pylepton", SimpleNamespace(Lepton=StandIn))
-    monkeypatch.setattr(driver, "_DEADLINE_S", 0.3)
+    monkeypatch.setattr(driver, "IMAGE_DEADLINE_S", 0.3)
     lepton = Lepton(Pylepton("/dev/spidev0.0", rig.clock), rig.camera.bus, rig.clock)
     assert [lepton.read().pixels[59, 79] for _ in range(2)] == [1, 2]
     assert not rig.camera.control.switches[Setting.TELEMETRY]

@@ -28,9 +28,10 @@ def test_a_real_capture_is_decoded_however_it_is_cut(data, chunk):
     parser = Parser(LEPTON_2)
     results = [parser.feed(0, capture[start : start + chunk]) for start in range(0, len(capture), chunk)]
     images = [image for result in results for image in result.images]
-    assert (len(images), parser.good_packets) == (14, 882)
-    assert images[0][1:4] == (147678, Shutter.DONE, False)
-    assert sorted(np.diff([image.counter for image in images])) == [3] * 12 + [12]
+    assert not any(result.fault for result in results)
+    assert len(images) == 14
+    assert images[0].telemetry == (147678, Shutter.DONE, False)
+    assert sorted(np.diff([image.telemetry.counter for image in images])) == [3] * 12 + [12]
     assert all(image.pixels.min() >= 3158 and image.pixels.max() <= 4913 for image in images)
 
 
@@ -39,7 +40,7 @@ def test_arbitrary_bytes_give_no_image_and_leave_it_usable(layout, chunks):
     parser = Parser(layout)
     assert not any(parser.feed(0, chunk).images for chunk in chunks)
     parser.reset()
-    assert [image.counter for image in parser.feed(0, stream(layout, 7)).images] == [7]
+    assert [image.telemetry.counter for image in parser.feed(0, stream(layout, 7)).images] == [7]
 
 
 @given(
@@ -59,7 +60,7 @@ def test_no_damage_yields_a_torn_image(layout, edits):
     parser = Parser(layout)
     for start in range(0, len(data), PACKET_BYTES):
         for image in parser.feed(times_s[start], bytes(data[start : start + PACKET_BYTES])).images:
-            assert (image.pixels == picture(layout, image.counter)).all()
+            assert (image.pixels == picture(layout, image.telemetry.counter)).all()
 
 
 def test_segments_of_different_images_are_never_joined():
@@ -72,4 +73,4 @@ def test_segments_of_different_images_are_never_joined():
 
 def test_a_stream_may_be_joined_anywhere():
     parsed = Parser(LEPTON_3).feed(0, stream(LEPTON_3, 1, 2)[70 * PACKET_BYTES :])
-    assert ([image.counter for image in parsed.images], parsed.fault) == ([2], None)
+    assert ([image.telemetry.counter for image in parsed.images], parsed.fault) == ([2], None)

@@ -3,14 +3,13 @@
 from collections import Counter
 from typing import Any
 
-from cotwatch_drivers.camera.exposure import ExposureLock
+from cotwatch_drivers.camera.exposure import ExposureLock, mean_colour
 from cotwatch_drivers.sensor import Clock, Frame, SensorError
 
 _RGB_IN_MEMORY = "BGR888"  # libcamera names formats by their little-endian words
 _DEADLINE_S = 2.0
 _FIRST_DEADLINE_S = 5.0
 _OLDEST_FRAME_S = 5.0  # an older timestamp, or one from the future, is on some other clock
-COLOUR_STRIDE = 16
 _NO_DENOISING = 0  # in every other mode a Pi 5 averages frames, and with them the pulse (denoise.cpp)
 _MANUAL_FOCUS = 0  # autofocus could settle on the hood, and its hunting would pass for movement
 
@@ -75,8 +74,7 @@ class Camera:
         if not now_s - _OLDEST_FRAME_S <= t <= now_s:
             self.errors["timestamp"] += 1
             t = now_s
-        colour = pixels[::COLOUR_STRIDE, ::COLOUR_STRIDE].mean(axis=(0, 1))
-        if controls := self._lock.update(t, metadata, colour):
+        if controls := self._lock.update(t, metadata, mean_colour(pixels)):
             self._camera.set_controls(self._offered(controls))
             if self._lock.refusals:
                 self.errors["exposure_unlocked"] = self._lock.refusals

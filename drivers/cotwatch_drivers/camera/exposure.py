@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 SETTLE_S = 2.0  # for the automatic controls to find their level
 _CONFIRM_S = 0.5  # of unchanging metadata
@@ -18,8 +19,14 @@ _CHANGED_FOR_S = 5.0  # a passing shadow is shorter
 _BRIGHTER_RATIO = 1.02  # allowed to reach a whole period: sensors expose in lines, so 20,000 µs reads 19,990
 _BLANKING_US = 1000  # allowed for the part of a frame in which a sensor cannot expose
 BLACK_LEVEL = 8.0  # of 255; keeps noise in the dark from counting as a change of light
+_COLOUR_STRIDE_PX = 16
 
 _AUTOMATIC = {"ExposureTime": 0, "AnalogueGain": 0.0, "AwbEnable": True}
+
+
+def mean_colour(pixels: NDArray[Any]) -> NDArray[Any]:
+    """From a sparse grid, which is enough to follow the room's light."""
+    return np.asarray(pixels[::_COLOUR_STRIDE_PX, ::_COLOUR_STRIDE_PX].mean(axis=(0, 1)))
 
 
 class LightWatch:
@@ -49,7 +56,7 @@ class ExposureLock:
         self._least_gain = least_gain
         self._locked: dict[str, Any] | None = None
         self._asked_s: float | None = None
-        self._gains = np.empty(0)
+        self._gains: tuple[float, ...] = ()
         self._moved_s = -math.inf
         self._light = LightWatch()
 
@@ -57,10 +64,10 @@ class ExposureLock:
         """Takes a frame's metadata and mean colour. Returns the controls to set, if any."""
         if self._asked_s is None:
             self._asked_s = t
-        gains = np.array(
-            [metadata["ExposureTime"], metadata["AnalogueGain"], *metadata.get("ColourGains", ())]
-        )
-        if gains.shape != self._gains.shape or (np.abs(gains - self._gains) > _TOLERANCE * gains).any():
+        gains = (metadata["ExposureTime"], metadata["AnalogueGain"], *metadata.get("ColourGains", ()))
+        if len(gains) != len(self._gains) or any(
+            abs(new - old) > _TOLERANCE * new for new, old in zip(gains, self._gains, strict=True)
+        ):
             self._gains, self._moved_s = gains, t
         self.steady = self._locked is not None and t - max(self._moved_s, self._asked_s) >= _CONFIRM_S
         if self._locked is None:

@@ -33,6 +33,15 @@ class Setting(IntEnum):
     TLINEAR_AUTO_RESOLUTION = 0x4EC8
 
 
+RADIOMETRY = {
+    Setting.RADIOMETRY: True,
+    Setting.TLINEAR: True,
+    Setting.TLINEAR_AUTO_RESOLUTION: False,
+    Setting.TLINEAR_CENTIKELVIN: True,
+}
+"""The switches that make the pixels centikelvin, in the order in which they are set."""
+
+
 class UnsupportedError(SensorError):
     """This part lacks the setting."""
 

@@ -4,9 +4,9 @@ from collections import Counter
 from contextlib import suppress
 
 from cotwatch_drivers.i2c import Bus
-from cotwatch_drivers.lepton.cci import Control, Setting, UnsupportedError
+from cotwatch_drivers.lepton.cci import RADIOMETRY, Control, Setting, UnsupportedError
 from cotwatch_drivers.lepton.video import Video
-from cotwatch_drivers.lepton.vospi import LEPTON_2, LEPTON_3
+from cotwatch_drivers.lepton.vospi import IMAGE_DEADLINE_S, LEPTON_2, LEPTON_3
 from cotwatch_drivers.sensor import Clock, Frame, SensorError
 
 # By part number, less its revision.
@@ -20,7 +20,6 @@ LAYOUTS = {
     "500-0771": LEPTON_3,  # 3.5
     "500-1387": LEPTON_3,  # UW
 }
-_DEADLINE_S = 4.0  # for a new image; a shutter event takes up to 3 s
 
 
 class Lepton:
@@ -56,7 +55,7 @@ class Lepton:
         self._bus.close()
 
     def _capture(self) -> Frame | None:
-        return self._video.capture(self._clock.now_s() + _DEADLINE_S, self.errors)
+        return self._video.capture(self._clock.now_s() + IMAGE_DEADLINE_S, self.errors)
 
     def _set_up(self) -> None:
         control = self._control
@@ -69,10 +68,8 @@ class Lepton:
         control.switch(Setting.AGC, on=False)
         self.radiometric = False
         with suppress(UnsupportedError):
-            control.switch(Setting.RADIOMETRY, on=True)
-            control.switch(Setting.TLINEAR, on=True)
-            control.switch(Setting.TLINEAR_AUTO_RESOLUTION, on=False)
-            control.switch(Setting.TLINEAR_CENTIKELVIN, on=True)
+            for setting, on in RADIOMETRY.items():
+                control.switch(setting, on=on)
             self.radiometric = True
         control.switch(Setting.TELEMETRY_IN_FOOTER, on=True)
         control.switch(Setting.TELEMETRY, on=self._video.telemetry)

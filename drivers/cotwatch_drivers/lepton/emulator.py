@@ -2,13 +2,12 @@
 
 import errno
 import math
-import os
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cotwatch_drivers.emulation import EmulatedBus, Frames, Scene
+from cotwatch_drivers.emulation import EmulatedBus, Frames, Scene, refusal
 from cotwatch_drivers.lepton import cci, vospi
 from cotwatch_drivers.lepton.cci import Setting
 from cotwatch_drivers.lepton.control_emulator import EmulatedControl
@@ -59,7 +58,7 @@ class EmulatedLepton:
 
     def read(self, count: int) -> bytes:
         if math.ceil(count / _KERNEL_ALIGNMENT_BYTES) * _KERNEL_ALIGNMENT_BYTES > self.buffer_bytes:
-            raise OSError(errno.EMSGSIZE, os.strerror(errno.EMSGSIZE))
+            raise refusal(errno.EMSGSIZE)
         start_s, byte_s = self._clock.now_s(), 8 / (self.clock_share * self.speed_hz)
         if start_s - self._read_s > _RESYNC_S:
             self._unsent, self._slot, self._lost = b"", self._slot_at(start_s), False

@@ -7,7 +7,8 @@ from cotwatch_drivers.i2c import open_bus
 from cotwatch_drivers.lepton.driver import Lepton
 from cotwatch_drivers.lepton.emulator import EmulatedLepton
 from cotwatch_drivers.lepton.spi import INSTALLED_BUFFER_BYTES, Spidev
-from cotwatch_drivers.lepton.video import Pylepton, Vospi
+from cotwatch_drivers.lepton.through_pylepton import Pylepton
+from cotwatch_drivers.lepton.video import Vospi
 from cotwatch_drivers.sensor import Clock, Keys, Sensor
 from cotwatch_drivers.sim import lepton_frames
 

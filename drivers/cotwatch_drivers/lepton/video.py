@@ -1,21 +1,15 @@
-"""Two readers of a Lepton's video: the project's own, and pylepton."""
+"""Reads a Lepton's video from its SPI bus, and keeps in sync with it."""
 
 import errno
-import importlib
-import signal
 import statistics
 from collections import Counter, deque
-from contextlib import ExitStack
-from typing import NoReturn, Protocol
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Protocol
 
 from cotwatch_drivers.lepton.spi import Port
-from cotwatch_drivers.lepton.vospi import DISCARD, LEPTON_2, PACKET_BYTES, Layout, Parser, Shutter
-from cotwatch_drivers.sensor import Clock, Frame, SensorError, open_failure
+from cotwatch_drivers.lepton.vospi import DISCARD, PACKET_BYTES, Layout, Parser
+from cotwatch_drivers.sensor import Clock, Frame, SensorError
 
-_RESYNC_S = 0.2  # the camera starts afresh after 185 ms of an idle bus
+RESYNC_S = 0.2  # the camera starts afresh after 185 ms of an idle bus
 _QUIET_S = 1.0  # discards for longer are a shutter event or a lost sync, and a resync harms neither
 _ALIGNMENT_BYTES = 128  # the kernel rounds a transfer up to this before it checks its size
 # Reads are long, since a wake-up costs more CPU than skipping discard packets. But the bus is idle while a
@@ -80,9 +74,8 @@ class Vospi:
                 self._clock.sleep(self._poll_s)
             for image in images:
                 self._heard_s = self._clock.now_s()
-                # AGC makes the values non-linear, and a closed shutter freezes them.
-                if image.counter != self._counter and not image.agc and image.shutter is not Shutter.RUNNING:
-                    self._counter = image.counter
+                if image.telemetry.counter != self._counter and image.telemetry.is_usable:
+                    self._counter = image.telemetry.counter
                     return Frame(now_s - image.later_packets * self._packet_s, image.pixels)
         return None
 
@@ -108,7 +101,7 @@ class Vospi:
         return read_s * self._needed_hz > self._read_bits
 
     def _resync(self) -> None:
-        self._clock.sleep(_RESYNC_S)
+        self._clock.sleep(RESYNC_S)
         self._parser.reset()
         self._heard_s = self._clock.now_s()
 
@@ -122,62 +115,3 @@ class Vospi:
 
     def _buffer_too_small(self) -> SensorError:
         return SensorError("spidev's buffer is too small; add spidev.bufsiz=65536 to cmdline.txt, and reboot")
-
-
-class Pylepton:
-    """For those who have it installed. It checks no CRC and reads only 80×60. Main thread only."""
-
-    telemetry = False
-
-    def __init__(self, name: str, clock: Clock) -> None:
-        self.name = name
-        self._clock = clock
-        self._exit = ExitStack()
-        self._previous: NDArray[np.uint16] | None = None
-        try:
-            self._lepton = self._exit.enter_context(importlib.import_module("pylepton").Lepton(name))
-        except (ImportError, SyntaxError) as error:
-            raise SensorError(
-                f"pylepton cannot be loaded ({error}); take `backend` out of the file"
-            ) from error
-        except OSError as error:
-            raise open_failure(name, error, "spi") from error
-
-    def start(self, layout: Layout) -> None:
-        if layout != LEPTON_2:
-            raise SensorError("pylepton cannot read a Lepton 3; take `backend` out of the file")
-        self._clock.sleep(_RESYNC_S)
-
-    def capture(self, deadline_s: float, errors: Counter[str]) -> Frame | None:
-        while (left_s := deadline_s - self._clock.now_s()) > 0:
-            try:
-                pixels = self._capture_within(left_s)
-            except TimeoutError:
-                break
-            except OSError as error:
-                raise SensorError(f"pylepton cannot read {self.name} ({error}); try without it") from error
-            if self._previous is None or not np.array_equal(pixels, self._previous):
-                self._previous = pixels
-                return Frame(self._clock.now_s(), pixels)
-        errors["quiet"] += 1
-        return None
-
-    def speed_problem(self) -> str | None:
-        return None  # it does not show its reads
-
-    def close(self) -> None:
-        self._exit.close()
-
-    def _capture_within(self, duration_s: float) -> NDArray[np.uint16]:
-        """On a dead bus its `capture` loops for ever, and only a signal gets out of that."""
-
-        def expire(*_: object) -> NoReturn:
-            raise TimeoutError
-
-        before = signal.signal(signal.SIGALRM, expire)
-        signal.setitimer(signal.ITIMER_REAL, duration_s)
-        try:
-            return np.array(self._lepton.capture()[0], np.uint16).reshape(LEPTON_2.shape)
-        finally:
-            signal.setitimer(signal.ITIMER_REAL, 0)
-            signal.signal(signal.SIGALRM, before)

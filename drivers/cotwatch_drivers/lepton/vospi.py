@@ -6,7 +6,7 @@ The format is that of FLIR's Lepton Engineering Datasheet, rev. 203: Raw14, with
 import struct
 from binascii import crc_hqx
 from enum import IntEnum
-from operator import length_hint
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ DISCARD = 0x0F  # in the low half of an ID's first byte
 _PACKET = struct.Struct(">HH160s")
 _NUMBER_BITS = 0x0FFF
 _FIRST_DISCARD = DISCARD << 8
+_IS_VIDEO = bytes(first & DISCARD != DISCARD for first in range(256))  # by an ID's first byte
 _HEADER_CRCS = [crc_hqx((number << 16).to_bytes(4), 0) for number in range(_FIRST_DISCARD)]
 
 # Words of telemetry row A. Values of 32 bits have their low word first.
@@ -25,6 +26,7 @@ REVISION_WORD, STATUS_WORD, COUNTER_WORD = 0, 3, 20
 SHUTTER_SHIFT = 4
 AGC_BIT = 1 << 12
 
+IMAGE_DEADLINE_S = 4.0  # for a new one; a shutter event takes up to 3 s
 # An image's packets come within 38 ms, and the next image's 114 ms after its first. A longer read may have
 # stalled in one image and gone on in another, which no CRC would show.
 _LONGEST_IMAGE_S = 0.1
@@ -58,8 +60,14 @@ _EARLY_SHUTTER = (Shutter.NEVER, Shutter.RUNNING, Shutter.DONE, Shutter.DONE)
 
 class Telemetry(NamedTuple):
     counter: int
+    """The frame counter, which is the same in an image's repeats."""
     shutter: Shutter
     agc: bool
+
+    @property
+    def is_usable(self) -> bool:
+        """AGC makes the values non-linear, and a closed shutter freezes them."""
+        return not self.agc and self.shutter is not Shutter.RUNNING
 
 
 def read_telemetry(words: NDArray[Any]) -> Telemetry:
@@ -74,10 +82,7 @@ def read_telemetry(words: NDArray[Any]) -> Telemetry:
 
 class Image(NamedTuple):
     pixels: NDArray[np.uint16]
-    counter: int
-    """The telemetry's frame counter, which is the same in an image's repeats."""
-    shutter: Shutter
-    agc: bool
+    telemetry: Telemetry
     later_packets: int
     """The number of packets after the image in the same read, from which its time is worked out."""
 
@@ -91,7 +96,6 @@ class Parsed(NamedTuple):
 class Parser:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self.good_packets = 0
         self.reset()
 
     def reset(self) -> None:
@@ -117,14 +121,12 @@ class Parser:
     def _take(self, t: float, data: bytes, images: list[Image]) -> str | None:
         """The hot loop: a Lepton 3 sends 6,500 packets a second, so a normal one takes few branches."""
         packets, last = self._packets, self._layout.packets - 1
-        unread = _PACKET.iter_unpack(data)
-        for identity, sent_crc, payload in unread:
+        # Most of a Lepton 2's packets are discards, so they are passed over outside the loop.
+        for start in compress(range(0, len(data), PACKET_BYTES), data[::PACKET_BYTES].translate(_IS_VIDEO)):
+            identity, sent_crc, payload = _PACKET.unpack_from(data, start)
             number = identity & _NUMBER_BITS
-            if number >= _FIRST_DISCARD:
-                continue
             if crc_hqx(payload, _HEADER_CRCS[number]) != sent_crc:
                 return "crc"
-            self.good_packets += 1
             if number != len(packets):  # which also catches a dead bus: its zeros pass as packet 0
                 if self._in_step:
                     return "order"
@@ -135,8 +137,10 @@ class Parser:
                 self._began_s = self._began_s if self._segments else t
             elif number == NUMBERED_PACKET and self._layout.segments > 1:
                 self._segment_number = identity >> 12 & 7
-            elif number == last and (fault := self._end_segment(t, length_hint(unread), images)):
-                return fault
+            elif number == last:
+                later_packets = (len(data) - start) // PACKET_BYTES - 1
+                if fault := self._end_segment(t, later_packets, images):
+                    return fault
         return None
 
     def _end_segment(self, t: float, later_packets: int, images: list[Image]) -> str | None:
@@ -157,7 +161,7 @@ class Parser:
         height, width = self._layout.shape
         words = np.frombuffer(data, ">u2")
         pixels = words[: height * width].astype(np.uint16).reshape(height, width)
-        return Image(pixels, *read_telemetry(words[height * width :]), later_packets)
+        return Image(pixels, read_telemetry(words[height * width :]), later_packets)
 
 
 def crc(number: int, payload: bytes) -> int:

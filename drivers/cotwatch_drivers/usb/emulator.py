@@ -7,15 +7,15 @@ from fractions import Fraction
 import av
 import numpy as np
 
-from cotwatch_drivers.emulation import Frames
+from cotwatch_drivers.emulation import Frames, refusal
 from cotwatch_drivers.lepton import vospi
 from cotwatch_drivers.usb.purethermal import CENTIKELVIN_WORD, TLINEAR_WORD
 from cotwatch_drivers.v4l2 import abi
 from cotwatch_drivers.v4l2.abi import Control
 from cotwatch_drivers.v4l2.device import GREY_16, JPEG, Mode
-from cotwatch_drivers.v4l2.emulator import EmulatedPort, refusal
+from cotwatch_drivers.v4l2.emulator import EmulatedPort
 
-_GAMMA = 2.0  # not the one that the lock assumes
+_GAMMA = 2.0  # unlike the one that `WebcamLock` assumes, as a real webcam's would be
 _RIGHT_EXPOSURE = 200  # in the scene's own light
 _RADIOMETRY, _TLINEAR, _CENTIKELVIN, _AUTO_RESOLUTION = (5, 5), (21, 18), (21, 19), (21, 20)
 _TELEMETRY_REVISION = 14

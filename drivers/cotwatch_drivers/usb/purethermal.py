@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cotwatch_drivers.lepton.cci import Setting
-from cotwatch_drivers.lepton.vospi import Shutter, read_telemetry
+from cotwatch_drivers.lepton.cci import RADIOMETRY, Setting
+from cotwatch_drivers.lepton.vospi import IMAGE_DEADLINE_S, read_telemetry
 from cotwatch_drivers.sensor import Clock, Frame, SensorError
 from cotwatch_drivers.v4l2 import abi
 from cotwatch_drivers.v4l2.device import GREY_16, REPLUG, Device, Mode
@@ -24,13 +24,6 @@ TLINEAR_WORD, CENTIKELVIN_WORD = 160 + 48, 160 + 49  # in telemetry row C
 
 _UNITS = {0x01: 3, 0x08: 4, 0x0E: 5, 0x02: 6}  # by the command's module: AGC, OEM, RAD and SYS
 _SELECTORS_IN_A_UNIT, _NEXT_UNIT = 31, 16
-_RADIOMETRY = {
-    Setting.RADIOMETRY: True,
-    Setting.TLINEAR: True,
-    Setting.TLINEAR_AUTO_RESOLUTION: False,
-    Setting.TLINEAR_CENTIKELVIN: True,
-}
-_DEADLINE_S = 4.0  # for a new image; a shutter event takes up to 3 s
 _FIRST_DEADLINE_S = 8.0  # the Lepton wakes, and closes its shutter, as the stream starts
 
 
@@ -66,14 +59,14 @@ class PureThermal:
             self._capture = Capture(device.name, frames, clock, self.errors, REPLUG)
             stack.pop_all()
         # Only now, since the Lepton is powered down between streams.
-        self.radiometric = all(self._switch(setting, on=on) for setting, on in _RADIOMETRY.items())
+        self.radiometric = all(self._switch(setting, on=on) for setting, on in RADIOMETRY.items())
 
     def read(self) -> Frame:
         frames = self._capture.within(self._deadline_s)
         while True:
             t, frame = next(frames)
             if (pixels := self._new_image(frame.to_ndarray())) is not None:
-                self._deadline_s = _DEADLINE_S
+                self._deadline_s = IMAGE_DEADLINE_S
                 return Frame(t, pixels)
 
     def close(self) -> None:
@@ -84,8 +77,7 @@ class PureThermal:
         pixels, footer = words[: self._rows].astype(np.uint16), words[self._rows :].ravel()
         if footer.size:
             telemetry = read_telemetry(footer)
-            # AGC makes the values non-linear, and a closed shutter freezes them.
-            if telemetry.counter == self._counter or telemetry.agc or telemetry.shutter is Shutter.RUNNING:
+            if telemetry.counter == self._counter or not telemetry.is_usable:
                 return None
             self._counter = telemetry.counter
             if footer[TLINEAR_WORD] == 1 and footer[CENTIKELVIN_WORD] == 0:  # the command did not get through

@@ -9,7 +9,7 @@ from typing import Self
 
 import av
 
-from cotwatch_drivers.camera.driver import COLOUR_STRIDE
+from cotwatch_drivers.camera.exposure import mean_colour
 from cotwatch_drivers.sensor import Clock, Frame, SensorError
 from cotwatch_drivers.usb.exposure import GainWatch, WebcamLock
 from cotwatch_drivers.v4l2.device import GREY_16, JPEG, REPLUG, USUAL_SIZE, Device, Mode
@@ -88,8 +88,7 @@ class Webcam:
         t, frame = next(self._capture.within(self._deadline_s))
         self._deadline_s = _DEADLINE_S
         pixels = self._scaler.rgb(frame, fitted(frame, self._size))
-        colour = pixels[::COLOUR_STRIDE, ::COLOUR_STRIDE].mean(axis=(0, 1))
-        settled = self._lock is None or self._lock.update(t, colour)
+        settled = self._lock is None or self._lock.update(t, mean_colour(pixels))
         return Frame(t, pixels, self._gain.is_steady(t, pixels) and settled)
 
     def close(self) -> None:

@@ -2,13 +2,13 @@
 
 import ctypes
 import errno
-import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 
 import av
 
+from cotwatch_drivers.emulation import refusal
 from cotwatch_drivers.sensor import Clock
 from cotwatch_drivers.v4l2 import abi
 from cotwatch_drivers.v4l2.device import Mode
@@ -16,10 +16,6 @@ from cotwatch_drivers.video.capture import Decoded
 
 _TIME_BASE = Fraction(1, 1_000_000)
 _WAIT_S = 0.02
-
-
-def refusal(number: int) -> OSError:
-    return OSError(number, os.strerror(number))
 
 
 class EmulatedPort:
