@@ -30,6 +30,11 @@ def free_port() -> int:
         return int(server.getsockname()[1])
 
 
+def listens(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((_HOST, port)) == 0
+
+
 def until(condition: Callable[[], Any], within_s: float = 60) -> Any:
     """The condition's first true value."""
     deadline_s = time.monotonic() + within_s
@@ -65,7 +70,7 @@ class Mosquitto:
             f"user root\nset_tcp_nodelay true\nlistener {self.port} {_HOST}\n{settings}\n"
         )
         self._process = subprocess.Popen([str(MOSQUITTO), "-c", self._config], stderr=subprocess.DEVNULL)
-        until(self._listens)
+        until(lambda: listens(self.port))
 
     def reload(self) -> None:
         """Has it read its ACL and its passwords again."""
@@ -77,13 +82,9 @@ class Mosquitto:
             self._process.kill()
             self._process.wait()
 
-    def _listens(self) -> bool:
-        with socket.socket() as probe:
-            return probe.connect_ex((_HOST, self.port)) == 0
-
 
 class Cable:
-    """A way to a port that can be stalled: it then accepts connections, and carries nothing."""
+    """A TCP proxy that can be stalled: it then accepts connections, and carries nothing."""
 
     def __init__(self, far_port: int) -> None:
         self._far_port = far_port

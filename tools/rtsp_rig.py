@@ -3,7 +3,6 @@
 import itertools
 import json
 import shutil
-import socket
 import subprocess
 import threading
 import time
@@ -15,7 +14,7 @@ from typing import Any
 import av
 from numpy.typing import NDArray
 
-from rig import free_port, until
+from rig import free_port, listens, until
 
 MEDIAMTX = shutil.which("mediamtx")
 USERNAME = "nurse"
@@ -48,15 +47,11 @@ class MediaMtx:
 
     def start(self) -> None:
         self.process = subprocess.Popen([str(MEDIAMTX), self._config], stdout=subprocess.DEVNULL)
-        until(self._listens)
+        until(lambda: listens(self.port))
 
     def kill(self) -> None:
         self.process.kill()
         self.process.wait()
-
-    def _listens(self) -> bool:
-        with socket.socket() as probe:
-            return probe.connect_ex((_HOST, self.port)) == 0
 
 
 def encode(
@@ -67,10 +62,11 @@ def encode(
     parameters = f"keyint={2 * frames_per_s}:scenecut=0:bframes={b_frames}:b-adapt=0:{rate_cap}"
     with av.open(path, "w") as video:
         stream = video.add_stream("h264", frames_per_s, {"preset": "veryfast", "x264-params": parameters})
-        stream.bit_rate, stream.codec_context.thread_count = 1000 * kbit_per_s, 1
+        codec = stream.codec_context
+        codec.bit_rate, codec.thread_count = 1000 * kbit_per_s, 1
         for number, picture in enumerate(pictures):
             if not number:
-                stream.height, stream.width = picture.shape[:2]
+                codec.height, codec.width = picture.shape[:2]
             video.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
         video.mux(stream.encode())
     return path

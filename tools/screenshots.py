@@ -46,10 +46,14 @@ def main(folder: Path) -> None:
     photograph_ward(folder / "ward.png")
     photograph_explanation(folder / "explain.png")
     photograph_report(folder / "report.png")
+    photograph_demo(folder / "demo.png")
+
+
+def photograph_demo(picture: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         page = Path(scratch, "page.html")
         page.write_text(_STYLE + "".join(map(_row, Text.from_ansi(_screen()).split())))
-        _photograph(page.as_uri(), folder / "demo.png", _COLUMNS * _WIDTH_PX, _ROWS * _HEIGHT_PX)
+        _photograph(page.as_uri(), picture, _COLUMNS * _WIDTH_PX, _ROWS * _HEIGHT_PX)
 
 
 def photograph_report(picture: Path) -> None:
@@ -82,17 +86,16 @@ def photograph_explanation(picture: Path) -> None:
 
 
 def photograph_ward(picture: Path) -> None:
-    ward = ward_after(_WARD_AT_S, ManyBeds(int(STORY_S)), len(STORIES))
-    with serving(ward, Login(Address("127.0.0.1", free_port())), "127.0.0.1", 0) as url:
+    with serving(_stopped_ward(), Login(Address("127.0.0.1", free_port())), "127.0.0.1", 0) as url:
         _photograph(url, picture, 1920, 1080, once="#alarms button:enabled")
 
 
-def ward_after(seconds: int, beds: ManyBeds, count: int) -> Ward:
-    """A ward that has heard so many seconds, and whose clock then stands still."""
-    now_s = 0
+def _stopped_ward() -> Ward:
+    """It has heard the demo's beds until `_WARD_AT_S`, and its clock then stands still."""
+    now_s, beds = 0, ManyBeds(int(STORY_S))
     ward = Ward(lambda: now_s)
-    for now_s in range(seconds + 1):
-        for packet in (each for number in range(count) for each in beds.messages(number, now_s)):
+    for now_s in range(_WARD_AT_S + 1):
+        for packet in (each for number in range(len(STORIES)) for each in beds.messages(number, now_s)):
             ward.take(heard(Received(packet.topic, packet.text.encode(), retained=False)))
     return ward
 
@@ -101,7 +104,7 @@ def _screen() -> str:
     """The demo's first whole screen with both alarms on it."""
     ours, terminal = pty.openpty()
     sizes = {"COLUMNS": str(_COLUMNS), "LINES": str(_ROWS)}
-    environment = {"PATH": os.environ["PATH"], "TERM": "xterm", "COLORTERM": "truecolor", **sizes}
+    environment = {**os.environ, "TERM": "xterm", "COLORTERM": "truecolor", "NO_COLOR": "", **sizes}
     with subprocess.Popen([*COTWATCH, "demo", "--speed", "8"], stdout=terminal, env=environment) as demo:
         os.close(terminal)
         try:

@@ -21,7 +21,7 @@ _OFF_THE_NETWORK = (
     "--disable-sync",
     "--no-first-run",
 )
-_APART_S = 67
+_APART_S = 67  # between the groups of six beds, in their stories
 
 
 @contextmanager

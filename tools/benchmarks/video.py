@@ -69,7 +69,8 @@ def _compare(name: str, path: Path, start: Path, profile: str) -> None:
 def _encode(path: Path, pictures: Iterable[NDArray[Any]]) -> Path:
     with av.open(path, "w") as video:
         stream = video.add_stream("h264", _FRAMES_PER_S, options={"preset": "veryfast"})
-        stream.width, stream.height, stream.bit_rate = 640, 480, _BITS_PER_S
+        codec = stream.codec_context
+        codec.width, codec.height, codec.bit_rate = 640, 480, _BITS_PER_S
         for picture in pictures:
             video.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
         video.mux(stream.encode())

@@ -19,7 +19,7 @@ from evaluation import (
 from evaluation.tables import Study, markdown
 
 _PAGE = Path(__file__).resolve().parents[2] / "docs" / "accuracy.md"
-_FIRST_SEED, _SEEDS = 12_000, 8  # lower seeds are for development
+_FIRST_SEED, _SEEDS = 18_000, 8  # lower seeds are for development
 _TABLES = {
     "real-breathing": breathing_tables.real_rates,
     "real-blanks": breathing_tables.real_blanks,

@@ -40,10 +40,11 @@ def _write(path: Path, frames: Frames, encoding: Encoding, frames_per_s: float) 
     with av.open(str(path), "w") as video:
         stream = video.add_stream(encoding.encoder, Fraction(frames_per_s).limit_denominator(1001), options)
         assert isinstance(stream, av.VideoStream)
-        stream.pix_fmt = "yuvj420p" if encoding.encoder == "mjpeg" else "yuv420p"
-        stream.codec_context.thread_count = 1  # which makes the result repeatable
+        codec = stream.codec_context
+        codec.pix_fmt = "yuvj420p" if encoding.encoder == "mjpeg" else "yuv420p"
+        codec.thread_count = 1  # which makes the result repeatable
         for index, (_, pixels) in enumerate(frames):
             if not index:
-                stream.height, stream.width = pixels.shape[:2]
+                codec.height, codec.width = pixels.shape[:2]
             video.mux(stream.encode(av.VideoFrame.from_ndarray(pixels, "rgb24")))
         video.mux(stream.encode())

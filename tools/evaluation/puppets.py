@@ -179,8 +179,9 @@ def _actor(puppet: Puppet, chin: complex | None, infant: Infant) -> Callable[[fl
 def _read(path: Path) -> tuple[NDArray[np.uint8], float]:
     with av.open(str(path)) as video:
         stream = video.streams.video[0]
-        stream.codec_context.thread_count = 1
-        height = 2 * round(_WIDTH_PX * stream.height / stream.width / 2)
+        codec = stream.codec_context
+        codec.thread_count = 1
+        height = 2 * round(_WIDTH_PX * codec.height / codec.width / 2)
         frames_per_s = float(stream.average_rate or _FRAMES_PER_S)
         every = max(1, round(frames_per_s / 10))
         frames = [

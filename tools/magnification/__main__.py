@@ -54,8 +54,9 @@ def _convert(source: Path, output: Path, magnifier: Magnifier) -> None:
     first, tick = next(frames), -1
     with replacing(output) as file, av.open(file, "w", format=form) as video:
         stream = video.add_stream("h264", options={"preset": "veryfast", "crf": "18"})
-        stream.height, stream.width = (max(2, side // 2 * 2) for side in first.pixels.shape[:2])
-        stream.time_base = stream.codec_context.time_base = _TICK_S
+        codec = stream.codec_context
+        codec.height, codec.width = (max(2, side // 2 * 2) for side in first.pixels.shape[:2])
+        stream.time_base = codec.time_base = _TICK_S
         for t, pixels, *_ in itertools.chain([first], frames):
             frame = av.VideoFrame.from_ndarray(magnifier.magnify(t, pixels), "rgb24")
             frame.pts = tick = max(tick + 1, round((t - first.t) / _TICK_S))

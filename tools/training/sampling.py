@@ -42,7 +42,7 @@ def take_frames(recording: Path, infant: Path, every_s: float, sensor: str | Non
 def _frames(recording: Path, sensor: str | None) -> _Frames:
     suffix = recording.suffix.lower()
     if suffix == ".mcap":
-        return _taped(recording, sensor)
+        return _recorded(recording, sensor)
     if sensor:
         raise FileError(recording, "has only one sensor; --sensor goes with an .mcap")
     if suffix == ".npz":
@@ -53,13 +53,13 @@ def _frames(recording: Path, sensor: str | None) -> _Frames:
     return ((frame.t, frame.pixels) for frame in frames)
 
 
-def _taped(recording: Path, sensor: str | None) -> _Frames:
-    tape = RecordingReader(recording)
-    cameras = [name for name, kind in tape.setup.kinds.items() if kind is SensorKind.CAMERA]
+def _recorded(recording: Path, sensor: str | None) -> _Frames:
+    reader = RecordingReader(recording)
+    cameras = [name for name, kind in reader.setup.kinds.items() if kind is SensorKind.CAMERA]
     if not cameras:
         raise FileError(recording, "holds no camera")
     if sensor not in cameras and (sensor or len(cameras) > 1):
         raise FileError(recording, f"--sensor must name one of its cameras: {', '.join(cameras)}")
-    for item, _ in tape.inputs():
+    for item, _ in reader.inputs():
         if isinstance(item, Reading) and item.sensor == (sensor or cameras[0]):
             yield item.t, item.pixels

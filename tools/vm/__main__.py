@@ -48,9 +48,9 @@ _PROGRAMS = ("arch-test", "mke2fs", "mmdebstrap", "qemu-img", "qemu-system-aarch
 
 
 class Guests:
-    def __init__(self, cache: Path, suite: str, scratch: Path, logs: Path) -> None:
+    def __init__(self, cache: Path, scratch: Path, logs: Path) -> None:
         self._cache, self._scratch, self._logs = cache, scratch, logs
-        self._system = disks.system(cache, suite)
+        self._system = disks.system(cache)
         self._read_only = disks.packages(cache, self._system), disks.sources(scratch)
         files = (name for name in disks.clone_files() if name.startswith(_INSTALLED_FROM))
         contents = b"".join(name.encode() + (disks.ROOT / name).read_bytes() for name in files)
@@ -115,9 +115,6 @@ def main() -> None:
     parser.add_argument(
         "checks", nargs="*", metavar="CHECK", help=f"any of {', '.join(_CHECKS)} (default: all)"
     )
-    parser.add_argument(
-        "--suite", choices=("bookworm", "trixie"), default="bookworm", help="default: bookworm"
-    )
     cache = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "cotwatch-vm"
     parser.add_argument(
         "--cache",
@@ -139,7 +136,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit("tools/vm-check: stopped"))  # so that QEMU ends too
     try:
         with tempfile.TemporaryDirectory(dir=cache) as scratch:
-            sys.exit(not _run(Guests(cache, arguments.suite, Path(scratch), logs), names))
+            sys.exit(not _run(Guests(cache, Path(scratch), logs), names))
     except (CheckError, subprocess.CalledProcessError) as error:
         sys.exit(f"tools/vm-check: {error}")
 

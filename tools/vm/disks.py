@@ -17,6 +17,7 @@ from vm.guest import require
 
 ROOT = Path(__file__).resolve().parents[2]
 FIRST_RELEASE = "7e2f1c5"
+_SUITE = "bookworm"  # the oldest that tools/install supports
 _BUILD_SYSTEM = Path(__file__).with_name("build-system")
 _CAPTURE = "shared/data/lepton/vospi-80x60-footer.bin"  # beside the clone. Without it, its tests skip
 _OLDEST_GLIBC, _BOOKWORM_GLIBC = 17, 36  # minor versions, for the wheels' manylinux tags
@@ -38,12 +39,12 @@ def cached(cache: Path, name: str, made_from: str, make: Callable[[Path], None])
     return folder
 
 
-def system(cache: Path, suite: str) -> Path:
+def system(cache: Path) -> Path:
     def make(folder: Path) -> None:
         require(os.geteuid() == 0, "building the guest needs root; run it with sudo")
-        _run(_BUILD_SYSTEM, suite, folder)
+        _run(_BUILD_SYSTEM, _SUITE, folder)
 
-    return cached(cache, suite, _BUILD_SYSTEM.read_text(), make)
+    return cached(cache, _SUITE, _BUILD_SYSTEM.read_text(), make)
 
 
 def packages(cache: Path, system: Path) -> Path:
@@ -94,17 +95,9 @@ def sources(folder: Path) -> Path:
     compileall.compile_dir(
         tree / "clone", quiet=1, invalidation_mode=py_compile.PycInvalidationMode.UNCHECKED_HASH
     )
-    _run(
-        "git",
-        "-C",
-        ROOT,
-        "archive",
-        "--prefix=first-release/",
-        "--output",
-        folder / "first.tar",
-        FIRST_RELEASE,
-    )
-    _run("tar", "--extract", "--file", folder / "first.tar", "--directory", tree)
+    archive = folder / "first.tar"
+    _run("git", "-C", ROOT, "archive", "--prefix=first-release/", "--output", archive, FIRST_RELEASE)
+    _run("tar", "--extract", "--file", archive, "--directory", tree)
     scenes.write(tree / "scenes")
     _pack(tree, "sources", folder / "sources.img")
     return folder / "sources.img"

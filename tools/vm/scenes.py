@@ -53,10 +53,11 @@ def write_replay(folder: Path) -> None:
     _save(folder / "lepton.npz", lepton_frames(infant))
     with av.open(folder / "camera.mkv", "w") as video:
         stream = video.add_stream("ffv1", _CAMERA_FRAMES_PER_S)  # lossless, so both sides get the same pixels
-        stream.pix_fmt = "bgr0"
+        codec = stream.codec_context
+        codec.pix_fmt = "bgr0"
         for _, picture in camera_frames(infant, frames_per_s=_CAMERA_FRAMES_PER_S):
-            if not stream.codec_context.is_open:
-                stream.height, stream.width = picture.shape[:2]
+            if not codec.is_open:
+                codec.height, codec.width = picture.shape[:2]
             video.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
         video.mux(stream.encode())
 
