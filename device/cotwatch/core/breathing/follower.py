@@ -67,8 +67,10 @@ class Follower:
         self._locate()
 
     def adopt(self, found: Found, window: Window, scene: Scene, why: str) -> None:
-        # A new track has just passed the search's test for a sway, and can end no pause until it is proven.
-        self._may_be_sway = scene.sways and self.track.reference is not None
+        # A new track has just passed the search's test for a sway. Past the initial grace time, it can also
+        # end no pause until it is proven.
+        is_new = self.track.reference is None
+        self._may_be_sway = scene.sways and not is_new
         self.track.adopt(scene.t, found.candidate, why)
         self._confirmed_from = found.candidate.counter.breaths + _CONFIRMING_BREATHS
         self.enlisted_at = min(self.enlisted_at, scene.t)
@@ -207,6 +209,13 @@ class Follower:
         """Whether `found`, the same rhythm on other pixels, is far more chest-like than this track."""
         known = self.track.reference and self.track.reference.place
         return bool(known and is_far_less_like(known, found.place))
+
+    def may_move_to(self, found: Found, scene: Scene, *, watched: bool) -> bool:
+        """A resting chest's map still shows the heartbeat, so then `found` must also be like the breath."""
+        rests = watched and not self.track.is_running(scene.t)
+        return self.is_bettered_by(found) and not (
+            rests and self.mismatch(found, scene, watched=True) is None
+        )
 
     def note_search(self, scene: Scene, stirring: float) -> None:
         """Notes a search of `reach` that found no breath. `stirring` is the largest motion it saw."""

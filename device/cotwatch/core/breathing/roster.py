@@ -52,11 +52,8 @@ class Roster:
             return Refusal.TWIN  # a rhythm known not to be the infant's must not end the pause
         if twin and self._give_back(found, twin, window, scene, watched):
             return None
-        if twin and not twin.is_bettered_by(found):
+        if twin and not twin.may_move_to(found, scene, watched=twin.track.key in watched):
             return Refusal.TWIN
-        rests = twin is not None and twin.track.key in watched and not twin.track.is_running(scene.t)
-        if twin and rests and twin.mismatch(found, scene, watched=True) is None:
-            return Refusal.TWIN  # a resting chest's map still shows the heartbeat, and must not move to it
         # Move the twin only to adjacent pixels: a distant rhythm may be in step by chance.
         if (
             twin
