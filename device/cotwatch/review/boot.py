@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cotwatch.printable import printable
+from cotwatch.review.blindness import Blindness
 from cotwatch.review.dating import Dating
 from cotwatch.review.episode import Episode
 from cotwatch.review.scratch import Scratch
@@ -56,6 +57,7 @@ class Boot:
         self.seq = -1
         self._number = number
         self._scratch = scratch
+        self._blindness = Blindness(lambda cause, *span: scratch.add_block(cause, {"t": np.array(span)}))
         self._active: dict[str, tuple[str, Episode]] = {}
         self._unwritten: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
         self._latest_s = dict.fromkeys((VITALS, *WAVES), -math.inf)
@@ -87,9 +89,13 @@ class Boot:
                 self.patients.update(filter(None, [item.patient]))
                 self.cautions.update(filter(None, [message.caution]))
         if self.last_s - self._written_s >= _BLOCK_S:
-            self.flush()
+            self._flush()
 
-    def flush(self) -> None:
+    def finish(self) -> None:
+        self._flush()
+        self._blindness.finish(self.last_s)
+
+    def _flush(self) -> None:
         for series, columns in self._unwritten.items():
             types = {name: object if name in WORDS else np.float64 for name in columns}
             block = {name: np.array(columns[name], types[name]) for name in columns}
@@ -97,6 +103,9 @@ class Boot:
                 block["bed"] = np.array([self.bed] * len(block["t"]), object)
                 self.monitored_s += len(block["t"])
                 self.signs.take_states(columns["t"], columns["state"])
+                self._blindness.take_seconds(
+                    zip(columns["t"], columns["state"], columns["flow"], columns["hr_reason"], strict=True)
+                )
                 self.has_oximeter |= (
                     bool(np.isfinite(block["spo2"]).any()) or OXIMETER in columns["hr_source"]
                 )
@@ -170,6 +179,7 @@ class Boot:
         if alarm.active and not abs((alarm.onset or alarm.t) - alarm.t) <= LONGEST_AWAY_S:
             raise ValueError("an alarm's onset is impossible")
         self.signs.take_alarm(alarm)
+        self._blindness.take_alarm(alarm)
         if alarm.active:
             new = self.key(f"alarm {self.seq}"), Episode(alarm.name, alarm.t, is_alarm=True)
             key, episode = self._active.setdefault(alarm.name, new)

@@ -49,7 +49,8 @@ class Day:
         self._stay = stay
         pauses = [each for each in self.touching("pause") if each.outcome != "retracted"]
         self.why_unwatched = {
-            vital: self.seconds.why_unwatched(vital, pauses) for vital in ("rr", "hr", "spo2")
+            vital: self.seconds.why_unwatched(vital, pauses, stay.blind_spells(self.start_s, self.end_s))
+            for vital in ("rr", "hr", "spo2")
         }
         self.unwatched = {vital: reasons != "" for vital, reasons in self.why_unwatched.items()}
 

@@ -65,6 +65,7 @@ def write_report(stay: Stay, file: BufferedWriter) -> None:
         no_waves=NO_WAVES,
         kind_of=kind_of,
         lowest=partial(lowest, stay),
+        unwatched_s=lambda pause: sum(1 for _ in stay.unwatched_in(pause)),
         reason_phrase=reason_phrase,
         outcome_phrase=outcome_phrase,
         clock=partial(moment, axis),

@@ -17,6 +17,7 @@ HIGHEST = 500
 """Above any rate or percentage."""
 
 _NO_READING = "no_reading"
+_BLIND = (Reason.NO_FRAMES, Reason.TOO_DARK, Reason.LOW_FRAME_RATE)  # a rate has these only if no sensor sees
 
 
 class Seconds:
@@ -57,23 +58,39 @@ class Seconds:
         """For every second, whether its middle lies in one of them."""
         inside = np.zeros(self.end_s - self.start_s, bool)
         for each in episodes:
-            inside[slice(*(max(0, round(t - self.start_s)) for t in each.span))] = True
+            inside[self._places(each)] = True
         return inside
 
-    def why_unwatched(self, vital: str, pauses: Iterable[Episode] = ()) -> NDArray[np.object_]:
+    def why_unwatched(
+        self, vital: str, pauses: Iterable[Episode], blind_spells: Iterable[Episode]
+    ) -> NDArray[np.object_]:
         """For every second, why an apnea, a bradycardia or a desaturation could have gone unseen, or ''.
 
-        Breathing is watched while breaths are seen, with or without a rate, and during a detected pause.
+        Breathing is watched while breaths are seen, with or without a rate, and during a detected pause
+        for as long as the box can see.
         """
         states, is_watched = self.words["state"], np.isfinite(self.numbers[vital])
         reasons = self.words.get(f"{vital}_reason", np.full(len(self), _NO_READING, object))
         if vital == "rr":
             is_watched |= (states == State.BREATHING) & (reasons != Reason.AMBIGUOUS)
-            is_watched |= (states == State.PAUSED) | self.during(pauses)[self._rows]
+            is_paused = (states == State.PAUSED) | self.during(pauses)[self._rows]
+            causes = self._names(blind_spells)[self._rows]
+            reasons = np.where(is_paused & (causes != ""), causes, reasons)
+            is_watched |= is_paused & ~np.isin(reasons, _BLIND)
             reasons = np.where((states == State.ABSENT) | (states == State.INTERVENTION), states, reasons)
         reasons = np.where(is_watched, "", np.where(reasons == "", states, reasons))
         # Standby ends all alarms and their events, whatever is measured.
         return self.spread(np.where(states == State.STANDBY, states, reasons), NOT_MONITORED)
+
+    def _names(self, episodes: Iterable[Episode]) -> NDArray[np.object_]:
+        """For every second, the name of one that it lies in, or ''."""
+        names = np.full(self.end_s - self.start_s, "", object)
+        for each in episodes:
+            names[self._places(each)] = each.name
+        return names
+
+    def _places(self, episode: Episode) -> slice:
+        return slice(*(max(0, round(t - self.start_s)) for t in episode.span))
 
 
 def _joined(parts: list[dict[str, NDArray[Any]]], name: str, kind: type) -> NDArray[Any]:

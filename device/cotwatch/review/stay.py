@@ -1,6 +1,7 @@
 """One source's messages on one time axis, to be read a stretch at a time."""
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from cotwatch.core.dsp.arrays import Floats
 from cotwatch.importers.limits import LONGEST_GAP_S
+from cotwatch.review import blindness
 from cotwatch.review.axis import Axis
 from cotwatch.review.boot import LONGEST_AWAY_S, VITALS, Boot
 from cotwatch.review.episode import Episode
@@ -60,6 +62,20 @@ class Stay:
     def seconds(self, start_s: int, end_s: int) -> Seconds:
         return Seconds(start_s, end_s, self._scratch.blocks(VITALS, start_s, end_s + 1))
 
+    def blind_spells(self, start_s: float, end_s: float) -> Iterator[Episode]:
+        """Those that touch this stretch, each named for its cause."""
+        for cause in blindness.CAUSES:
+            for block in self._scratch.blocks(cause, start_s, end_s):
+                yield Episode(cause, *(block.columns["t"] + block.offset_s).tolist())
+
+    def unwatched_in(self, pause: Episode) -> Iterator[int]:
+        """The start of each of its whole seconds in which the box could not see, or was off."""
+        end_s = min(math.floor(pause.end_s), self.axis.length_s)
+        for t in range(max(0, math.ceil(pause.start_s)), end_s, HOUR_S):  # it may have been held for days
+            stretch = t, min(t + HOUR_S, end_s)
+            reasons = self.seconds(*stretch).why_unwatched("rr", [pause], self.blind_spells(*stretch))
+            yield from (t + np.flatnonzero(reasons != "")).tolist()
+
     def hours(self) -> Iterator[Seconds]:
         length_s = self.axis.length_s
         return (self.seconds(t, min(t + HOUR_S, length_s)) for t in range(0, length_s, HOUR_S))
@@ -91,7 +107,7 @@ class Stay:
                     raise ValueError("time jumps")
                 run.take(item)
             assert run
-            run.flush()
+            run.finish()
             yield run
 
     def _add_untold(self) -> int:
