@@ -37,8 +37,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _print_json(comparison: Comparison) -> None:
     figures = {name: for_json(score.figures()) for name, score in comparison.scores.items()}
-    for name, each in comparison.doubts().items():
-        figures[name][each.key] = each.amount
+    for name, doubts in comparison.doubts().items():
+        figures[name] |= {each.key: each.amount for each in doubts}
     print(json.dumps({**figures, **comparison.alignment.figures()}))
 
 
@@ -52,5 +52,5 @@ def _print_words(comparison: Comparison) -> None:
         print(f"{TITLES[name]}, over {seconds:.0f} s of the reference")
         for label, cell in score.cells().items():
             print(f"  {label:<18} {cell}")
-        if (doubt := doubts.get(name)) and doubt.amount:
+        for doubt in (each for each in doubts.get(name, ()) if each.amount):
             print(f"  {doubt.words}: {doubt.amount}")

@@ -19,12 +19,14 @@ class Night:
         with closing(Scratch()) as scratch:
             stay = Stay((each for each in envelopes if not isinstance(each.message, Wave)), scratch)
             seconds, episodes = stay.seconds(0, stay.axis.length_s), list(stay.episodes())
+            self.events = [each for each in episodes if not each.is_alarm]
+            self.blind_s = np.unique([t for pause in self.pauses() for t in stay.unwatched_in(pause)])
+            """The start of each second in which a pause stayed open although the box could not see."""
         self.bed, self.cautions = stay.bed, stay.cautions
         self.unknown_breaks_s = stay.axis.unknown_breaks_s
         self.start, self.length_s = stay.axis.start, stay.axis.length_s
         self.restarts_s, self.offsets_s = stay.axis.restarts_s, stay.axis.offsets_s
         self.numbers, self.words, self.unix_s = seconds.numbers, seconds.words, seconds.numbers["unix_s"]
-        self.events = [each for each in episodes if not each.is_alarm]
         self.alarms = [each for each in episodes if each.is_alarm]
         self._seconds = seconds
 

@@ -1,6 +1,7 @@
 """Scores one run against its reference."""
 
 import logging
+import math
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from cotwatch.study.alignment import Offset, align
 from cotwatch.study.reference import Reference, ReferenceOptions
 from cotwatch.study.reference_edf import read_edf
 from cotwatch.study.reference_table import read_table
-from cotwatch.study.scores import TITLES, AlarmScore, PauseScore, RateScore, Score
+from cotwatch.study.scores import TITLES, AlarmScore, PauseScore, RateScore, Score, covered
 
 _log = logging.getLogger(__name__)
 
@@ -51,24 +52,47 @@ class Comparison:
         seconds = np.arange(1.0, night.length_s + 1)
         for vital in (vital for vital in plots.VITALS if vital in reference.columns):
             self.scores[vital] = RateScore.of(night.contactless(vital), reference.at(seconds, vital))
+        # A pause that stays open while the box is blind would otherwise "find" all of these.
+        self._blind_truths = [each for each in reference.pauses if math.floor(each[0]) in night.blind_s]
         if "apnea" in reference.columns:
             self.scores["pauses"], self.scores["alarms"] = self._score_pauses()
+            if len(night.blind_s):
+                _log.warning(
+                    "the monitor could not see for %d s of its pauses, so that time is not scored, "
+                    "nor are the reference's pauses that began in it: %d",
+                    len(night.blind_s),
+                    len(self._blind_truths),
+                )
 
-    def doubts(self) -> dict[str, Doubt]:
+    def doubts(self) -> dict[str, list[Doubt]]:
         """By score: what the monitor itself was unsure of, over the whole run."""
         doubts = {
-            "rr": Doubt(
-                "ambiguous_seconds",
-                self._night.ambiguous_s(),
-                "Seconds without a rate because of competing rhythms, which lower the coverage",
-            ),
-            "pauses": Doubt(
-                "unconfirmed",
-                len(self._night.unconfirmed()),
-                "Pauses with recovery unconfirmed, scored as paused until the monitor closed them",
-            ),
+            "rr": [
+                Doubt(
+                    "ambiguous_seconds",
+                    self._night.ambiguous_s(),
+                    "Seconds without a rate because of competing rhythms, which lower the coverage",
+                )
+            ],
+            "pauses": [
+                Doubt(
+                    "unconfirmed",
+                    len(self._night.unconfirmed()),
+                    "Pauses with recovery unconfirmed, scored as paused until the monitor closed them",
+                ),
+                Doubt(
+                    "blind_seconds",
+                    len(self._night.blind_s),
+                    "Seconds of an open pause in which the monitor could not see, not scored",
+                ),
+                Doubt(
+                    "blind_pauses",
+                    len(self._blind_truths),
+                    "Pauses of the reference that began in those seconds, not scored",
+                ),
+            ],
         }
-        return {name: doubt for name, doubt in doubts.items() if name in self.scores}
+        return {name: its for name, its in doubts.items() if name in self.scores}
 
     def page(self) -> str:
         agreements = {
@@ -84,11 +108,13 @@ class Comparison:
         pauses, truths = self._night.pauses(), self._reference.pauses
         times_s = np.arange(_STEP_S / 2, self._night.length_s, _STEP_S)
         times_s = times_s[np.isfinite(self._reference.at(times_s, "apnea"))]
+        times_s = times_s[~covered(times_s, self._blind_truths)]
+        seen_s = times_s[~np.isin(np.floor(times_s), self._night.blind_s)]
         known_s = [pause.start_s + pause.known_after_s for pause in pauses]
         alarms = [alarm.span for alarm in self._night.alarms if alarm.name == "apnea"]
         return (
-            PauseScore.of(times_s, _STEP_S, truths, [pause.span for pause in pauses], known_s),
-            AlarmScore.of(times_s, _STEP_S, truths, alarms),
+            PauseScore.of(seen_s, _STEP_S, truths, [pause.span for pause in pauses], known_s),
+            AlarmScore.of(times_s, _STEP_S, truths, alarms),  # a false alarm is heard, blind or not
         )
 
     def _course(self) -> str:

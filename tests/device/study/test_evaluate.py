@@ -11,7 +11,7 @@ from cotwatch.schema.settings import SensorKind
 from cotwatch.study.lag import find_lag
 from cotwatch_drivers.sim import Infant, Script, Span
 from evaluation.runs import film
-from support import call, save_csv
+from support import breaths, call, save_csv
 
 DUSK = datetime(2030, 1, 2, 20)
 
@@ -178,3 +178,20 @@ def test_a_break_of_unknown_length_is_told(evaluate, monitor, belt, tmp_path, ca
     (tmp_path / "two.jsonl").write_text(capsys.readouterr().out)
     evaluate(monitor(), source=tmp_path / "two.jsonl")
     assert "after a break of unknown length" in caplog.text
+
+
+def test_a_pause_that_was_held_while_blind_finds_nothing(evaluate, tmp_path, caplog):
+    t, values = breaths(330.1, (0, 20), (300, 20))
+    is_alive = (t < 36) | (t >= 300)
+    belt = save_csv(tmp_path / "belt.csv", t[is_alive], values[is_alive])
+    cotwatch.replay(breathing=belt, record=tmp_path / "a.mcap")
+    apneas = [(30, 55), (100, 125), (200, 225), (280, 303)]
+    table = "t,apnea\n" + "".join(f"{t},{any(a <= t < b for a, b in apneas):d}\n" for t in range(330))
+    figures = evaluate(table, "-o", tmp_path / "a.html", source=tmp_path / "a.mcap")
+    pauses, alarms = figures["pauses"], figures["alarms"]
+    assert (pauses["pauses"], pauses["found"], alarms["apneas"], alarms["alarmed"]) == (1, 1, 1, 1)
+    assert 0 < pauses["latency"] < 5
+    assert pauses["seconds"] == pytest.approx(63, abs=2)
+    assert (pauses["blind_seconds"], pauses["blind_pauses"]) == (pytest.approx(264, abs=1), 3)
+    assert "could not see" in caplog.text
+    assert "could not see" in (tmp_path / "a.html").read_text()

@@ -40,7 +40,7 @@ def test_a_study_pools_infants_and_groups_and_outlives_a_bad_pair(listed, undate
     figures = json.loads(done.stdout)
     alone = evaluate(tmp_path / "high.csv")
     for name in ("rr", "pauses", "alarms"):
-        common = alone[name].keys() - {"ambiguous_seconds", "unconfirmed"}
+        common = alone[name].keys() - {"ambiguous_seconds", "unconfirmed", "blind_seconds", "blind_pauses"}
         its = figures["infants"]["=1+1"][name]
         assert {key: its[key] for key in common} == pytest.approx({key: alone[name][key] for key in common})
     tones = figures["groups"]["Skin tone"]
