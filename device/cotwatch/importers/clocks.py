@@ -9,9 +9,18 @@ DAY_S = 86_400
 _TIME_OF_DAY = re.compile(r"(?:.+ )?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?) ?([ap]m)?", re.IGNORECASE)
 _SECONDS = re.compile(r"(?<![\d:+])(\d\d?:\d\d:)([0-5]\d(?:[.,]\d+)?)")
 _HOUR_S = 3600
+_HEADED_ZONE = re.compile(r"(?:(?<![A-Za-z])(?i:utc|gmt)|UTC|GMT)(?![a-z])(?: ?([-+])([01]?\d):?([0-5]\d)?)?")
 _Order = tuple[bool, bool]
 """Whether the day comes first, and whether the year does."""
 _MONTH_FIRST, _DAY_FIRST, _YEAR_FIRST = (False, False), (True, False), (False, True)
+
+
+def zone_in(heading: str) -> tzinfo | None:
+    """As in `Time (UTC)` or `time_gmt+1`. `GMT/BST` follows summer time, so it fixes no offset."""
+    if (match := _HEADED_ZONE.search(heading)) is None or "BST" in heading:
+        return None
+    offset = timedelta(hours=int(match[2] or 0), minutes=int(match[3] or 0))
+    return timezone(-offset if match[1] == "-" else offset)
 
 
 class TimeOfDay:
@@ -43,12 +52,16 @@ class Calendar:
     `3/4/2026` is followed both as March and as April, until a change of day makes one of them jump.
     """
 
-    def __init__(self, first: str, *, as_unix: bool = False) -> None:
-        """Its seconds go on from the first cell's time of day, or `as_unix` from its Unix time."""
+    def __init__(self, first: str, zone: tzinfo | None = None, *, as_unix: bool = False) -> None:
+        """Its seconds go on from the first cell's time of day, or `as_unix` from its Unix time.
+
+        `zone` is for cells that name none.
+        """
+        self._zone = zone
         orders = [_YEAR_FIRST] if re.match(r"\d{4}", first) else [_DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST]
         if re.match(r"\d\d?\.\d\d?\.", first):  # no country puts the month first and writes dots
             orders = [_DAY_FIRST]
-        self._firsts = {order: _moment(first, order) for order in orders}
+        self._firsts = {order: self._read(first, order) for order in orders}
         self._latest = dict(self._firsts)
         start = self._firsts[orders[0]]
         self._t = (
@@ -62,12 +75,16 @@ class Calendar:
         return list(dict.fromkeys(self._firsts[order] for order in self._latest))
 
     def __call__(self, cell: str) -> float:
-        moments = {order: _moment(cell, order) for order in self._latest}
+        moments = {order: self._read(cell, order) for order in self._latest}
         steps = {order: _step(self._latest[order], moment) for order, moment in moments.items()}
         step = min(steps.values(), key=abs)
         self._latest = {order: moment for order, moment in moments.items() if steps[order] == step}
         self._elapsed += step
         return self._t + self._elapsed.total_seconds()
+
+    def _read(self, cell: str, order: _Order) -> datetime:
+        moment = _moment(cell, order)
+        return moment if moment.tzinfo or not self._zone else moment.replace(tzinfo=self._zone)
 
 
 def _since_midnight_s(moment: datetime) -> float:

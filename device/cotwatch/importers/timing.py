@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from cotwatch.errors import FileError
 from cotwatch.importers.cells import is_clock, is_date, is_number, with_colons
-from cotwatch.importers.clocks import Calendar, TimeOfDay
+from cotwatch.importers.clocks import Calendar, TimeOfDay, zone_in
 from cotwatch.importers.names import words
 from cotwatch.importers.options import TIME_UNITS_S, TableOptions
 from cotwatch.importers.table import Row, Table
@@ -61,7 +61,7 @@ def time_columns(table: Table, options: TableOptions) -> list[int]:
 
 
 def _is_only_time(name: str) -> bool:
-    return all(word in _TIME_NAMES or word in _UNITS for word in words(name))
+    return all(word in _TIME_NAMES or word in _UNITS or zone_in(word) for word in words(name))
 
 
 def _date_columns(table: Table) -> list[int]:
@@ -103,6 +103,8 @@ class TimeColumn:
         self.is_time_of_day = False
         self.starts: Callable[[], list[datetime]] = list
         """The dates that the first row may have, by the rows so far. One without a zone is local."""
+        self.zone = zone_in(table.names.all[column])
+        """As its heading says. None is this machine's."""
         first = table.first.cells[column]
         stated = unit or next(
             (_UNITS[word] for word in words(table.names.all[column]) if word in _UNITS), None
@@ -132,6 +134,7 @@ class TimeColumn:
         first = with_colons(table.first.cells[column])
         is_bare = re.fullmatch(r"[\d:.,]+( ?[ap]m)?", first, re.IGNORECASE)
         places = _date_columns(table)[:1] if is_bare else []
+        self.zone = self.zone or next((zone_in(table.names.all[n]) for n in places), None)
 
         def text(row: Row) -> str:
             dates = (_spelt_date(row.cells[n]) for n in places if n < len(row.cells))
@@ -139,7 +142,7 @@ class TimeColumn:
 
         with suppress(ValueError):  # a date in another language still leaves the time of day
             # Files that are played together meet by ISO dates. Others may be day or month first.
-            calendar = Calendar(text(table.first), as_unix=first[4:5] == "-")
+            calendar = Calendar(text(table.first), self.zone, as_unix=first[4:5] == "-")
             self.starts = lambda: calendar.starts
             return lambda row: calendar(text(row)), "as dates and times"
         return None
@@ -177,7 +180,7 @@ class TimeColumn:
         first, steps = head[0], [after - before for before, after in pairwise(head) if after > before]
         is_dense = bool(steps) and statistics.median(steps) < 1 / most_rows_per_s
         if _SERIAL_DATES[0] < first < _SERIAL_DATES[1] and (unit == "days" or (not unit and is_dense)):
-            self.starts = lambda: [_SERIAL_ZERO + timedelta(days=first)]
+            self.starts = lambda: [_SERIAL_ZERO.replace(tzinfo=self.zone) + timedelta(days=first)]
             # To the millisecond, which is all that a spreadsheet keeps.
             return lambda row: round(table.number(row, column) * TIME_UNITS_S["days"], 3), "as serial dates"
         self.counts_from_first = False

@@ -117,9 +117,10 @@ def _unaided(night: Night, reference: Reference) -> Alignment:
 
 
 def _on_the_runs_days(night: Night, reference: Reference) -> list[datetime]:
-    if night.start is None or (reference.time_of_day_s or 0) < _STOPWATCH_S:
+    first_s, zone = reference.time_of_day_s, reference.zone
+    if night.start is None or first_s is None or (first_s < _STOPWATCH_S and not zone):
         return []
-    first = datetime.combine(night.start.date(), time()) + timedelta(seconds=reference.time_of_day_s or 0)
+    first = datetime.combine(night.start.astimezone(zone).date(), time(), zone) + timedelta(seconds=first_s)
     return [first + timedelta(days) for days in range(-1, night.length_s // DAY_S + 2)]
 
 

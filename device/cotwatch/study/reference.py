@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import NamedTuple
 
@@ -56,6 +56,8 @@ class Reference:
     """The dates that its first stamp may have. `3/4/2026` has two."""
     time_of_day_s: float | None = None
     """Of its first stamp, where it has no date."""
+    zone: tzinfo | None = None
+    """Of that time of day. None is this machine's."""
     is_unit_assumed: bool = False
     unit_doubt: UnitDoubt | None = None
 

@@ -78,6 +78,7 @@ def _from_table(table: Table, options: ReferenceOptions) -> Reference:
         first_stamp_s=first_s - origin_s,
         starts=dated.starts(),
         time_of_day_s=dated(table.first) % DAY_S if dated.is_time_of_day else None,
+        zone=dated.zone,
         is_unit_assumed=clock.is_assumed,
         unit_doubt=clock.doubt or (_doubt_of_ms(times_s) if clock.is_assumed else None),
     )

@@ -195,3 +195,27 @@ def test_a_pause_that_was_held_while_blind_finds_nothing(evaluate, tmp_path, cap
     assert (pauses["blind_seconds"], pauses["blind_pauses"]) == (pytest.approx(264, abs=1), 3)
     assert "could not see" in caplog.text
     assert "could not see" in (tmp_path / "a.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("heading", "stamp"),
+    [
+        ("Time (UTC)", lambda moment: f"{moment:%Y-%m-%d %H:%M:%S}"),
+        ("time_gmt", lambda moment: f"{moment:%H:%M:%S}"),
+        ("TimeUTC", lambda moment: (moment - datetime(1899, 12, 30)) / timedelta(1)),
+        ("Date (UTC),Time", lambda moment: f"{moment:%d.%m.%Y,%H:%M:%S}"),
+        ("Time (UTC-05:30)", lambda moment: moment - timedelta(hours=5.5)),
+        ("Time (UTC)", lambda moment: f"{moment + timedelta(hours=3)}+03:00"),
+        ("Time (GMT/BST)", lambda moment: moment + timedelta(hours=1)),
+    ],
+)
+def test_a_heading_may_give_the_zone(evaluate, monitor, belt, tmp_path, monkeypatch, heading, stamp):
+    cotwatch.replay(breathing=belt, record=tmp_path / "a.mcap", start="2030-01-02T19:59:55Z")
+    table = monitor(lambda t: stamp(DUSK + timedelta(seconds=t))).replace("time", heading)
+    try:
+        monkeypatch.setenv("TZ", "CET-1")
+        time.tzset()
+        assert evaluate(table, source=tmp_path / "a.mcap")["offset"] == pytest.approx(5, abs=0.01)
+    finally:
+        monkeypatch.undo()
+        time.tzset()
