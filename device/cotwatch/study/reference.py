@@ -16,8 +16,9 @@ from cotwatch.importers.names import Names
 from cotwatch.importers.options import NO_OPTIONS, TableOptions
 from cotwatch.importers.timing import UnitDoubt
 from cotwatch.schema.settings import PROFILES, Profile
+from cotwatch.study.sampling import nearest_values, sampling_step_s
 from cotwatch.study.scores import Stretch, covered, stretches
-from cotwatch.study.vital_columns import possible_flags, possible_rates
+from cotwatch.study.vital_columns import EMPTY_CELL, possible_flags, possible_rates
 
 LONGEST_DAYS = 31
 LONGEST_S = LONGEST_DAYS * DAY_S
@@ -69,10 +70,8 @@ class Reference:
 
     def at(self, times_s: Floats, column: str) -> Floats:
         """The nearest row's value, if one is near."""
-        nearest = ((self.times_s[1:] + self.times_s[:-1]) / 2).searchsorted(times_s)
         reach_s = self.near_s if column == "apnea" else min(self.near_s, _RATE_HOLDS_S)
-        is_near = np.abs(self.times_s[nearest] - times_s) <= reach_s
-        return np.where(is_near, self.columns[column][nearest], np.nan)
+        return nearest_values(self.times_s, self.columns[column], times_s, reach_s)
 
     def moved(self, by_s: float) -> "Reference":
         pauses = [(start_s + by_s, end_s + by_s) for start_s, end_s in self.pauses]
@@ -99,7 +98,8 @@ def of_columns(
         label, left_out = names.label(places[vital]), values[is_filled & np.isnan(kept) & is_notable]
         if np.isfinite(kept[is_filled]).any():
             like = f", without {len(left_out)} values such as {left_out[0]:g}" if len(left_out) else ""
-            notes.append(f"{vital} from {label}, {_UNITS[vital]}{like}")
+            kept, gaps = (kept, "") if vital == "apnea" else _between_samples(times_s, values, kept)
+            notes.append(f"{vital} from {label}, {_UNITS[vital]}{like}{gaps}")
         else:
             kept = np.full(len(values), np.nan)
             like = f" that can be `{vital}` (it has {left_out[-1]:g})" if len(left_out) else ""
@@ -114,6 +114,17 @@ def of_columns(
         warn(path, f"{cause}, so it is not scored; {option} names another")
     pauses = _pauses(times_s, columns["apnea"]) if "apnea" in columns else []
     return Reference(path, times_s, columns, pauses, f"{path}: {'; '.join(notes)}")
+
+
+def _between_samples(times_s: Floats, raw: Floats, rates: Floats) -> tuple[Floats, str]:
+    """With a note. A slow column is read as a table of its own would be, so a missed sample stays a gap."""
+    is_written = raw != EMPTY_CELL
+    if step_s := sampling_step_s(times_s, is_written):
+        reach_s = min(_NEAR_STEPS * step_s, _RATE_HOLDS_S)
+        held = nearest_values(times_s[is_written], rates[is_written], times_s, reach_s)
+        return held, f", sampled every {step_s:.3g} s"
+    missing = np.count_nonzero(~np.isfinite(raw))
+    return rates, f" (rows without a value, not scored: {missing})" * bool(missing)
 
 
 def _pauses(times_s: Floats, flags: Floats) -> list[Stretch]:

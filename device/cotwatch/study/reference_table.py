@@ -29,7 +29,7 @@ from cotwatch.study.reference import (
     of_columns,
     without_vitals,
 )
-from cotwatch.study.vital_columns import EMPTY_FLAG, choose
+from cotwatch.study.vital_columns import EMPTY_CELL, choose
 
 _MOST_ROWS_PER_S = 250  # numbers that are closer than this, and of the right size, are a spreadsheet's dates
 _LIKELY_MS_STEP = 200  # without a unit, a step of this or more may be in ms
@@ -105,8 +105,10 @@ def _rows(table: Table, clock: TimeColumn, time: int, places: Mapping[str, int])
 
 def _value(table: Table, row: Row, vital: str, place: int) -> float:
     cell = row.cells[place].lower()
-    if vital == "apnea" and (not cell or cell in FLAGS):
-        return FLAGS.get(cell, EMPTY_FLAG)
+    if not cell:
+        return EMPTY_CELL
+    if vital == "apnea" and cell in FLAGS:
+        return FLAGS[cell]
     return table.number(row, place)
 
 

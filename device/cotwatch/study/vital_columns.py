@@ -14,8 +14,8 @@ from cotwatch.printable import printable
 
 _log = logging.getLogger(__name__)
 
-EMPTY_FLAG = -math.inf
-"""An empty cell among flags: no pause, but no proof that anyone looked for one."""
+EMPTY_CELL = -math.inf
+"""Among flags it is no pause, but no proof that anyone looked for one. A rate may not have been due."""
 
 # The words that head each column, in order of preference. An ECG's rate goes before an oximeter's.
 _NAMES = {
@@ -79,7 +79,7 @@ def possible_rates(vital: str, values: Floats) -> Floats:
 
 def possible_flags(values: Floats) -> Floats:
     """1 in a pause and 0 outside. All is NaN for a probability, a setting or a running count."""
-    values = np.where(values == EMPTY_FLAG, 0, values)
+    values = np.where(values == EMPTY_CELL, 0, values)
     values = np.where((values >= 0) & (values < _NO_VALUE), values, np.nan)
     known = values[np.isfinite(values)]
     is_count = (known > 1).any() and (np.diff(known) >= 0).all()

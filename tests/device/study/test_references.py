@@ -207,3 +207,24 @@ def test_real_monitors_exports(data, name, columns, firsts, span_s):
     reference = read_reference(data / name, ReferenceOptions(columns))
     assert {vital: values[0] for vital, values in reference.columns.items()} == firsts
     assert np.ptp(reference.times_s) == span_s
+
+
+def sparse(cells):
+    return "t,force,rr\n" + "".join(f"{n / 2},8,{cells.get(n / 2, '')}\n" for n in range(200))
+
+
+def test_a_rate_that_comes_every_few_rows_is_scored_as_a_table_of_its_own_would_be(tmp_path):
+    cells = {t: 40 + t // 10 for t in range(0, 100, 10) if t not in (40, 50)} | {70: 0, 80: "-"}
+    reference = read(tmp_path, sparse(cells))
+    rates = reference.at(np.array([4, 6, 36, 40, 45, 50, 54, 68, 72, 78, 82, 94.0]), "rr")
+    np.testing.assert_equal(rates, [40, 41, 43, *[np.nan] * 3, 46, *[np.nan] * 4, 49])
+    assert "sampled every 10 s" in reference.note
+
+
+@pytest.mark.parametrize(
+    "times_s", [[n / 2 for n in range(200) if not 40 <= n < 160], [3, 5, 19, 26, 61, 64, 90], [10, 20]]
+)
+def test_other_empty_cells_are_dropouts_and_are_counted(tmp_path, times_s):
+    reference = read(tmp_path, sparse(dict.fromkeys(times_s, 40)))
+    assert reference.times_s[np.isfinite(reference.columns["rr"])].tolist() == times_s
+    assert f"rows without a value, not scored: {200 - len(times_s)}" in reference.note
