@@ -7,7 +7,7 @@ import sys
 from cotwatch.files import replacing, require_apart, require_suffix
 from cotwatch.importers.options import TableOptions
 from cotwatch.printable import printable
-from cotwatch.review.loading import open_night, source_files
+from cotwatch.review.loading import open_night, profile_of, source_files
 from cotwatch.schema.settings import PROFILES
 from cotwatch.study.comparison import Comparison, read_reference
 from cotwatch.study.reference import ReferenceOptions
@@ -22,7 +22,7 @@ def run(arguments: argparse.Namespace) -> None:
     options = ReferenceOptions(
         {vital: name for vital in VITALS if (name := getattr(arguments, f"{vital}_column"))},
         TableOptions(None, arguments.time_column, arguments.time_unit),
-        PROFILES[arguments.profile or "neonate"],
+        PROFILES[arguments.profile] if arguments.profile else profile_of(arguments.source),
     )
     reference = read_reference(arguments.reference, options)
     night = open_night(arguments.source, arguments.patient, arguments.hours)

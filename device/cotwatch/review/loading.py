@@ -25,9 +25,11 @@ from cotwatch.review.scratch import Scratch
 from cotwatch.review.stay import HOUR_S, Stay
 from cotwatch.review.wording import NO_WAVES, length
 from cotwatch.schema.messages import Envelope
+from cotwatch.schema.settings import PROFILES, Profile
 from cotwatch.storage import summary
 from cotwatch.storage.database import FILE_NAME, latest_patient, read_history, set_aside_in
 
+_SQLITE = b"SQLite format"
 _STALE_S = 300  # a running box's history is never this old, even when only its file can be read
 
 
@@ -48,6 +50,23 @@ def open_stay(
             stay = Stay(_parsed(_topics_and_payloads(source, patient, hours, summaries=summaries)), scratch)
         stay.cautions += _left_out(source)
         yield stay
+
+
+def profile_of(source: Path) -> Profile:
+    """A recording tells it, and so does `health` among lines. For any other source it is the default."""
+    # What is wrong with the source is told when its messages are read.
+    with suppress(CotwatchError, OSError, ValueError, LookupError, TypeError, RecursionError):
+        require_content(source)
+        with source.open("rb") as file:
+            start = file.read(16)
+        if _is_recording(source, start):
+            return RecordingReader(source).setup.settings.profile
+        if not start.startswith(_SQLITE):
+            with source.open("rb") as file, as_text(file) as text:
+                for line in iter(lambda: text.readline(LONGEST_LINE), ""):
+                    if '/health"' in line:
+                        return PROFILES[json.loads(line)["payload"]["profile"]]
+    return PROFILES["neonate"]
 
 
 def warn_without_waves(source: Path, stay: Stay) -> None:
@@ -121,7 +140,7 @@ def _topics_and_payloads(
     require_content(store)
     with store.open("rb") as file:
         start = file.read(16)
-    if start.startswith(b"SQLite format"):
+    if start.startswith(_SQLITE):
         state_dir, unwritten = store.parent if store.name == FILE_NAME else store, []
         with suppress(CotwatchError):  # without a daemon, all is on the disk
             present, lines = json.loads(next(DaemonClient(state_dir).ask("history")))
@@ -133,10 +152,14 @@ def _topics_and_payloads(
             yield line["topic"], line["payload"] | {"patient": patient}  # release 0.1.0's lines do not say
     elif patient is not None or hours:
         raise FileError(source, "--patient and --hours go only with a state directory")
-    elif start[1:].startswith(b"MCAP") or source.suffix.lower() == ".mcap":
+    elif _is_recording(source, start):
         yield from RecordingReader(source).messages()
     else:
         yield from _json_lines(store)
+
+
+def _is_recording(source: Path, start: bytes) -> bool:
+    return start[1:].startswith(b"MCAP") or source.suffix.lower() == ".mcap"
 
 
 def _json_lines(path: Path) -> Iterator[tuple[str, Any]]:

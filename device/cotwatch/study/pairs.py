@@ -14,10 +14,10 @@ from typing import NamedTuple
 from cotwatch.errors import CotwatchError, InputError
 from cotwatch.importers.options import TIME_UNITS_S, TableOptions, start_date
 from cotwatch.outputs.collector import Collector
-from cotwatch.review.loading import open_night
+from cotwatch.review.loading import open_night, profile_of
 from cotwatch.review.night import Night
 from cotwatch.runtime.replay import Replay, ReplayFiles
-from cotwatch.schema.settings import PROFILES, SensorKind
+from cotwatch.schema.settings import PROFILES, Profile, SensorKind
 from cotwatch.study.alignment import Alignment, Offset
 from cotwatch.study.comparison import Comparison, read_reference
 from cotwatch.study.listing import Pair
@@ -102,7 +102,7 @@ def _compare(pair: Pair) -> PairOutcome:
         TableOptions(
             None, cells.get("reference_time_column"), _choice(pair, "reference_time_unit", TIME_UNITS_S)
         ),
-        replay.setup.settings.profile if replay else PROFILES[profile or "neonate"],
+        replay.setup.settings.profile if replay else _stored_profile(pair, profile),
     )
     reference = read_reference(path, options)  # before the replay, which may take long
     comparison = Comparison(_played(pair, replay) if replay else _stored(pair), reference, offset)
@@ -110,6 +110,10 @@ def _compare(pair: Pair) -> PairOutcome:
         raise InputError(f"{path} has no values during the recording; check its offset")
     notes = [*(replay.notes if replay else ()), *comparison.notes]
     return PairOutcome(pair, comparison.scores, comparison.alignment, notes)
+
+
+def _stored_profile(pair: Pair, given: str | None) -> Profile:
+    return PROFILES[given] if given else profile_of(pair.path("source") or pair.folder)
 
 
 def _stored(pair: Pair) -> Night:

@@ -1,4 +1,5 @@
 import json
+import re
 import time
 from datetime import UTC, datetime, timedelta
 
@@ -9,6 +10,8 @@ import cotwatch
 from cotwatch.errors import InputError
 from cotwatch.schema.settings import SensorKind
 from cotwatch.study.lag import find_lag
+from cotwatch.study.listing import read_list
+from cotwatch.study.pairs import score_pair
 from cotwatch_drivers.sim import Infant, Script, Span
 from evaluation.runs import film
 from support import breaths, call, save_csv
@@ -219,3 +222,22 @@ def test_a_heading_may_give_the_zone(evaluate, monitor, belt, tmp_path, monkeypa
     finally:
         monkeypatch.undo()
         time.tzset()
+
+
+def test_marked_breaths_are_scored_by_the_runs_profile(belt, tmp_path, capsys):
+    marks, lines, recording = (tmp_path / name for name in ("breaths.csv", "a.jsonl", "a.mcap"))
+    marks.write_text("".join(f"{t}\n" for t in range(0, 100, 2)))
+    call("replay", "--breathing", belt, "--profile", "adult", "--json", "--record", recording)
+    lines.write_text(capsys.readouterr().out)
+
+    def profile(source, *options):
+        call("evaluate", source, marks, *options)
+        return re.search(r"by the (\w+) profile", capsys.readouterr().out)[1]
+
+    assert profile(recording) == "adult"
+    assert profile(recording, "--profile", "neonate") == profile(lines) == "neonate"
+    health = {"topic": "cotwatch/bed/health", "payload": {"profile": "adult"}}
+    lines.write_text(f"{lines.read_text()}{json.dumps(health)}\n")
+    assert profile(lines) == "adult"
+    (tmp_path / "list.csv").write_text("source,reference\na.mcap,breaths.csv\n")
+    assert "by the adult profile" in score_pair(*read_list(tmp_path / "list.csv")).notes[0]

@@ -44,7 +44,7 @@ def _add_reference_options(add: Callable[..., object]) -> None:
     add("--offset", type=offset, metavar="S|auto", help=meaning)
     for vital, what in (("rr", "breathing rate"), ("hr", "pulse"), ("apnea", "pauses")):
         add(f"--{vital}-column", metavar="NAME|N", help=f"the reference's column or signal of {what}")
-    add("--profile", choices=PROFILES, help="of the patients (default: neonate)")
+    add("--profile", choices=PROFILES, help="of the patients (default: a recording's own, or else neonate)")
 
 
 def offset(text: str) -> float | Literal["auto"]:
