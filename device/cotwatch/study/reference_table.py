@@ -34,6 +34,7 @@ from cotwatch.study.vital_columns import EMPTY_CELL, choose
 _MOST_ROWS_PER_S = 250  # numbers that are closer than this, and of the right size, are a spreadsheet's dates
 _LIKELY_MS_STEP = 200  # without a unit, a step of this or more may be in ms
 _PULSE_WINDOW_S = 10.0  # what the monitor's `hr` describes
+_PAUSE_FLAGS = FLAGS | {"apnea": 1.0, "apnoea": 1.0}
 _MARKS = {"rr": ("breath", "breaths"), "hr": ("beat", "beats")}
 
 
@@ -107,8 +108,12 @@ def _value(table: Table, row: Row, vital: str, place: int) -> float:
     cell = row.cells[place].lower()
     if not cell:
         return EMPTY_CELL
-    if vital == "apnea" and cell in FLAGS:
-        return FLAGS[cell]
+    if vital == "apnea" and cell in _PAUSE_FLAGS:
+        return _PAUSE_FLAGS[cell]
+    if vital == "apnea" and is_word(cell):
+        cause = f"line {row.line}, column {place + 1}: {row.cells[place][:40]!r} is not a number"
+        remedy = "write 1 in a pause and 0 outside, or name another column with --apnea-column"
+        raise FileError(table.path, f"{cause}; {remedy}")
     return table.number(row, place)
 
 

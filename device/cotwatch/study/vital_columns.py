@@ -33,6 +33,7 @@ _NO_RATE = re.compile(
 )
 _OTHER = {"rr": _NO_RATE, "hr": _NO_RATE, "apnea": re.compile(rf"\b({_SETTING}|hypopnea|total)\b")}
 _OXIMETER = re.compile(r"\bpulse? ?ox\w*(?!.*\b(rate|bpm)\b)")  # `Pulse Ox` is the saturation
+_DATA_SET = re.compile(r"^data set \d+ ")  # Vernier's prefix, which is no setting
 _POSSIBLE_PER_MIN = {"rr": (2, 200), "hr": (15, 350)}  # wider than any patient's, a tachyarrhythmia's too
 _NO_VALUE = 255  # a byte's largest, which monitors write for a lead that is off
 _MOST_CODES = 3  # a monitor has a few codes for "no value"; many impossible values are another quantity
@@ -58,7 +59,8 @@ def choose(names: Names, places: Sequence[int], wanted: Mapping[str, str]) -> di
 
 
 def _likely(vital: str, names: Mapping[int, str]) -> list[int]:
-    spelt = {place: _OXIMETER.sub("", " ".join(words(name))) for place, name in names.items()}
+    spelt = {place: " ".join(words(name)) for place, name in names.items()}
+    spelt = {place: _OXIMETER.sub("", _DATA_SET.sub("", text)) for place, text in spelt.items()}
     possible = {place: set(text.split()) for place, text in spelt.items() if not _OTHER[vital].search(text)}
     for word in _NAMES[vital]:
         if found := [place for place, its in possible.items() if word in its]:

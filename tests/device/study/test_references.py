@@ -30,6 +30,7 @@ def table(header, cells):
         ("HR,RR (s),Resp", "150,0.4,50"),
         ("PULSE,HR,SpontaneousRespiratoryRate,RespiratoryRate", "149,150,7,50"),
         ("NOM_PULS_OXIM_SAT_O2,NOM_PLETH_PULS_RATE,NOM_RESP_RATE", "97,150,50"),
+        ("Data Set 1:Heart Rate(bpm),Data Set 1:Respiration Rate(bpm),Set RR", "150,50,30"),
         ("Min HR,HR,RR,Insp time", "90,150,50,0.3"),
     ],
 )
@@ -177,6 +178,7 @@ def test_an_edf_file_gives_its_trends_and_annotated_apneas(tmp_path):
         (table("Apnea", "20"), "is never 0"),
         ("t,Apnea duration (s)\n21,6\n48,24\n80,4\n", "is never 0, like a setting or a list of events"),
         ("t,apnea\n0,0\n1,0.03\n2,0.9\n", "no values that can be `apnea`"),
+        ("t,apnea\n0,0\n1,central\n2,0\n", "line 3.*'central'.*write 1 in a pause.*--apnea-column"),
         (table("RR (Hz)", "2"), "none of `rr`"),
         (table("RR,HR", "-,-"), "holds no values"),
         ("when,rr\n0,40\n9,40\n", "--time-column"),
@@ -228,3 +230,7 @@ def test_other_empty_cells_are_dropouts_and_are_counted(tmp_path, times_s):
     reference = read(tmp_path, sparse(dict.fromkeys(times_s, 40)))
     assert reference.times_s[np.isfinite(reference.columns["rr"])].tolist() == times_s
     assert f"rows without a value, not scored: {200 - len(times_s)}" in reference.note
+
+
+def test_the_word_apnea_marks_a_pause(tmp_path):
+    assert read(tmp_path, "t,rr,apnea\n0,40,\n1,0,APNEA\n2,0,Apnoea\n3,40,\n").pauses == [(1, 3)]
