@@ -65,7 +65,18 @@ def read_list(path: Path) -> list[Pair]:
             pairs.append(_pair(path, first + reader.line_num, row))
     if not pairs:
         raise FileError(path, "lists no recordings")
+    _warn_of_repeats(path, pairs)
     return pairs
+
+
+def _warn_of_repeats(path: Path, pairs: list[Pair]) -> None:
+    first_lines: dict[frozenset[tuple[str, str]], int] = {}
+    for pair in (pair for pair in pairs if pair.recording):
+        inputs = frozenset(each for each in pair.cells.items() if each[0] != "infant")
+        if (first := first_lines.setdefault(inputs, pair.line)) != pair.line:
+            warn(
+                path, f"line {pair.line} has the files and options of line {first}; both count, so remove one"
+            )
 
 
 def _header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:

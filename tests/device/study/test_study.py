@@ -122,3 +122,10 @@ def test_a_column_that_was_meant_as_an_option_does_not_become_a_group_in_silence
     assert [each.split(": ", 1)[1] for each in caplog.messages] == [
         "column 'profil' only makes groups; rename it if it is `profile`"
     ]
+
+
+def test_a_pair_that_is_listed_twice_gets_a_warning(listed, caplog):
+    rows = "a,a.mcap,a.csv,\na,a.mcap,a.csv,2\nb,b.mcap,a.csv,\nc,a.mcap,a.csv,\n"
+    assert len(read_list(listed(f"infant,source,reference,patient\n{rows}"))) == 4
+    (warning,) = caplog.messages
+    assert "line 5 has the files and options of line 2" in warning
