@@ -93,6 +93,11 @@ class BreathCounter:
         return self._finder.current
 
     @property
+    def all_strokes(self) -> tuple[Stroke, ...]:
+        """The finished ones, and the latest."""
+        return (*self.strokes, self.latest) if self.latest else ()
+
+    @property
     def breathed(self) -> bool:
         """Whether there has been a whole stroke since the waveform was last out of sight."""
         return bool(self.strokes) and self.strokes[-1].middle_at > self._watched_from

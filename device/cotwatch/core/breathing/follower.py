@@ -13,6 +13,7 @@ from cotwatch.core.breathing.place import SAME_THING, distance, is_far_less_like
 from cotwatch.core.breathing.region import Region
 from cotwatch.core.breathing.rhythm import LOST_BELOW_SIGMAS
 from cotwatch.core.breathing.track import STALE_S, Track, TrackState
+from cotwatch.core.breathing.twitches import Twitches
 from cotwatch.core.dsp.arrays import Floats, Mask
 from cotwatch.core.dsp.picture import connected
 from cotwatch.core.scene.areas import with_margin
@@ -60,6 +61,7 @@ class Follower:
         self._faded_since: float | None = None
         self._hands_came_at = math.inf
         self._lies_still = False
+        self._twitches, self._usual_cells = Twitches(), np.zeros_like(self.zone)
         self._confirmed_from = 0.0
 
     def restore(self, t: float, reference: Reference) -> None:
@@ -78,8 +80,7 @@ class Follower:
         self._level = float(found.candidate.levels[-1])
         self._picture = self._next_picture = scene.picture
         self._refitted_at, self._faded_since, self._lies_still = scene.t, None, False
-        self._locate()
-        self._usual_restless = self._restless_share(scene, self._profile.longest_breath_s)
+        self._learn_zone(scene)
 
     def follow(self, scene: Scene) -> None:
         t = scene.t
@@ -97,6 +98,8 @@ class Follower:
             step = None
         if self.region is None:
             return
+        if restless:
+            self._watch_for_twitch(scene)
         unseen_s = t - self.track.seen_at
         if step is None:
             self.disturbed_at = t
@@ -146,7 +149,8 @@ class Follower:
                 self.disturbed_at = t
                 self.drop(t, "it has crept away or is being covered, so its stillness says nothing")
         elif track.is_running(t):
-            self._refit(scene, history, region, foreign)
+            if not (counter.latest and self._twitches.made(counter.latest)):  # or they would become usual
+                self._refit(scene, history, region, foreign)
         elif (
             t - max(counter.intervals[-1].end_at, self._paused_at, scene.resumed_at)
             > self._profile.rate_window_s
@@ -242,7 +246,7 @@ class Follower:
         if view_sees and (track.state is not TrackState.LOCKED or t - track.seen_at > STALE_S):
             moving = t - max(self._moved_at, self._hands_at) < SETTLE_S
             why_blind = Reason.MOTION if moving or track.state is TrackState.HIDDEN else Reason.SIGNAL_LOST
-        evidence = track.evidence(why_blind)
+        evidence = self._twitches.discount(track.evidence(why_blind))
         evidence = evidence.uncounted() if self._may_be_sway else evidence
         if view_sees and self._lies_still and why_blind is Reason.SIGNAL_LOST and self.region is None:
             lasted = track.proven and t - self.disturbed_at >= self._profile.shortest_pause_s
@@ -284,8 +288,13 @@ class Follower:
             return
         track.learn(place, scene.calibration.contrast if place else 0.0)
         if place:
-            self._locate()
-            self._usual_restless = self._restless_share(scene, self._profile.longest_breath_s)
+            self._learn_zone(scene)
+
+    def _learn_zone(self, scene: Scene) -> None:
+        """Notes where the body lies, and what of it the breath keeps restless."""
+        self._locate()
+        self._usual_restless = self._restless_share(scene, self._profile.longest_breath_s)
+        self._usual_cells = scene.restless_at > scene.t - self._profile.longest_breath_s
 
     def drop(self, t: float, why: str) -> None:
         self.track.drop(t, why)
@@ -294,6 +303,12 @@ class Follower:
     def _rests(self, t: float) -> bool:
         counter = self.track.counter
         return bool(counter and counter.latest and t - counter.latest.end_at > counter.interval_s)
+
+    def _watch_for_twitch(self, scene: Scene) -> None:
+        counter, reference = self.track.counter, self.track.reference
+        unusual = (scene.restless_at >= scene.t) & ~self._usual_cells
+        if counter and reference and unusual[self.zone].mean() >= _LIMBS_SHARE:
+            self._twitches.note_stir(scene.t, counter, reference.size)
 
     def _restless_share(self, scene: Scene, within_s: float = SETTLE_S / 2) -> float:
         """The share of the zone's cells that moved within the last `within_s`."""

@@ -7,7 +7,7 @@ import itertools
 import math
 import operator
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 _MOST_SAMPLES = 128  # of one stroke and the rest before it
@@ -27,6 +27,16 @@ class Stroke(NamedTuple):
 def breath_lengths_s(strokes: Sequence[Stroke]) -> list[float]:
     """From each stroke to the next in the same direction."""
     return [late.middle_at - early.middle_at for early, late in zip(strokes, strokes[2:], strict=False)]
+
+
+def without(strokes: Sequence[Stroke], is_artefact: Callable[[Stroke], bool]) -> tuple[Stroke, ...]:
+    """The other strokes. An artefact breaks a run of breaths, as a gap does."""
+    kept, broken = [], False
+    for stroke in strokes:
+        follows, broken = broken, is_artefact(stroke)
+        if not broken:
+            kept.append(stroke._replace(first=True) if follows else stroke)
+    return tuple(kept)
 
 
 def are_regular(strokes: Sequence[Stroke]) -> bool:

@@ -213,7 +213,7 @@ class Track:
         still_since = None if why_blind or not self.proven else counter.still_since()
         finding = Finding.BREATH if counter.breathed and counter.still_since() is None else Finding.WAITING
         finding = Finding.BLIND if why_blind else finding if still_since is None else Finding.STILL
-        strokes = (*counter.strokes, counter.latest) if counter.latest else ()
+        strokes = counter.all_strokes
         return Evidence(
             self.key, self.signal, finding, why_blind, counter.snr, counter.size, strokes, still_since
         )
