@@ -4,14 +4,13 @@ A turn of the body can shift a belt or an electrode, so that the same breath com
 picture, a pause after a movement therefore needs a still waveform. Small oscillations count as a lost signal.
 """
 
-import itertools
 import math
 import statistics
 from collections import deque
 from collections.abc import Sequence
 
 from cotwatch.core.breathing.counter import KEPT_STROKES, BreathCounter
-from cotwatch.core.breathing.strokes import Stroke, StrokeFinder
+from cotwatch.core.breathing.strokes import Stroke, StrokeFinder, without
 from cotwatch.core.dsp.arrays import TINY
 from cotwatch.schema.settings import Profile
 
@@ -28,39 +27,38 @@ class Jolts:
         self._quickest_stroke_s = profile.shortest_breath_s / 2
         self._speeds: deque[float] = deque(maxlen=_KEPT_SPEEDS)
         self._jerks: deque[Stroke] = deque(maxlen=KEPT_STROKES)
-        self._judged: Stroke | None = None
+        self._judged_at = -math.inf
         self._breaths_then = -math.inf
         self._finder = StrokeFinder()
         self._small_at: deque[float] = deque(maxlen=_STIRRING_STROKES)
 
     def add(self, t: float, level: float, counter: BreathCounter) -> None:
         """Call it after the counter has taken the same sample."""
-        if counter.strokes and (stroke := counter.strokes[-1]) is not self._judged:
-            self._judged = stroke
-            length_s = stroke.end_at - stroke.start_at + TINY
-            speed = stroke.size / length_s
-            steep = bool(self._speeds) and speed > _JOLT_SPEEDS * statistics.median(self._speeds)
-            quick, brief = length_s < self._quickest_stroke_s, length_s < _JERK_INTERVALS * counter.interval_s
-            if steep and quick:
-                self._breaths_then = counter.breaths
-            huge = stroke.size > _JERK_SIZES * counter.full_size
-            if steep + quick + brief + huge >= 2:  # a true breath may be any one of these
-                self._jerks.append(stroke)
-            self._speeds.append(speed)
+        if counter.strokes and counter.strokes[-1].middle_at > self._judged_at:
+            for stroke in counter.strokes:  # a shallow spell adds several at once
+                if stroke.middle_at > self._judged_at:
+                    self._judge(stroke, counter)
         if counter.breaths - self._breaths_then < _SETTLED_BREATHS:
             finished = self._finder.add(t, level, counter.shallowest, counter.pause_s / 3)
             self._small_at.extend([t] if finished else [])
 
     def breaths_among(self, strokes: Sequence[Stroke]) -> tuple[Stroke, ...]:
-        """The strokes without the artefacts, each of which breaks a run of breaths as a gap does."""
-        jerks = set(self._jerks)
-        return tuple(
-            stroke._replace(first=True) if before in jerks else stroke
-            for before, stroke in itertools.pairwise([None, *strokes])
-            if stroke and stroke not in jerks
-        )
+        return without(strokes, set(self._jerks).__contains__)
 
     def stirred_at(self, still_since: float) -> float | None:
         """The time of the last small oscillation after a jolt, if several came since `still_since`."""
         stirs = len(self._small_at) == _STIRRING_STROKES and self._small_at[0] > still_since
         return self._small_at[-1] if stirs else None
+
+    def _judge(self, stroke: Stroke, counter: BreathCounter) -> None:
+        self._judged_at = stroke.middle_at
+        length_s = stroke.end_at - stroke.start_at + TINY
+        speed = stroke.size / length_s
+        steep = bool(self._speeds) and speed > _JOLT_SPEEDS * statistics.median(self._speeds)
+        quick, brief = length_s < self._quickest_stroke_s, length_s < _JERK_INTERVALS * counter.interval_s
+        if steep and quick:
+            self._breaths_then = counter.breaths
+        huge = stroke.size > _JERK_SIZES * counter.full_size
+        if steep + quick + brief + huge >= 2:  # a true breath may be any one of these
+            self._jerks.append(stroke)
+        self._speeds.append(speed)

@@ -33,6 +33,8 @@ _LARGEST_VALUE = 1e100  # its square still fits a float
 _SEARCH_S = 0.25
 _FAINT_NOISE = 0.01  # of a breath; below this, the noise estimate may rise at any speed
 _NOISE_RISE = 1.02  # at each review at most, so that one sigh or jolt does not pass for noise
+_STROKING_SIGMAS = 20.0  # beside a smaller breath, a noise that has just begun can cross the threshold
+_ABOVE_NOISE = 2.5  # the power in the band over that above it. White noise gives 1
 # With fewer samples to the shortest breath, its harmonics pass for noise, and a gasp for a jolt.
 _FINE_SAMPLES, _COARSE_NOISE_RISE = 4, 1.002
 
@@ -57,7 +59,7 @@ class WaveformSource(Source):
         self._pacer: Pacer[float] = Pacer(profile.sample_s, profile.gap_s)
         self._levels = Ring(_LONG_HISTORIES * profile.history_samples, 1, np.float64)
         self._flatness, self._jolts = Flatness(profile), Jolts(profile)
-        self._was_flat = self._is_coarse = False
+        self._was_flat = self._is_coarse = self._is_only_noise = False
         self._reviewed_at = -math.inf
 
     @property
@@ -96,6 +98,7 @@ class WaveformSource(Source):
         counter = track.counter
         evidence = track.evidence(Reason.SIGNAL_LOST if counter and counter.snr < LOST_BELOW_SIGMAS else None)
         evidence = evidence._replace(strokes=self._jolts.breaths_among(evidence.strokes))
+        evidence = evidence.uncounted() if self._is_only_noise else evidence
         stirred_at = None if evidence.still_since is None else self._jolts.stirred_at(evidence.still_since)
         if counter is None or stirred_at is None:
             return evidence
@@ -113,6 +116,7 @@ class WaveformSource(Source):
         if counter := track.counter:
             rise = _COARSE_NOISE_RISE if self._is_coarse else _NOISE_RISE
             counter.noise = min(noise, max(rise * counter.noise, _FAINT_NOISE * counter.size))
+            self._is_only_noise = not self._is_coarse and self._drowns(t, counter.size)
             if track.is_running(t):
                 track.learn()
                 self._flatness.learn(counter)
@@ -148,6 +152,15 @@ class WaveformSource(Source):
         band_share = min(BAND_MARGIN * self._profile.fastest_per_min / 60 / hz[-1], 0.75)
         variance = quantile(power[hz >= band_share * hz[-1]], 0.5) / math.log(2)  # an exponential's median
         return math.sqrt(variance * band_share)
+
+    def _drowns(self, t: float, size: float) -> bool:
+        """Whether the last seconds hold noise that can make strokes of this size, and no more in the band."""
+        times_s, levels = self._waveform(t - self._profile.rate_window_s / 2)
+        if len(times_s) < FEWEST_SAMPLES or size > _STROKING_SIGMAS * self._noise(times_s, levels):
+            return False
+        hz, power = power_spectrum(times_s, levels)
+        in_band = hz < BAND_MARGIN * self._profile.fastest_per_min / 60
+        return not in_band.all() and bool(power[in_band].mean() < _ABOVE_NOISE * power[~in_band].mean())
 
     def _has_lasting_peak(self, interval_s: float) -> bool:
         times_s, rows = self._levels.after(-math.inf)

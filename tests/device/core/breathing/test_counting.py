@@ -61,6 +61,23 @@ def test_twitches_do_not_end_a_pause():
     assert run_waveform(t, values + 1.5 * twitches).starts_s("apnea") == [pytest.approx(50, abs=0.5)]
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_spikes_that_are_read_as_a_shallow_spell_end_no_pause(seed):
+    t, values = breaths(100, (0, 40))
+    spikes_s = 60 + np.cumsum(np.random.default_rng(seed).uniform(1, 4, 40))
+    values[np.searchsorted(t, spikes_s[spikes_s < 99])] += 2 * np.ptp(values)
+    (alarm,) = run_waveform(t, values).alarms("apnea")
+    assert alarm.t <= 90
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_that_starts_with_an_apnea_does_not_pass_for_breaths(seed):
+    t, values = breaths(105, (0, 40))
+    noise = np.random.default_rng(seed).normal(0, 0.35 * np.ptp(values), len(t))
+    result = run_waveform(t, values + noise * (t > 60))
+    assert result.starts_s("apnea") or result.starts_s("no_breathing_signal")
+
+
 def test_a_rest_in_a_coarsely_rounded_trace_is_a_pause():
     t, values = breaths(60, (0, 20))
     assert run_waveform(t, np.round(values, 1)).starts_s("apnea") == [pytest.approx(50, abs=0.5)]
